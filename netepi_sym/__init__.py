@@ -1,0 +1,48 @@
+"""A compiler for spreading processes on networks."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from netepi_sym._version import __version__
+from netepi_sym.errors import NetepiError, NetepiWarning
+
+if TYPE_CHECKING:
+    from netepi_sym.api import Hierarchy, System, derive
+    from netepi_sym.networks import Network
+    from netepi_sym.numerics import Model, Run
+    from netepi_sym.rules import Process
+
+# Loaded on first use, so that the command starts without SymPy and SciPy.
+_HOMES = {
+    "Hierarchy": "api",
+    "Model": "numerics",
+    "Network": "networks",
+    "Process": "rules",
+    "Run": "numerics",
+    "System": "api",
+    "derive": "api",
+}
+
+__all__ = [
+    "Hierarchy",
+    "Model",
+    "NetepiError",
+    "NetepiWarning",
+    "Network",
+    "Process",
+    "Run",
+    "System",
+    "__version__",
+    "derive",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'netepi_sym' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"netepi_sym.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

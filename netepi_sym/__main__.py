@@ -1,0 +1,4 @@
+from netepi_sym.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What follows from closed equations: laws, thresholds, equilibria and bifurcations."""

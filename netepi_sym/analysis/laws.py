@@ -1,0 +1,108 @@
+"""Linear conservation laws of a closed system.
+
+A family lists the identities that real counts obey. A closure may break some, so the laws are the
+largest set of their combinations that the closed flow keeps once they hold. To those come the
+sums of unknowns that stay at whatever value they start with.
+"""
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy as sp
+
+from netepi_sym.analysis.sampling import PRIME, Sample, relations
+from netepi_sym.equations import Equations, Identity, Unit
+from netepi_sym.equations.passes import eliminate
+
+Preference = Callable[[sp.Symbol], Any]
+
+
+def later_first(equations: Equations) -> Preference:
+    """The order of elimination that keeps nodes before pairs, and early states before late ones."""
+    position = {unknown: index for index, unknown in enumerate(equations.rates)}
+    return lambda unknown: -position[unknown]
+
+
+def solve_laws(
+    equations: Equations, laws: Iterable[Identity], preference: Preference
+) -> tuple[dict[sp.Symbol, sp.Expr], list[Identity]]:
+    """Each law solved for its most preferred (smallest) unknown, and the laws that are independent."""
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    independent = []
+    for law in sorted(laws, key=lambda law: equations.space(law.left) is None):
+        form = written = law.left - law.right
+        while form.free_symbols & solved.keys():
+            form = sp.expand(form.xreplace(solved))
+        hidden = equations.reach(form.free_symbols - equations.rates.keys())
+        pivots = [
+            unknown
+            for unknown in form.free_symbols & equations.rates.keys() - hidden
+            if equations.variables[unknown].space == equations.space(form) and form.diff(unknown).is_number
+        ]
+        if pivots:
+            pivot = min(pivots, key=preference)
+            solved[pivot] = -form.xreplace({pivot: 0}) / form.diff(pivot)
+        if pivots or form == written:
+            independent.append(law)
+    return solved, independent
+
+
+@functools.lru_cache(maxsize=64)
+def kept_identities(equations: Equations) -> tuple[Identity, ...]:
+    """The independent combinations of the family's identities that the flow keeps."""
+    laws = list(equations.identities)
+    while laws:
+        sample = _on_laws(equations, laws, len(laws) + 2)
+        forms = [law.left - law.right for law in laws]
+        before = [sample(form) for form in forms]
+        moved = {y: (sample(y) + sample(rate)) % PRIME for y, rate in equations.rates.items()}
+        sample.place(equations, moved)
+        drifts = [sample(form) - value for form, value in zip(forms, before, strict=True)]
+        kept = [
+            Identity(
+                sp.Add(*(w * laws[i].left for i, w in weights.items())),
+                sp.Add(*(w * laws[i].right for i, w in weights.items())),
+                any(laws[i].regular for i in weights),
+            )
+            for weights in _relations_by_space(sample, [equations.space(form) for form in forms], drifts)
+        ]
+        if len(kept) == len(laws):
+            break
+        laws = kept
+    return tuple(solve_laws(equations, laws, later_first(equations))[1])
+
+
+@functools.lru_cache(maxsize=64)
+def conservation_laws(equations: Equations) -> tuple[Identity, ...]:
+    """The kept identities, and then the laws whose constant depends on the start."""
+    laws = kept_identities(equations)
+    solved = solve_laws(equations, laws, later_first(equations))[0]
+    free = [unknown for unknown in equations.rates if unknown not in solved]
+    sample = _on_laws(equations, laws, len(free) + 2)
+    spaces = [equations.variables[unknown].space for unknown in free]
+    found = []
+    for weights in _relations_by_space(sample, spaces, [sample(equations.rates[y]) for y in free]):
+        total = sp.Add(*(w * free[i] for i, w in weights.items())).as_content_primitive()[1]
+        total = -total if total.could_extract_minus_sign() else total
+        found.append(Identity(total, sp.factor(total.xreplace(dict(equations.starts)))))
+    return (*laws, *found)
+
+
+def _on_laws(equations: Equations, laws: Iterable[Identity], points: int) -> Sample:
+    return Sample(eliminate(equations, solve_laws(equations, laws, later_first(equations))[0]), points)
+
+
+def _relations_by_space(sample: Sample, spaces: list[Any], values: list[Any]) -> list[dict[int, sp.Rational]]:
+    found = []
+    for space in dict.fromkeys(spaces):
+        members = [index for index, own in enumerate(spaces) if own == space]
+        for weights in relations([sample.shaped(values[index], space) for index in members]):
+            found.append({members[index]: weight for index, weight in weights.items()})
+    return sorted(found, key=max)
+
+
+def unit_size(equations: Equations, unknown: sp.Symbol) -> int:
+    """How many nodes an unknown's unit has; 0 if it is not a count."""
+    label = equations.variables[unknown].label
+    return len(label.states) if isinstance(label, Unit) else 0

@@ -1,0 +1,80 @@
+"""Fewer unknowns, by conservation laws: for readers, and for solvers."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import sympy as sp
+
+from netepi_sym.analysis.laws import conservation_laws, kept_identities, later_first, solve_laws, unit_size
+from netepi_sym.equations import Equations, Let, Unit
+from netepi_sym.equations.passes import eliminate, inline, needed_unknowns, track
+from netepi_sym.errors import InputError, choices
+
+
+def reduce(equations: Equations, keep: Iterable[object] = ()) -> Equations:
+    """The equations without the unknowns that the laws determine. Those in `keep` stay if they can."""
+    names = {str(unknown): unknown for unknown in equations.rates}
+    kept = set()
+    for name in map(str, [keep] if isinstance(keep, str) else keep):
+        if name not in names and f"[{name}]" not in names:
+            raise InputError(f"Cannot keep {name}: it is not an unknown. {choices(name, names)}")
+        kept.add(names.get(name, names.get(f"[{name}]")))
+    later = later_first(equations)
+    solved = solve_laws(equations, conservation_laws(equations), lambda y: (y in kept, later(y)))[0]
+    if len(solved) == len(equations.rates):
+        solved.popitem()
+    reduced = eliminate(equations, solved)
+    written_out = [s for s, made in reduced.definitions.items() if isinstance(made, Let) and made.inline]
+    moved = {
+        s
+        for made in reduced.definitions.values()
+        if not isinstance(made, Let)
+        for s in made.expr.free_symbols
+    }
+    scalars = [y for y in solved if equations.variables[y].space is None or y not in moved]
+    reduced = inline(reduced, [*written_out, *scalars])
+    rates = {unknown: _tidy(rate, reduced) for unknown, rate in reduced.rates.items()}
+    return replace(reduced, rates=rates, identities=())
+
+
+def _tidy(rate: sp.Expr, equations: Equations) -> sp.Expr:
+    """Gather the terms of each rate parameter and factor them, where they are few and rational."""
+    groups: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(rate):
+        number, rest = term.as_coeff_Mul()
+        parameter, counts = rest.as_independent(*equations.variables, as_Add=False)
+        groups[parameter] = groups.get(parameter, 0) + number * counts
+
+    def shortest(group: sp.Expr) -> sp.Expr:
+        if sp.count_ops(group) > 60 or group.atoms(sp.Function):
+            return group
+        return min(
+            sp.factor(group), group, key=lambda form: sp.count_ops(form) * (1 if form is group else 0.8)
+        )
+
+    return sp.Add(*(parameter * shortest(group) for parameter, group in groups.items()))
+
+
+def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:
+    """Only what some outputs depend on, less what the kept identities determine.
+
+    Infected counts and denominators stay unknowns where they can. A count that is found by
+    subtraction loses its relative accuracy when it is tiny, as a seed is.
+    """
+    needed = needed_unknowns(equations, [equations.outputs[unit] for unit in units])
+    infected, later = set(equations.process.infected), later_first(equations)
+    expressions = [*equations.rates.values(), *(made.expr for made in equations.definitions.values())]
+    divisors = {p.base for expr in expressions for p in expr.atoms(sp.Pow) if p.exp.is_negative}
+
+    def preference(unknown: sp.Symbol) -> tuple[object, ...]:
+        carries = bool(infected & set(equations.variables[unknown].states))
+        return unknown in needed, -unit_size(equations, unknown), carries, unknown in divisors, later(unknown)
+
+    solved = solve_laws(equations, kept_identities(equations), preference)[0]
+    usable = {
+        unknown: value
+        for unknown, value in solved.items()
+        if unknown in needed and equations.reach([value]) & equations.rates.keys() <= needed
+    }
+    tracked = track(eliminate(equations, usable), units)
+    return tracked if tracked.rates else track(equations, units)

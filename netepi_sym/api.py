@@ -1,0 +1,106 @@
+"""The public handles. Each method calls one stage."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from netepi_sym import closures, hierarchy
+from netepi_sym.analysis import laws, reduction
+from netepi_sym.codegen import display, targets
+from netepi_sym.equations import Equations
+from netepi_sym.equations.passes import inline, node_counts
+from netepi_sym.networks import as_network
+from netepi_sym.numerics import Model
+from netepi_sym.numerics.values import Binder
+from netepi_sym.rules import Process
+
+
+def derive(process: Process | str | os.PathLike[str], family: str = "pairwise") -> "Hierarchy":
+    """The equations of a process (or of a built-in name, a path, or rules text) in a family."""
+    return Hierarchy(hierarchy.derive(_as_process(process), family))
+
+
+def _as_process(source: Process | str | os.PathLike[str]) -> Process:
+    if isinstance(source, Process):
+        return source
+    return Process(source) if isinstance(source, str) and "->" in source else Process.load(source)
+
+
+class Hierarchy:
+    """A family's equations, with the counts that a closure must supply left open."""
+
+    def __init__(self, record: hierarchy.Hierarchy) -> None:
+        self._record = record
+        self.process = record.equations.process
+        self.family = record.equations.family
+
+    @property
+    def equations(self) -> dict[sp.Symbol, sp.Expr]:
+        """Each count with its right-hand side."""
+        return dict(self._record.equations.rates)
+
+    def close(self, closure: str | os.PathLike[str] | None = None) -> "System":
+        """Close with the family's own closure, or with a built-in name, a file or text."""
+        return System(closures.close(self._record, closure))
+
+    def latex(self) -> str:
+        """The equations as a LaTeX fragment."""
+        return display.latex(self._record.equations, self._record.open)
+
+    def __str__(self) -> str:
+        return display.text(self._record.equations, self._record.open)
+
+    __repr__ = __str__
+
+
+class System:
+    """Closed equations: to print, analyse, export and compile."""
+
+    def __init__(
+        self, record: Equations, full: Equations | None = None, options: tuple[str, ...] = ()
+    ) -> None:
+        self._record = record
+        self._full = full or record
+        self._options = options
+        self.process = record.process
+        self.family = record.family
+
+    @property
+    def equations(self) -> dict[sp.Symbol, sp.Expr]:
+        """Each unknown with its right-hand side. A sum over an index is one symbol."""
+        return dict(inline(self._record).rates)
+
+    def conservation_laws(self) -> list[sp.Eq]:
+        """The independent linear laws that these closed equations keep."""
+        return [sp.Eq(law.left, law.right, evaluate=False) for law in laws.conservation_laws(self._record)]
+
+    def reduce(self, *, keep: Iterable[object] = ()) -> "System":
+        """The system without the unknowns that its laws determine; those named in `keep` stay."""
+        return System(reduction.reduce(self._record, keep), self._full, (*self._options, "--reduce"))
+
+    def latex(self) -> str:
+        """The equations as a LaTeX fragment."""
+        return display.latex(self._record)
+
+    def export(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write a solver or a document; the suffix chooses which. `force` replaces a file that is not ours."""
+        return targets.export(path, self._record, self._for_solving, self._options, force=force)
+
+    def values(self, network: Any, params: Mapping[str, float] | None = None) -> dict[str, Any]:
+        """The `values` that an exported solver takes for a network."""
+        return Binder(self._for_solving()).values(as_network(network), params)
+
+    def compile(self, backend: str = "numpy") -> Model:
+        """Generate and load a solver."""
+        return Model(self._full, reduction.for_solving, backend)
+
+    def _for_solving(self) -> Equations:
+        return reduction.for_solving(self._record, node_counts(self._record))
+
+    def __str__(self) -> str:
+        return display.text(self._record)
+
+    __repr__ = __str__

@@ -1,0 +1,28 @@
+"""netepi-sym list"""
+
+import click
+
+
+@click.command("list")
+def list_builtins() -> None:
+    """List the built-in processes, families and closures."""
+    from netepi_sym.closures import builtin_closures
+    from netepi_sym.hierarchy import FAMILIES
+    from netepi_sym.rules import Process, builtin_processes
+
+    variants = {name: f"for {family}" for family, entry in FAMILIES.items() for name in entry.variants}
+    sections = {
+        "Processes": {
+            name: Process.load(name).text.splitlines()[0].lstrip("# ") for name in builtin_processes()
+        },
+        "Families": {name: f"tracks {entry.tracks}" for name, entry in FAMILIES.items()},
+        "Closures": {
+            "default": "each family's own",
+            **dict.fromkeys(builtin_closures(), "for pairwise"),
+            **variants,
+        },
+    }
+    for title, rows in sections.items():
+        click.echo(title)
+        for name, about in rows.items():
+            click.echo(f"  {name:<26}{about}")

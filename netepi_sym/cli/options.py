@@ -1,0 +1,137 @@
+"""Options that several subcommands share, and what they mean."""
+
+import csv
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import netepi_sym as ne
+from netepi_sym.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+def together(*decorators: Any) -> Decorator:
+    """Several options as one decorator."""
+
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _assignments(option: str, texts: Iterable[str], example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts:
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if not (name and sign and value):
+            raise InputError(f"{option} {text}: expected a name, = and a value, as in {option} {example}.")
+        if name in found:
+            raise InputError(f"{option} gives {name} twice. Remove one.")
+        found[name] = value
+    return found
+
+
+def read_number(place: str, text: str) -> float:
+    """A decimal, a fraction such as 1/7, or a percentage."""
+    try:
+        if text.endswith("%"):
+            return float(text[:-1]) / 100
+        return float(Fraction(text)) if "/" in text else float(text)
+    except (ValueError, ArithmeticError):
+        raise InputError(f"{place}: {text!r} is not a number. Write it like 0.25, 1/4 or 2.5e-1.") from None
+
+
+def _numbers(option: str, example: str) -> Callable[..., dict[str, float]]:
+    def read(_context: click.Context, _parameter: click.Parameter, texts: Sequence[str]) -> dict[str, float]:
+        return {
+            name: read_number(f"{option} {name}", x)
+            for name, x in _assignments(option, texts, example).items()
+        }
+
+    return read
+
+
+rules = click.argument("rules", metavar="RULES")
+family = click.option("--family", "-f", default="pairwise", show_default=True, help="The level of detail.")
+closure = click.option("--closure", "-c", help="A built-in closure, a file, or closure text.")
+system = together(rules, family, closure)
+params = click.option(
+    "--set",
+    "params",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_numbers("--set", "tau=0.1"),
+    help="A parameter.",
+)
+force = click.option("--force", is_flag=True, help="Overwrite a file that netepi-sym did not generate.")
+start = together(
+    click.option(
+        "--initial", multiple=True, metavar="STATE=FRACTION", callback=_numbers("--initial", "I=0.01"),
+        help="A starting fraction. The rest go to the first state.",
+    ),
+    click.option("--initial-nodes", multiple=True, metavar="STATE=A,B,…", help="Start from named nodes instead."),
+)  # fmt: skip
+times = together(
+    click.option("--until", type=float, default=20.0, show_default=True, help="The last time."),
+    click.option(
+        "--points", type=click.IntRange(2, 10**7), default=201, show_default=True, help="Output times."
+    ),
+)
+
+
+def network(*, required: bool = True) -> Decorator:
+    """--network and how to read it. The function takes them all as one argument, `network`."""
+
+    def remember(context: click.Context, parameter: click.Parameter, value: Any) -> None:
+        context.meta[f"network.{parameter.name}"] = value
+
+    def prepare(context: click.Context, _parameter: click.Parameter, source: str | None) -> Any:
+        chosen = {
+            key.removeprefix("network."): x for key, x in context.meta.items() if key.startswith("network.")
+        }
+        return None if source is None else ne.Network(source, **chosen)
+
+    early: dict[str, Any] = {"callback": remember, "expose_value": False, "is_eager": True}
+    return together(
+        click.option("--network", "-n", required=required, callback=prepare, help="A file or a description."),
+        click.option("--weight", help="The column or attribute that holds edge weights.", **early),
+        click.option("--directed/--undirected", default=None, help="Keep or ignore direction.", **early),
+    )
+
+
+def read_initial(fractions: dict[str, float], named: Sequence[str], graph: Any) -> dict[str, Any]:
+    """The start that --initial or --initial-nodes gives."""
+    if bool(fractions) == bool(named):
+        raise InputError("Give the start either as --initial I=0.01 or as --initial-nodes I=a,b.")
+    if fractions:
+        return fractions
+    by_text = {str(node): node for node in graph.nodes}
+    lists = _assignments("--initial-nodes", named, "I=a,b").items()
+    return {
+        state: [by_text.get(x.strip(), x.strip()) for x in next(csv.reader([text]))] for state, text in lists
+    }
+
+
+def read_times(until: float, points: int) -> "np.ndarray":
+    """The times that --until and --points give."""
+    import numpy as np
+
+    if not 0 < until < float("inf"):
+        raise InputError(f"--until is {until}. Give a finite time above 0.")
+    return np.linspace(0, until, points)
+
+
+def print_table(columns: dict[str, Iterable[Any]]) -> None:
+    """Write columns as CSV to standard output."""
+    from netepi_sym.report.tables import csv_text
+
+    sys.stdout.write(csv_text(columns))

@@ -1,0 +1,6 @@
+"""The closure language, and closing a hierarchy with it."""
+
+from netepi_sym.closures.apply import close
+from netepi_sym.closures.language import Closure, builtin_closures
+
+__all__ = ["Closure", "builtin_closures", "close"]

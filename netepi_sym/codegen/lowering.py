@@ -1,0 +1,202 @@
+"""Equations → straight-line routines, for any target language.
+
+Divisions are guarded, whatever is constant during a solve moves out of the right-hand side, like
+terms are collected, and shared sub-expressions get names.
+"""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from graphlib import TopologicalSorter
+
+import sympy as sp
+
+from netepi_sym.equations import Builder, Definition, Equations, Label, Let, Recurrence, Space, Variable
+from netepi_sym.equations.derivatives import Block, partials
+from netepi_sym.equations.functions import PerCount, Reciprocal
+from netepi_sym.equations.passes import inline, rewrite, rewritten
+from netepi_sym.equations.record import uses
+from netepi_sym.rules import TIME
+from netepi_sym.rules.symbols import Comparison
+
+
+@dataclass(frozen=True)
+class Routine:
+    """Definitions to carry out in order, and then the values to return."""
+
+    steps: Mapping[sp.Symbol, Definition]
+    results: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Program:
+    """Everything that a solver's source holds.
+
+    Attributes:
+        equations: describes every symbol below, and lists the unknowns, inputs and tables.
+        constants: runs once per solve; its results are the unknowns' starts.
+        rhs, outputs: a result for each unknown, and for each of `equations.outputs`.
+        jacobian: a result for each of `blocks`, whose rows and columns are unknowns or `auxiliaries`.
+        diagonal: for each unknown, the derivative of its own rate with all sums held fixed.
+        switches: the times at which a comparison with t makes a rate jump; they use only constants.
+    """
+
+    equations: Equations
+    constants: Routine
+    rhs: Routine
+    outputs: Routine
+    jacobian: Routine
+    diagonal: Routine
+    blocks: tuple[Block, ...]
+    auxiliaries: tuple[sp.Symbol, ...]
+    switches: tuple[sp.Expr, ...]
+
+
+def lower(equations: Equations) -> Program:
+    """The program that solves some equations."""
+    derived = partials(guard_divisions(_inline_array_terms(equations)))
+    scheduler = Scheduler(derived.equations)
+    rhs = scheduler.routine(derived.equations.rates.values(), hoist=True)
+    outputs = scheduler.routine(derived.equations.outputs.values())
+    jacobian = scheduler.routine(block.value for block in derived.blocks)
+    own = {b.row: b.value for b in derived.blocks if b.row == b.column and not b.path and not b.into}
+    diagonal = scheduler.routine(own.get(unknown, sp.S.Zero) for unknown in equations.rates)
+    switches = _switches(equations)
+    constants = scheduler.constants([rhs, outputs, jacobian, diagonal], derived.equations.starts.values())
+    described = scheduler.builder.finish()
+    return Program(
+        described, constants, rhs, outputs, jacobian, diagonal, derived.blocks, derived.auxiliaries, switches
+    )
+
+
+def guard_divisions(equations: Equations) -> Equations:
+    """Make 0/0 equal 0 wherever a denominator holds a count or a quantity of the network."""
+    builder = Builder(equations)
+
+    def divides(part: sp.Expr) -> bool:
+        if not (part.is_Pow and part.exp.could_extract_minus_sign()):
+            return False
+        offset, rest = part.base.as_coeff_Add()
+        never_zero = offset > 0 and (builder.is_nonnegative(rest) or isinstance(rest, sp.exp))
+        return bool(part.base.free_symbols & equations.variables.keys()) and not never_zero
+
+    def guard(part: sp.Expr) -> sp.Expr:
+        return (PerCount if builder.is_nonnegative(part.base) else Reciprocal)(part.base) ** -part.exp
+
+    return rewrite(equations, lambda expr: expr.replace(divides, guard))
+
+
+def _inline_array_terms(equations: Equations) -> Equations:
+    """Writing an array's product in place lets its constant factors merge with the rate's."""
+    definitions = equations.definitions
+    moved = {used for made in definitions.values() if not isinstance(made, Let) for used in uses(made)}
+    terms = [s for s, made in definitions.items() if isinstance(made, Let) and made.inline and s not in moved]
+    return inline(equations, [symbol for symbol in terms if equations.variables[symbol].space])
+
+
+def _switches(equations: Equations) -> tuple[sp.Expr, ...]:
+    found = set()
+    for rule in equations.process.transitions:
+        for comparison in rule.rate.atoms(Comparison):
+            gap = comparison.args[0] - comparison.args[1]
+            slope = gap.diff(TIME)
+            plain = all(s.name in {"t", *equations.process.parameters} for s in gap.free_symbols)
+            if plain and slope.is_number and slope != 0:
+                found.add(-gap.xreplace({TIME: 0}) / slope)
+    return tuple(sorted(found, key=str))
+
+
+class Scheduler:
+    """Turns lists of expressions into routines that share one set of constants."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.builder = Builder(equations)
+        self._equations = equations
+        self._varying = equations.varying()
+        self._hoisted: dict[sp.Expr, sp.Symbol] = {}
+        self._numbers = itertools.count()
+
+    def routine(self, results: Iterable[sp.Expr], *, hoist: bool = False) -> Routine:
+        """The steps that vary during a solve. With `hoist`, constant parts of expressions move out too."""
+        results = list(results)
+        needed = self._equations.reach(results) & self._varying
+        steps = {s: made for s, made in self._equations.definitions.items() if s in needed}
+        if hoist:
+            steps = {symbol: rewritten(made, self._hoist) for symbol, made in steps.items()}
+            results = [self._hoist(result) for result in results]
+        return self._share(steps, results)
+
+    def constants(self, routines: Sequence[Routine], results: Iterable[sp.Expr]) -> Routine:
+        """The steps that compute every constant that the routines and the results use."""
+        results = tuple(results)
+        equations = self.builder.finish()
+        read = [used for routine in routines for made in routine.steps.values() for used in uses(made)]
+        needed = equations.reach([*results, *read, *(x for routine in routines for x in routine.results)])
+        steps = {s: made for s, made in equations.definitions.items() if s in needed - self._varying}
+        return Routine(steps, results)
+
+    def _temporary(self, stem: str, space: Space | None) -> sp.Symbol:
+        return self.builder.declare(Variable(Label(f"{stem}{next(self._numbers)}"), space))
+
+    def _share(self, steps: dict[sp.Symbol, Definition], results: list[sp.Expr]) -> Routine:
+        plain = [symbol for symbol, made in steps.items() if not isinstance(made, Recurrence)]
+        placeholders = (sp.Symbol(f"#{number:06}") for number in itertools.count())
+        shared, reduced = sp.cse([*(steps[s].expr for s in plain), *results], placeholders, order="none")
+        names: dict[sp.Expr, sp.Expr] = {}
+        for placeholder, value in shared:
+            value = value.xreplace(names)
+            if (-value).is_Symbol:
+                names[placeholder] = value
+                continue
+            names[placeholder] = self._temporary("x", self.builder.space(value))
+            steps[names[placeholder]] = Let(value)
+        reduced = [expr.xreplace(names) for expr in reduced]
+        for symbol, expr in zip(plain, reduced, strict=False):
+            steps[symbol] = replace(steps[symbol], expr=expr)
+        position = {symbol: index for index, symbol in enumerate(steps)}
+        needs = {s: sorted(uses(made) & steps.keys(), key=position.__getitem__) for s, made in steps.items()}
+        ordered = {symbol: steps[symbol] for symbol in TopologicalSorter(needs).static_order()}
+        return Routine(ordered, tuple(reduced[len(plain) :]))
+
+    def _varies(self, expr: sp.Expr) -> bool:
+        return bool(expr.free_symbols & self._varying)
+
+    def _constant(self, expr: sp.Expr) -> sp.Expr:
+        if expr.is_Atom:
+            return expr
+        if expr.could_extract_minus_sign():
+            return -self._constant(-expr)
+        if expr not in self._hoisted:
+            self._hoisted[expr] = self._temporary("c", self.builder.space(expr))
+            self.builder.definitions[self._hoisted[expr]] = Let(expr)
+        return self._hoisted[expr]
+
+    def _hoist(self, expr: sp.Expr) -> sp.Expr:
+        if not self._varies(expr):
+            return self._constant(expr)
+        if expr.is_Add:
+            return self._hoist_sum(expr)
+        if expr.is_Mul:
+            fixed = [factor for factor in expr.args if not self._varies(factor)]
+            moving = [self._hoist(factor) for factor in expr.args if self._varies(factor)]
+            return sp.Mul(self._constant(sp.Mul(*fixed)), *moving)
+        return expr.func(*map(self._hoist, expr.args)) if expr.args else expr
+
+    def _hoist_sum(self, expr: sp.Expr) -> sp.Expr:
+        """Collect a·x + b·x into (a + b)·x, and then a·x − a·y into a·(x − y)."""
+        on_array = self.builder.space(expr) is not None
+        by_core: dict[sp.Expr, sp.Expr] = {}
+        for term in expr.args:
+            factors = sp.Mul.make_args(term)
+            core = [f for f in factors if self._varies(f) and (self.builder.space(f) or not on_array)]
+            rest = sp.Mul(*(factor for factor in factors if factor not in core))
+            by_core[sp.Mul(*core)] = by_core.get(sp.Mul(*core), 0) + rest
+        by_coefficient: dict[sp.Expr, sp.Expr] = {}
+        for core, coefficient in by_core.items():
+            sign = -1 if coefficient.could_extract_minus_sign() else 1
+            if core == 1 and self._varies(coefficient):
+                key = sp.Add(*map(self._hoist, sp.Add.make_args(sign * coefficient)))
+            else:
+                key = self._hoist(sign * coefficient)
+            by_coefficient[key] = by_coefficient.get(key, 0) + sign * self._hoist(core)
+        return sp.Add(*(key * cores for key, cores in by_coefficient.items()))

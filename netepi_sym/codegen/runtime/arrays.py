@@ -1,0 +1,47 @@
+"""Array operations that NumPy does not have as one call."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+def reciprocal(x: Any) -> Any:
+    """1/x, and 0 where x is 0."""
+    return 1.0 / np.where(np.abs(x) > 1e-100, x, np.inf)
+
+
+def per_count(x: Any) -> Any:
+    """1/x, and 0 where the count x is empty or rounding has left it negative."""
+    return 1.0 / np.where(x > 1e-100, x, np.inf)
+
+
+def at_least(left: Any, right: Any) -> Any:
+    """1 where left >= right, otherwise 0. Rounding does not break a tie, as in 7 >= 0.07*100."""
+    return 1.0 * (left >= right - 1e-13 * abs(right))
+
+
+def multinomial(log_ways: Any, *parts: Any) -> Any:
+    """exp(log_ways)·p1^m1·p2^m2·… for parts p1, m1, p2, m2, …, without overflow at hubs."""
+    total, flips = log_ways, 0
+    for chance, share in zip(parts[::2], parts[1::2], strict=True):
+        share = np.maximum(share, 0)
+        total = total + share * np.log(np.maximum(np.abs(chance), 1e-300))
+        if np.any(chance < 0):
+            flips = flips + share * (chance < 0)
+    return np.exp(total) * (1 - 2 * (flips % 2))
+
+
+def sum_into(into: Any, values: Any, size: int) -> Any:
+    """Add each row of `values` into the row that `into` names."""
+    adder = sparse.csr_array((np.ones(into.size), (into, np.arange(into.size))), (size, into.size))
+    return adder @ values
+
+
+def recur(start: Any, weight: Any, source: Any, target: Any, level: Any) -> Any:
+    """From `start`, add weight·z[source] into z[target], a level at a time."""
+    z = start + np.zeros_like(weight[:1])
+    ends = [*(np.flatnonzero(level[1:] != level[:-1]) + 1).tolist(), level.size]
+    for begin, end in zip([0, *ends], ends, strict=False):
+        np.add.at(z, target[begin:end], weight[begin:end] * z[source[begin:end]])
+    return z

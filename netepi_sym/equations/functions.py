@@ -1,0 +1,31 @@
+"""Functions that equations use beyond those of the rule language."""
+
+import sympy as sp
+
+
+class Multinomial(sp.Function):
+    """Multinomial(c, p1, m1, p2, m2, …) = exp(c)·p1^m1·p2^m2·…, with 0^0 = 1.
+
+    c is the logarithm of the multinomial coefficient, which itself overflows at a hub. A negative
+    exponent counts as 0: it arises only in derivatives, beside a factor that is 0.
+    """
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        if argindex % 2:
+            return self if argindex == 1 else sp.S.Zero
+        lowered = list(self.args)
+        lowered[argindex] -= 1
+        return self.args[argindex] * Multinomial(*lowered)
+
+
+class Reciprocal(sp.Function):
+    """1/x, and 0 where x is 0: a closure's 0/0 is 0."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -(self**2)
+
+
+class PerCount(Reciprocal):
+    """1/x for a count x, and 0 where the count is empty or rounding has left it negative."""

@@ -1,0 +1,91 @@
+"""Verbs from equations to equations."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+import sympy as sp
+
+from netepi_sym.equations.builder import Builder
+from netepi_sym.equations.record import Definition, Equations, Let, Recurrence
+from netepi_sym.equations.units import Unit
+
+
+def rewrite(equations: Equations, change: Callable[[sp.Expr], sp.Expr]) -> Equations:
+    """Apply a function to every right-hand side, start, definition and output."""
+    return replace(
+        equations,
+        rates={unknown: change(rate) for unknown, rate in equations.rates.items()},
+        starts={unknown: change(start) for unknown, start in equations.starts.items()},
+        definitions={name: rewritten(made, change) for name, made in equations.definitions.items()},
+        outputs={unit: change(expr) for unit, expr in equations.outputs.items()},
+    )
+
+
+def rewritten(definition: Definition, change: Callable[[sp.Expr], sp.Expr]) -> Definition:
+    """A definition with a function applied to its expressions."""
+    if isinstance(definition, Recurrence):
+        definition = replace(definition, weight=change(definition.weight))
+    return replace(definition, expr=change(definition.expr))
+
+
+def inline(equations: Equations, only: Iterable[sp.Symbol] | None = None) -> Equations:
+    """Write out named expressions wherever they are used: all of them, or `only` some."""
+    chosen = set(equations.definitions if only is None else only)
+    values: dict[sp.Symbol, sp.Expr] = {}
+    for symbol, definition in equations.definitions.items():
+        if symbol in chosen and isinstance(definition, Let) and not equations.variables[symbol].at_start:
+            values[symbol] = definition.expr.xreplace(values)
+    return rewrite(equations, lambda expr: expr.xreplace(values))
+
+
+def node_counts(equations: Equations) -> tuple[Unit, ...]:
+    """The outputs that every solution reports."""
+    return tuple(Unit((state,)) for state in equations.process.states)
+
+
+def needed_unknowns(equations: Equations, exprs: Iterable[sp.Expr]) -> set[sp.Symbol]:
+    """The unknowns that the expressions depend on, now or later."""
+    needed: set[sp.Symbol] = set()
+    while more := (equations.reach(exprs) & equations.rates.keys()) - needed:
+        needed |= more
+        exprs = [equations.rates[unknown] for unknown in more]
+    return needed
+
+
+def track(equations: Equations, units: Iterable[Unit]) -> Equations:
+    """Keep the given outputs, and only the unknowns that they depend on."""
+    outputs = {unit: equations.outputs[unit] for unit in units}
+    needed = needed_unknowns(equations, list(outputs.values()))
+    dropped = equations.rates.keys() - needed
+    return replace(
+        equations,
+        rates={unknown: rate for unknown, rate in equations.rates.items() if unknown in needed},
+        starts={unknown: start for unknown, start in equations.starts.items() if unknown in needed},
+        outputs=outputs,
+        identities=tuple(
+            law for law in equations.identities if not equations.reach([law.left, law.right]) & dropped
+        ),
+    )
+
+
+def eliminate(equations: Equations, solved: Mapping[sp.Symbol, sp.Expr]) -> Equations:
+    """Turn unknowns into definitions."""
+    builder = Builder(equations)
+    for unknown, value in solved.items():
+        del builder.rates[unknown], builder.starts[unknown]
+        builder.definitions[unknown] = Let(value)
+    return builder.finish()
+
+
+def with_counted_start(equations: Equations) -> Equations:
+    """Take the starting counts as inputs, for a start from named nodes rather than fractions."""
+    builder = Builder(equations)
+    for symbol, variable in equations.variables.items():
+        if symbol in equations.rates and isinstance(variable.label, Unit):
+            builder.starts[symbol] = builder.declare(replace(variable, at_start=True), f"{symbol}(0)")
+    for symbol, variable in builder.variables.items():
+        if variable.at_start:
+            builder.definitions.pop(symbol, None)
+            builder.inputs[symbol] = symbol.name
+    builder.identities = [law for law in builder.identities if not law.regular]
+    return builder.finish()

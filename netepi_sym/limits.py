@@ -1,0 +1,42 @@
+"""Stated limits. Each is raised by an environment variable: NETEPI_MAX_EQUATIONS for "equations"."""
+
+import os
+
+from netepi_sym.errors import InputError, LimitError
+
+DEFAULTS = {
+    "text_bytes": 1_000_000,
+    "nesting": 60,
+    "exponent": 100,
+    "states": 64,
+    "polynomial_degree": 12,
+    "equations": 20_000_000,
+    "table_rows": 50_000_000,
+}
+
+
+def variable(name: str) -> str:
+    """The environment variable that sets a limit."""
+    return f"NETEPI_MAX_{name.upper()}"
+
+
+def limit(name: str) -> int:
+    """The limit in force."""
+    text = os.environ.get(variable(name))
+    if text is None:
+        return DEFAULTS[name]
+    try:
+        return int(float(text))
+    except (ValueError, OverflowError):
+        raise InputError(f"{variable(name)} is {text!r}. Set it to a whole number, or unset it.") from None
+
+
+def enforce(name: str, amount: float, what: str, advice: str = "") -> None:
+    """Refuse an amount that is past its limit. `what` is a clause with {} where the amount goes."""
+    if amount > limit(name):
+        shown = f"{int(amount):,}" if amount < 1e18 else "more than 1e18"
+        fix = f"{advice}, or raise" if advice else "Raise"
+        raise LimitError(
+            f"{what.replace('{}', shown)}; the limit is {limit(name):,}. "
+            f"{fix} the limit with the environment variable {variable(name)}."
+        )

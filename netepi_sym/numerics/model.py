@@ -1,0 +1,103 @@
+"""A compiled system, ready to be solved on any network."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from netepi_sym.codegen.runtime.integration import checked_times
+from netepi_sym.equations import Equations, Unit
+from netepi_sym.equations.passes import node_counts, with_counted_start
+from netepi_sym.errors import InputError, NotApplicableError, choices
+from netepi_sym.networks import Network, as_network
+from netepi_sym.numerics.rate_check import check_rates
+from netepi_sym.numerics.run import Run
+from netepi_sym.numerics.solver import Solver, translated_errors
+from netepi_sym.numerics.starts import Start, read_start
+from netepi_sym.numerics.values import number
+
+Shrink = Callable[[Equations, tuple[Unit, ...]], Equations]
+BACKENDS = ("numpy",)
+
+
+class Model:
+    """What `System.compile` returns. It generates a solver for each set of outputs that is asked for."""
+
+    def __init__(self, equations: Equations, shrink: Shrink, backend: str = "numpy") -> None:
+        if backend not in BACKENDS:
+            raise InputError(f"There is no back end {backend!r}. {choices(backend, BACKENDS)}")
+        self.backend = backend
+        self._equations = equations
+        self._shrink = shrink
+        self._solvers: dict[tuple[tuple[Unit, ...] | None, bool], Solver] = {}
+        self._solver()
+
+    @property
+    def source(self) -> str:
+        """The generated code that `solve` runs."""
+        return self._solver().source
+
+    def size(self, network: Any) -> int:
+        """The number of equations that `solve` integrates on a network, counted without building them."""
+        binder = self._solver().binder
+        return binder.count(binder.sizes(binder.network_values(as_network(network))))
+
+    def solve(
+        self,
+        *,
+        network: Any,
+        params: Mapping[str, float] | None = None,
+        initial: Mapping[str, Any],
+        times: Any,
+        rtol: float = 1e-8,
+        atol: float | None = None,
+    ) -> Run:
+        """Expected counts over time.
+
+        Args:
+            initial: fractions by state, placed independently, or lists of nodes by state. What is
+                left over goes to the first state. It holds at the first of `times`.
+            atol: by default rtol times the smallest starting fraction, so that tiny seeds are resolved.
+        """
+        if not 1e-14 <= number("rtol", rtol) < 1 or (atol is not None and number("atol", atol) <= 0):
+            raise InputError(
+                "rtol must be from 1e-14 to below 1, and atol above 0. Leave them out for the defaults."
+            )
+        network = as_network(network)
+        start = read_start(self._equations.process.states, initial, network)
+        with translated_errors():
+            times = checked_times(times)
+        params = dict(params) if isinstance(params, Mapping) else params
+        series = functools.partial(self._series, network, params, start, times, rtol, atol)
+        return Run(
+            times, dict(zip(self._equations.process.states, series(None), strict=True)), network, series
+        )
+
+    def _solver(self, units: tuple[Unit, ...] | None = None, counted: bool = False) -> Solver:
+        """The solver for some outputs (None: the node counts), from fractions or from counted nodes."""
+        if (units, counted) not in self._solvers:
+            equations = with_counted_start(self._equations) if counted else self._equations
+            for unit in units or ():
+                if unit not in equations.outputs:
+                    raise NotApplicableError(
+                        f"{equations.family} does not track {unit}. Use a family that does."
+                    )
+            self._solvers[units, counted] = Solver(self._shrink(equations, units or node_counts(equations)))
+        return self._solvers[units, counted]
+
+    def _series(
+        self,
+        network: Network,
+        params: Mapping[str, float] | None,
+        start: Start,
+        times: np.ndarray,
+        rtol: float,
+        atol: float | None,
+        units: tuple[Unit, ...] | None,
+    ) -> list[np.ndarray]:
+        solver = self._solver(units, start.assigned is not None)
+        values = solver.values(network, params, start)
+        check_rates(self._equations.process, network, values, times)
+        with translated_errors():
+            return list(solver.module.solve(values, start.fractions, times, rtol=rtol, atol=atol).values())

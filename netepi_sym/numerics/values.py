@@ -1,0 +1,123 @@
+"""Parameters and network quantities → the values that generated code takes."""
+
+import functools
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from netepi_sym import limits
+from netepi_sym.equations import Equations, Space
+from netepi_sym.errors import InputError, NotApplicableError, choices
+from netepi_sym.hierarchy import FAMILIES
+from netepi_sym.networks import Network
+
+
+def number(name: str, value: Any) -> float:
+    """A finite real number."""
+    plain = type(value) is float or isinstance(value, numbers.Real)
+    if not (plain or (isinstance(value, sp.Expr) and value.is_comparable)) or not math.isfinite(value):
+        raise InputError(f"{name} is {value!r}. Give it a finite number.")
+    return float(value)
+
+
+@functools.lru_cache(maxsize=1024)
+def evaluator(expr: sp.Expr) -> Callable[[Mapping[str, Any]], Any]:
+    """An expression as a NumPy function of values by name. No user's name reaches the code."""
+    symbols = sorted(expr.free_symbols, key=str)
+    plain = [sp.Symbol(f"x{index}") for index in range(len(symbols))]
+    function = sp.lambdify(plain, expr.xreplace(dict(zip(symbols, plain, strict=True))), "numpy")
+    return lambda values: function(*(values[symbol.name] for symbol in symbols))
+
+
+class Binder:
+    """Checks and completes the values for one set of equations."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        self.parameters = [symbol.name for symbol in equations.parameters()]
+        self._defaults = {symbol.name: value for symbol, value in equations.defaults.items()}
+        reached = [*equations.rates.values(), *equations.starts.values(), *equations.outputs.values()]
+        rates = [rule.rate for rule in equations.process.transitions]
+        self._used = equations.reach([*reached, *self._defaults.values()])
+        in_rates = {symbol for rate in rates for symbol in rate.free_symbols}
+        self._quantities = {
+            symbol.name: quantity
+            for symbol, quantity in equations.inputs.items()
+            if symbol in self._used | in_rates and not equations.variables[symbol].at_start
+        }
+        self._spaces = [equations.variables[unknown].space for unknown in equations.rates]
+        self._indexed = any(equations.variables[s].space for s in self._used & equations.variables.keys())
+
+    def network_values(self, network: Network) -> dict[str, Any]:
+        """The quantities that the equations take from a network."""
+        family = self.equations.family
+        if (network.directed or network.weighted) and not FAMILIES[family].directed:
+            able = " or ".join(name for name, entry in FAMILIES.items() if entry.directed)
+            kind, fix = (
+                ("directed", "directed=False (--undirected)")
+                if network.directed
+                else ("weighted", "no weight=")
+            )
+            raise NotApplicableError(
+                f"{family} assumes undirected edges of equal weight, and this network is {kind}. "
+                f"Use {able}, or ignore that by making the Network with {fix}."
+            )
+        return {name: network.quantity(quantity) for name, quantity in self._quantities.items()}
+
+    def values(self, network: Network, params: Mapping[Any, Any] | None) -> dict[str, Any]:
+        """Network quantities and every parameter, by name."""
+        values = self.network_values(network)
+        if params is not None and not isinstance(params, Mapping):
+            raise InputError('params must be a mapping, such as {"tau": 0.1}.')
+        for key, value in (params or {}).items():
+            name = str(key)
+            if name not in self.parameters:
+                hint = f"{name} comes from the network. " if name in values else ""
+                raise InputError(f"There is no parameter {name!r}. {hint}{choices(name, self.parameters)}")
+            values[name] = number(name, value)
+        if missing := [name for name in self.parameters if name not in values and name not in self._defaults]:
+            raise InputError(
+                f"No value for {', '.join(missing)}. Give it with --set {missing[0]}=… (params=), "
+                "or as a default in the rules."
+            )
+        for name, default in self._defaults.items():
+            if name not in values:
+                values[name] = number(f"The default of {name}", self._default(default, values))
+        return values
+
+    @staticmethod
+    def _default(default: sp.Expr, values: Mapping[str, Any]) -> Any:
+        try:
+            return float(default) if default.is_number else evaluator(default)(values)
+        except ArithmeticError:
+            return math.nan
+
+    def sizes(self, values: Mapping[str, Any]) -> dict[Space | None, int]:
+        """The length of each space, counted without building its table."""
+        sizes: dict[Space | None, int] = {None: 1}
+        for table in self.equations.tables:
+            if table.rows and self._used & set(table.results):
+                arguments = [values[x.name] if isinstance(x, sp.Symbol) else x for x in table.arguments]
+                try:
+                    sizes |= dict(zip(table.creates, table.rows(*arguments), strict=True))
+                except ValueError as error:
+                    raise NotApplicableError(str(error)) from None
+        for symbol in self.equations.inputs:
+            if (space := self.equations.variables[symbol].space) and symbol.name in values:
+                sizes[space] = len(values[symbol.name])
+        return sizes
+
+    def count(self, sizes: Mapping[Space | None, int]) -> int:
+        """The number of equations."""
+        return sum(sizes[space] for space in self._spaces)
+
+    def enforce_limits(self, values: Mapping[str, Any]) -> None:
+        """Refuse a system that is too large, before building any of it."""
+        if self._indexed:
+            family, sizes = self.equations.family, self.sizes(values)
+            advice = f"Use {FAMILIES[family].cheaper}"
+            limits.enforce("equations", self.count(sizes), f"{family} has {{}} equations here", advice)
+            limits.enforce("table_rows", max(sizes.values()), f"{family} sums over {{}} terms here", advice)

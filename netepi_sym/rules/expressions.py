@@ -1,0 +1,108 @@
+"""Parse trees → SymPy expressions. Users' text is never evaluated."""
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import lark
+import sympy as sp
+
+from netepi_sym import limits
+from netepi_sym.errors import choices
+from netepi_sym.rules.symbols import Above, AtLeast, Magnitude, Same
+from netepi_sym.rules.syntax import Line
+
+_UNARY = {
+    "exp": sp.exp,
+    "log": sp.log,
+    "sqrt": sp.sqrt,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "tanh": sp.tanh,
+    "abs": Magnitude,
+}
+_VARIADIC = {"min": sp.Min, "max": sp.Max}
+_COMPARISONS: dict[str, Callable[[sp.Expr, sp.Expr], sp.Expr]] = {
+    ">=": AtLeast,
+    ">": Above,
+    "<=": lambda left, right: AtLeast(right, left),
+    "<": lambda left, right: Above(right, left),
+    "==": Same,
+    "!=": lambda left, right: 1 - Same(left, right),
+}
+
+
+class Reader:
+    """Reads the arithmetic of one line. The rule and closure languages add what brackets mean."""
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+
+    def read(self, tree: Any) -> sp.Expr:
+        """The value of a subtree."""
+        value = getattr(self, tree.data)(*tree.children)
+        if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo) or (value.is_number and value.is_real is False):
+            raise self.line.error(tree, "this is not a finite real number. Check divisions, roots and logs.")
+        return value
+
+    def number(self, token: lark.Token) -> sp.Expr:
+        exponent = token.lower().partition("e")[2]
+        if len(token) > 100 or abs(int(exponent or 0)) > 200:
+            raise self.line.error(token, "this number is out of range. Keep within 1e-200 to 1e200.")
+        return sp.Rational(Fraction(str(token)))
+
+    def name(self, token: lark.Token) -> sp.Expr:
+        return sp.pi if token == "pi" else sp.Symbol(str(token))
+
+    def add(self, first: lark.Tree, *rest: Any) -> sp.Expr:
+        pairs = zip(rest[::2], map(self.read, rest[1::2]), strict=True)
+        return sp.Add(self.read(first), *(term if sign == "+" else -term for sign, term in pairs))
+
+    def multiply(self, first: lark.Tree, *rest: Any) -> sp.Expr:
+        pairs = zip(rest[::2], map(self.read, rest[1::2]), strict=True)
+        return sp.Mul(self.read(first), *(factor if sign == "*" else 1 / factor for sign, factor in pairs))
+
+    def negate(self, _sign: lark.Token, operand: lark.Tree) -> sp.Expr:
+        return -self.read(operand)
+
+    def raise_to(self, base: lark.Tree, sign: lark.Token, exponent: lark.Tree) -> sp.Expr:
+        value, power = self.read(base), self.read(exponent)
+        if power.is_number:
+            place = f"{self.line.origin}, line {self.line.number}"
+            limits.enforce("exponent", float(abs(power)), f"{place} has an exponent of {{}}")
+            digits = max((max(abs(r.p), r.q).bit_length() for r in value.atoms(sp.Rational)), default=0)
+            if digits * abs(power) > 3000:
+                raise self.line.error(sign, "this power is out of range. Use a smaller exponent.")
+        return value**power
+
+    def compare(self, *parts: Any) -> sp.Expr:
+        values = [self.read(part) for part in parts[::2]]
+        links = zip(parts[1::2], values, values[1:], strict=False)
+        return sp.Mul(*(_COMPARISONS[sign](left, right) for sign, left, right in links))
+
+    def call(self, name: lark.Token, *arguments: lark.Tree) -> sp.Expr:
+        if name in _UNARY:
+            if len(arguments) != 1:
+                raise self.line.error(name, f"{name} takes one argument. Write decimals with a point.")
+            return _UNARY[name](self.read(arguments[0]))
+        if name in _VARIADIC:
+            if len(arguments) < 2:
+                raise self.line.error(name, f"{name} takes two or more arguments, as in {name}(0, x).")
+            return _VARIADIC[name](*map(self.read, arguments))
+        known = choices(name, [*_UNARY, *_VARIADIC])
+        raise self.line.error(name, f"{name} is not a function. For a product write {name}*(…). {known}")
+
+
+def ordered_defaults(
+    defaults: Mapping[sp.Symbol, sp.Expr], places: Mapping[sp.Symbol, tuple[Line, lark.Token]]
+) -> dict[sp.Symbol, sp.Expr]:
+    """Defaults, each after those that it uses."""
+    uses = {name: sorted(value.free_symbols & defaults.keys(), key=str) for name, value in defaults.items()}
+    try:
+        return {name: defaults[name] for name in TopologicalSorter(uses).static_order()}
+    except CycleError as error:
+        cycle = error.args[1]
+        line, token = next(places[name] for name in cycle if name in places)
+        loop = " → ".join(map(str, cycle))
+        raise line.error(token, f"the defaults go in a circle ({loop}). Give one of them a number.") from None

@@ -1,0 +1,46 @@
+"""Which states carry the infection, when the rules do not say."""
+
+from netepi_sym.rules.symbols import Transition, mentioned, neighbours
+
+_Steps = set[tuple[str, str]]
+
+
+def infer_infected(states: tuple[str, ...], transitions: tuple[Transition, ...]) -> tuple[str, ...]:
+    """The states on the way from catching something to passing it on.
+
+    A rule A → B is contagion when a state D drives it and B leads on to D without returning to A.
+    Contagion out of a state that is itself caught (a spreader being stifled, a voter changing back)
+    does not count, so a process in which every state is caught has no infected state.
+    """
+    alone = {neighbours(state): 0 for state in states}
+    every = {(rule.source, rule.target) for rule in transitions}
+    unaided = {(rule.source, rule.target) for rule in transitions if rule.rate.xreplace(alone) != 0}
+    for steps in (unaided, every):
+        chains = [(rule.source, _chain(rule, states, steps)) for rule in transitions]
+        caught = {state for _, chain in chains for state in chain}
+        infected = {state for source, chain in chains if source not in caught for state in chain}
+        if caught:
+            return tuple(state for state in states if state in infected)
+    return ()
+
+
+def reachable(start: set[str], steps: _Steps) -> set[str]:
+    """The given states and all that some sequence of steps leads to."""
+    found = set(start)
+    while more := {target for source, target in steps if source in found} - found:
+        found |= more
+    return found
+
+
+def _chain(rule: Transition, states: tuple[str, ...], steps: _Steps) -> set[str]:
+    counted = mentioned(rule.rate, states)
+    drivers = {
+        state
+        for state in counted
+        if rule.rate.xreplace({neighbours(other): 0 for other in counted if other != state}).has(
+            neighbours(state)
+        )
+    } or set(counted)
+    onward = {step for step in steps if rule.source not in step}
+    backward = {(target, source) for source, target in onward}
+    return reachable({rule.target}, onward) & reachable(drivers - {rule.source}, backward)
