@@ -7,20 +7,23 @@ from netepi_sym._version import __version__
 from netepi_sym.errors import NetepiError, NetepiWarning
 
 if TYPE_CHECKING:
-    from netepi_sym.api import Hierarchy, System, derive
+    from netepi_sym.api.hierarchy import Hierarchy, derive
+    from netepi_sym.api.system import System
     from netepi_sym.networks import Network
     from netepi_sym.numerics import Model, Run
     from netepi_sym.rules import Process
 
 # Loaded on first use, so that the command starts without SymPy and SciPy.
 _HOMES = {
-    "Hierarchy": "api",
+    "Hierarchy": "api.hierarchy",
     "Model": "numerics",
     "Network": "networks",
     "Process": "rules",
     "Run": "numerics",
-    "System": "api",
-    "derive": "api",
+    "System": "api.system",
+    "compare": "api.simulation",
+    "derive": "api.hierarchy",
+    "simulate": "api.simulation",
 }
 
 __all__ = [

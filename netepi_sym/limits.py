@@ -10,6 +10,8 @@ DEFAULTS = {
     "exponent": 100,
     "states": 64,
     "polynomial_degree": 12,
+    "motif_order": 12,
+    "motifs": 20_000,
     "equations": 20_000_000,
     "table_rows": 50_000_000,
 }

@@ -56,8 +56,9 @@ class Sample:
         return self._sizes.setdefault(space, 6)
 
     def _build_tables(self) -> None:
-        """Tables that need only degrees are built for real, so that multinomial sums keep their identities."""
-        variables, built = self._equations.variables, {}
+        """Build the tables that need only degrees, so that multinomial sums keep their identities."""
+        variables = self._equations.variables
+        built: dict[sp.Symbol, np.ndarray] = {}
         for table in self._equations.tables:
             symbols = [x for x in table.arguments if isinstance(x, sp.Symbol)]
             degrees = [x for x in symbols if x in self._equations.inputs and variables[x].kind == "count"]

@@ -1,5 +1,7 @@
 """The netepi-sym command. Its modules import the heavy stages only when a subcommand runs."""
 
+import importlib
+import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
@@ -8,7 +10,6 @@ from typing import Any
 import click
 
 from netepi_sym._version import __version__
-from netepi_sym.cli import derive, generate, listing, solve
 from netepi_sym.errors import NetepiError
 
 
@@ -18,13 +19,10 @@ def command() -> None:
     """Derive, analyse and solve the equations of a spreading process on a network."""
 
 
-for _subcommand in (
-    listing.list_builtins,
-    derive.derive,
-    generate.generate,
-    solve.solve,
-):
-    command.add_command(_subcommand)
+for _module in pkgutil.iter_modules(__path__):
+    for _value in vars(importlib.import_module(f"{__name__}.{_module.name}")).values():
+        if isinstance(_value, click.Command):
+            command.add_command(_value)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

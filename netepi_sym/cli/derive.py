@@ -13,9 +13,8 @@ from netepi_sym.cli import options
 @click.option("--exact", is_flag=True, help="Only the exact hierarchy, before closing.")
 @click.option("--reduce", "reduced", is_flag=True, help="Only the system reduced by its conservation laws.")
 @click.option("--latex", is_flag=True, help="LaTeX instead of Unicode.")
-def derive(rules: str, family: str, closure: str | None, exact: bool, reduced: bool, latex: bool) -> None:
+def derive(hierarchy: "ne.Hierarchy", closure: str | None, exact: bool, reduced: bool, latex: bool) -> None:
     """Print the exact and the closed equations. RULES is a built-in name or a file."""
-    hierarchy = ne.derive(rules, family)
     stages: dict[str, Any] = {}
     if exact or not reduced:
         stages["Exact hierarchy"] = hierarchy

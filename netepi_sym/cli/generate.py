@@ -14,10 +14,10 @@ from netepi_sym.cli import options
 @click.option("--reduce", "reduced", is_flag=True, help="Reduce by the conservation laws first.")
 @options.force
 def generate(
-    rules: str, family: str, closure: str | None, output: tuple[str, ...], reduced: bool, force: bool
+    hierarchy: "ne.Hierarchy", closure: str | None, output: tuple[str, ...], reduced: bool, force: bool
 ) -> None:
     """Write a standalone solver or a LaTeX document."""
-    system = ne.derive(rules, family).close(closure)
+    system = hierarchy.close(closure)
     system = system.reduce() if reduced else system
     for path in output:
         click.echo(f"wrote {system.export(path, force=force)}", err=True)

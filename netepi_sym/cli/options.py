@@ -1,6 +1,7 @@
 """Options that several subcommands share, and what they mean."""
 
 import csv
+import functools
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
@@ -63,7 +64,20 @@ def _numbers(option: str, example: str) -> Callable[..., dict[str, float]]:
 rules = click.argument("rules", metavar="RULES")
 family = click.option("--family", "-f", default="pairwise", show_default=True, help="The level of detail.")
 closure = click.option("--closure", "-c", help="A built-in closure, a file, or closure text.")
-system = together(rules, family, closure)
+order = click.option("--order", type=int, help="For the motif family: the size of the largest motifs.")
+lattice = click.option("--lattice", help="For the motif family: ring, tree, square or triangular.")
+
+
+def system(function: Callable[..., None]) -> Callable[..., None]:
+    """RULES and the options that choose its equations. The function takes `hierarchy` and `closure`."""
+
+    @functools.wraps(function)
+    def derived(rules: str, family: str, order: int | None, lattice: str | None, **others: Any) -> None:
+        function(hierarchy=ne.derive(rules, family, order=order, lattice=lattice), **others)
+
+    return together(rules, family, order, lattice, closure)(derived)
+
+
 params = click.option(
     "--set",
     "params",

@@ -16,8 +16,7 @@ from netepi_sym.cli import options
 @options.times
 @click.option("--by", type=click.Choice(["degree", "node", "pair"]), help="Add finer columns.")
 def solve(
-    rules: str,
-    family: str,
+    hierarchy: "ne.Hierarchy",
     closure: str | None,
     network: Any,
     params: dict[str, float],
@@ -29,7 +28,7 @@ def solve(
 ) -> None:
     """Print the expected number of nodes in each state over time, as CSV."""
     start, times = options.read_initial(initial, initial_nodes, network), options.read_times(until, points)
-    model = ne.derive(rules, family).close(closure).compile()
+    model = hierarchy.close(closure).compile()
     run = model.solve(network=network, params=params, initial=start, times=times)
     columns: dict[str, Any] = {"t" if "t" not in run else "time (t)": run.times, **run}
     for position, state in enumerate(run):

@@ -57,8 +57,8 @@ class Notation:
     def times(self, factors: Sequence[str]) -> str:
         text = ""
         for factor in factors:
-            touches = (
-                not text or ((text[-1] in "])" or len(text) == 1 or text[-2] == " ") and factor[0] in "[(")
+            touches = not text or (
+                (text[-1] in "])" or len(text) == 1 or text[-2] == " ") and factor[0] in "[("
             )
             text += (
                 factor if touches and "/" not in text.rpartition(" ")[2] else f" {factor}" if text else factor

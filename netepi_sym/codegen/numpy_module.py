@@ -66,7 +66,7 @@ class _Writer:
         self.program, self.equations = program, program.equations
         routines = (program.rhs, program.outputs, program.jacobian, program.diagonal)
         local = {TIME, *self.equations.rates, *(symbol for routine in routines for symbol in routine.steps)}
-        carried = [table.function for table in self.equations.tables]
+        carried: list[object] = [table.function for table in self.equations.tables]
         carried += [integration.trajectory, assembly.Pattern, inputs.needed, inputs.start_fractions]
         reserved = {*_OWN_NAMES.split(), *embedding.IMPORTED, *embedding.sources(carried), *dir(arrays)}
         self.module = Module(self.equations, Names(self.equations, reserved), local)

@@ -13,7 +13,7 @@ from netepi_sym.equations import Definition, Equations, Gather, Recurrence, Spac
 from netepi_sym.equations.record import uses
 from netepi_sym.rules import TIME
 
-_HELPERS = {
+_HELPERS: dict[str, Callable[..., Any]] = {
     "Reciprocal": arrays.reciprocal,
     "PerCount": arrays.per_count,
     "AtLeast": arrays.at_least,
@@ -84,7 +84,8 @@ class NumpyPrinter(Infix):
                 text = f"np.{name.lower()}imum({argument}, {text})"
             return text
         if name in {"PerCount", "Reciprocal"} and not array:
-            return f"(1.0 / {first} if {first if name == 'PerCount' else f'abs({arguments[0]})'} > 1e-100 else 0.0)"
+            size = first if name == "PerCount" else f"abs({arguments[0]})"
+            return f"(1.0 / {first} if {size} > 1e-100 else 0.0)"
         if name in _HELPERS:
             function = self.module.helper(_HELPERS[name])
         else:

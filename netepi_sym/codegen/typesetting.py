@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from netepi_sym.codegen.notation import Notation
-from netepi_sym.codegen.unfolding import Entry, Limit, Total, Unfolder
+from netepi_sym.codegen.unfolding import Constraint, Entry, Total, Unfolder
 from netepi_sym.equations import Equations, Label, Unit
 from netepi_sym.equations.functions import Multinomial
 from netepi_sym.rules import TIME, neighbours
@@ -89,7 +89,7 @@ class Typesetter:
             return notation.power(self._operand(expr.base, tight=True), self(expr.exp))
         if isinstance(expr, Total):
             limits = [
-                " = ".join(map(self, x.args)) if isinstance(x, Limit) else self(x) for x in expr.args[1:]
+                " = ".join(map(self, x.args)) if isinstance(x, Constraint) else self(x) for x in expr.args[1:]
             ]
             return notation.total(limits, self._operand(expr.args[0]))
         if isinstance(expr, Multinomial):

@@ -13,10 +13,10 @@ class Entry(sp.Function):
 
 
 class Total(sp.Function):
-    """Total(summand, *limits): each limit is an index, or Limit(expr, value) for a constraint."""
+    """Total(summand, *limits): each limit is an index, or Constraint(expr, value) for a constraint."""
 
 
-class Limit(sp.Function):
+class Constraint(sp.Function):
     """A constraint under a summation sign."""
 
 
@@ -65,9 +65,9 @@ class Unfolder:
                 return self(expr, through.target).xreplace(indices)
             case Sum(expr=expr, over=over, into=into):
                 pairs = zip(into.indices, into.target.indices, strict=True) if into else ()
-                limits = [Limit(index, outer) for index, outer in pairs if index != outer]
+                limits = [Constraint(index, outer) for index, outer in pairs if index != outer]
                 return Total(self(expr, over), *(limits or bound_indices(made)))
             case Recurrence(expr=start, weight=weight, source=source, target=target):
                 step = self(weight, source.source) * Entry(symbol, *source.indices)
-                return self(start) + Total(step, Limit(*target.indices, *target.target.indices))
+                return self(start) + Total(step, Constraint(*target.indices, *target.target.indices))
         return self(made.expr, self._equations.variables[symbol].space)

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from netepi_sym.errors import InputError, choices
 from netepi_sym.hierarchy import degree_pairs, individuals, nodes, one_way, pairs, stars
@@ -20,14 +21,16 @@ class Family:
         cheaper: the family to offer when this one is too large.
         directed: whether it takes directed and weighted graphs.
         closed: whether its closure is part of its definition, so that it takes no other.
+        options: the keywords that `build` takes.
         variants: closures that change how neighbours are drawn, and so need their own `build`.
     """
 
-    build: Callable[[Draft], None]
+    build: Callable[..., None]
     tracks: str
     cheaper: str = "mean-field"
     directed: bool = False
     closed: bool = False
+    options: tuple[str, ...] = ()
     variants: Mapping[str, Callable[[Draft], None]] = field(default_factory=dict)
 
 
@@ -56,10 +59,17 @@ FAMILIES = {
 }
 
 
-def derive(process: Process, family: str, variant: str | None = None) -> Hierarchy:
+def derive(
+    process: Process, family: str, variant: str | None = None, options: Mapping[str, Any] | None = None
+) -> Hierarchy:
     """The hierarchy of a process in a family."""
     if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(f"There is no family {family!r}. {choices(family, FAMILIES)}")
+    given = {name: value for name, value in (options or {}).items() if value is not None}
+    for name in given:
+        if name not in FAMILIES[family].options:
+            takers = " and ".join(other for other, entry in FAMILIES.items() if name in entry.options)
+            raise InputError(f"{family} takes no {name}; that is for {takers}. Leave it out.")
     draft = Draft(process, family)
-    (FAMILIES[family].variants[variant] if variant else FAMILIES[family].build)(draft)
+    (FAMILIES[family].variants[variant] if variant else FAMILIES[family].build)(draft, **given)
     return draft.finish()

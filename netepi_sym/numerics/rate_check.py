@@ -28,8 +28,7 @@ def _plain_parameters(rate: sp.Expr) -> tuple[str, ...] | None:
                 or part.is_Mul
                 or whole_power
                 or part.is_Symbol
-                or (part.is_nonnegative
-                and part.is_number)
+                or (part.is_nonnegative and part.is_number)
             )
             or part == TIME
         ):

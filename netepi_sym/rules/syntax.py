@@ -29,7 +29,7 @@ class Line:
         """An error that shows this line with a caret under a token, a subtree or a column."""
         if isinstance(place, lark.Tree):
             place = next(place.scan_values(lambda value: isinstance(value, lark.Token)))
-        column = place if isinstance(place, int) else place.start_pos or 0
+        column = place if isinstance(place, int) else getattr(place, "start_pos", 0)
         start = max(0, column - 80)
         shown = "".join(char if char.isprintable() else " " for char in self.text[start : column + 80])
         caret = " " * (column - start) + "^"

@@ -50,5 +50,5 @@ class Pattern:
             if not count(term):
                 break
             through = through + term
-        matrix = whole[:n, :n] + whole[:n, n:] @ through
+        matrix: Any = whole[:n, :n] + whole[:n, n:] @ through
         return matrix.toarray() if dense and sparse.issparse(matrix) else matrix

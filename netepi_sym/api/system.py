@@ -1,4 +1,4 @@
-"""The public handles. Each method calls one stage."""
+"""The handle on closed equations."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -7,56 +7,18 @@ from typing import Any
 
 import sympy as sp
 
-from netepi_sym import closures, hierarchy
 from netepi_sym.analysis import laws, reduction
+from netepi_sym.api.dynamics import DynamicsMethods
+from netepi_sym.api.thresholds import ThresholdMethods
 from netepi_sym.codegen import display, targets
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes import inline, node_counts
 from netepi_sym.networks import as_network
 from netepi_sym.numerics import Model
 from netepi_sym.numerics.values import Binder
-from netepi_sym.rules import Process
 
 
-def derive(process: Process | str | os.PathLike[str], family: str = "pairwise") -> "Hierarchy":
-    """The equations of a process (or of a built-in name, a path, or rules text) in a family."""
-    return Hierarchy(hierarchy.derive(_as_process(process), family))
-
-
-def _as_process(source: Process | str | os.PathLike[str]) -> Process:
-    if isinstance(source, Process):
-        return source
-    return Process(source) if isinstance(source, str) and "->" in source else Process.load(source)
-
-
-class Hierarchy:
-    """A family's equations, with the counts that a closure must supply left open."""
-
-    def __init__(self, record: hierarchy.Hierarchy) -> None:
-        self._record = record
-        self.process = record.equations.process
-        self.family = record.equations.family
-
-    @property
-    def equations(self) -> dict[sp.Symbol, sp.Expr]:
-        """Each count with its right-hand side."""
-        return dict(self._record.equations.rates)
-
-    def close(self, closure: str | os.PathLike[str] | None = None) -> "System":
-        """Close with the family's own closure, or with a built-in name, a file or text."""
-        return System(closures.close(self._record, closure))
-
-    def latex(self) -> str:
-        """The equations as a LaTeX fragment."""
-        return display.latex(self._record.equations, self._record.open)
-
-    def __str__(self) -> str:
-        return display.text(self._record.equations, self._record.open)
-
-    __repr__ = __str__
-
-
-class System:
+class System(ThresholdMethods, DynamicsMethods):
     """Closed equations: to print, analyse, export and compile."""
 
     def __init__(
@@ -104,3 +66,6 @@ class System:
         return display.text(self._record)
 
     __repr__ = __str__
+
+    def _repr_latex_(self) -> str:
+        return self.latex()

@@ -1,0 +1,1 @@
+"""The public handles. They are thin: each method calls one stage."""

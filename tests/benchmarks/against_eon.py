@@ -1,0 +1,88 @@
+"""Solve times beside EoN 2.0, in one process: python -m tests.benchmarks.against_eon [FAMILY …]
+
+SIS with γ = 1, 1% infected, and 201 output times to t = 20. Both sides start from a prepared
+network: ours from a Network, and EoN from the arrays that its own *_from_graph function passes on.
+"""
+
+import argparse
+import time
+from unittest import mock
+
+import EoN
+import networkx as nx
+import numpy as np
+
+import netepi_sym as ne
+
+TIMES = np.linspace(0, 20, 201)
+GRID = {"tmax": 20, "tcount": 201}
+
+# family: graph, τ, and the name of EoN's solver
+CASES = {
+    "pairwise": (lambda: nx.random_regular_graph(20, 1000, seed=1), 0.1, "SIS_homogeneous_pairwise"),
+    "degree-mean-field": (lambda: nx.barabasi_albert_graph(10_000, 3, 1), 0.2, "SIS_heterogeneous_meanfield"),
+    "compact-pairwise": (lambda: nx.barabasi_albert_graph(10_000, 3, 1), 0.2, "SIS_compact_pairwise"),
+    "heterogeneous-pairwise": (
+        lambda: nx.barabasi_albert_graph(1000, 3, 1),
+        0.2,
+        "SIS_heterogeneous_pairwise",
+    ),
+    "effective-degree": (lambda: nx.barabasi_albert_graph(60, 2, 1), 0.5, "SIS_effective_degree"),
+    "individual": (lambda: nx.barabasi_albert_graph(1000, 3, 1), 0.2, "SIS_individual_based"),
+    "pair-based": (lambda: nx.barabasi_albert_graph(100, 3, 1), 0.2, "SIS_pair_based"),
+}
+
+
+def prepared_eon(name, graph, tau):
+    """EoN's solver as a function of nothing, with the graph's arrays already made."""
+    solver = getattr(EoN, name)
+    if not hasattr(EoN, f"{name}_from_graph"):
+        return lambda: solver(graph, tau, 1.0, rho=0.01, **GRID)
+    with mock.patch.object(EoN.analytic, name) as recorder:
+        getattr(EoN, f"{name}_from_graph")(graph, tau, 1.0, rho=0.01, **GRID)
+    return lambda: solver(*recorder.call_args.args, **recorder.call_args.kwargs)
+
+
+def best_times(*functions, seconds=1.5):
+    """The shortest time of each function, taking turns so that both meet the same load."""
+    best, spent = [np.inf] * len(functions), [0.0] * len(functions)
+    while min(spent) < seconds / 4:
+        for index, function in enumerate(functions):
+            if spent[index] < seconds:
+                start = time.perf_counter()
+                function()
+                elapsed = time.perf_counter() - start
+                best[index], spent[index] = min(best[index], elapsed), spent[index] + elapsed
+    return best
+
+
+def measure(family, backend):
+    make, tau, name = CASES[family]
+    graph = make()
+    network, theirs = ne.Network(graph), prepared_eon(name, graph, tau)
+    model = ne.derive("sis", family).close().compile(backend)
+
+    def ours():
+        return model.solve(
+            network=network, params={"tau": tau, "gamma": 1.0}, initial={"I": 0.01}, times=TIMES
+        )
+
+    gap = np.abs(ours()["I"] - theirs()[2]).max() / len(graph)
+    if gap > 1e-5:
+        raise SystemExit(f"{family}: the answers differ by {gap:.1e}·N")
+    mine, peer = best_times(ours, theirs)
+    return f"| {family} | {model.size(network)} | {peer * 1e3:.3g} | {mine * 1e3:.3g} | {peer / mine:.1f}× | {gap:.0e} |"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("families", nargs="*", default=list(CASES))
+    parser.add_argument("--backend", default="numpy")
+    arguments = parser.parse_args()
+    print("| family | equations | EoN, ms | ours, ms | ratio | gap/N |\n|---|---|---|---|---|---|")
+    for family in arguments.families:
+        print(measure(family, arguments.backend), flush=True)
+
+
+if __name__ == "__main__":
+    main()
