@@ -87,13 +87,26 @@ params = click.option(
     help="A parameter.",
 )
 force = click.option("--force", is_flag=True, help="Overwrite a file that netepi-sym did not generate.")
+backend = click.option(
+    "--backend",
+    type=click.Choice(["numpy", "numba"]),
+    default="numpy",
+    show_default=True,
+    help="What runs the generated code. numba needs the fast extra.",
+)
+plot = click.option("--plot", metavar="PATH", help="Also draw a figure: a .png, .svg or .pdf file.")
 start = together(
     click.option(
-        "--initial", multiple=True, metavar="STATE=FRACTION", callback=_numbers("--initial", "I=0.01"),
+        "--initial",
+        multiple=True,
+        metavar="STATE=FRACTION",
+        callback=_numbers("--initial", "I=0.01"),
         help="A starting fraction. The rest go to the first state.",
     ),
-    click.option("--initial-nodes", multiple=True, metavar="STATE=A,B,…", help="Start from named nodes instead."),
-)  # fmt: skip
+    click.option(
+        "--initial-nodes", multiple=True, metavar="STATE=A,B,…", help="Start from named nodes instead."
+    ),
+)
 times = together(
     click.option("--until", type=float, default=20.0, show_default=True, help="The last time."),
     click.option(
