@@ -1,0 +1,115 @@
+"""The disk cache. An entry is one file, named by a digest of all that determines it.
+
+Entries are written whole and carry a checksum, so processes need no locks. One that is missing,
+damaged or cannot be written costs only the time to make it again.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Mapping, Set
+from pathlib import Path
+from typing import Any
+
+from netepi_sym import files
+from netepi_sym.errors import NetepiError
+
+VARIABLE = "NETEPI_CACHE_DIR"
+_SUFFIX = ".netepi"
+_MOST_BYTES = 256 * 2**20
+
+
+def folder() -> Path | None:
+    """Where entries are kept; None if the cache is turned off, or the `fast` extra is not installed."""
+    if VARIABLE in os.environ:
+        return Path(os.environ[VARIABLE]) if os.environ[VARIABLE] else None
+    try:
+        import platformdirs
+
+        return platformdirs.user_cache_path("netepi-sym")
+    except (ImportError, OSError, RuntimeError):
+        return None
+
+
+def key(*parts: object) -> str:
+    """The name of the entry for some content, made by this version of the package."""
+    return hashlib.sha256(_spelt((_version(), parts), {}).encode(errors="surrogatepass")).hexdigest()
+
+
+def read(name: str) -> bytes | None:
+    """An entry's content, if it is there and intact."""
+    if (home := folder()) is None:
+        return None
+    try:
+        with (home / (name + _SUFFIX)).open("rb") as stream:
+            # Entries hold code, so one that another user put in a shared folder is not run.
+            if hasattr(os, "getuid") and os.fstat(stream.fileno()).st_uid not in (0, os.getuid()):
+                return None
+            checksum, content = stream.read(32), stream.read()
+    except OSError:
+        return None
+    return content if checksum == _checksum(name, content) else None
+
+
+def write(name: str, content: bytes) -> None:
+    """Keep an entry, if the folder can be written."""
+    if (home := folder()) is None:
+        return
+    with contextlib.suppress(OSError, NetepiError):
+        home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        files.write(home / (name + _SUFFIX), _checksum(name, content) + content, force=True)
+        if name.startswith("0"):  # One write in sixteen pays for listing the folder.
+            prune(home, _MOST_BYTES)
+
+
+def prune(home: Path, most_bytes: int) -> None:
+    """Remove the oldest entries until the rest fit."""
+    entries = [(path.stat(), path) for path in home.glob("*" + _SUFFIX)]
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        most_bytes -= status.st_size
+        if most_bytes < 0:
+            path.unlink(missing_ok=True)
+
+
+def _checksum(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).digest()
+
+
+@functools.cache
+def _version() -> str:
+    """A digest of Python's version and of the package's files: an edited checkout is a new version."""
+    package = Path(__file__).resolve().parent
+    digest = hashlib.sha256(sys.version.encode())
+    for root in (package, package.parent / "templates"):
+        for path in sorted(root.rglob("*")):
+            if path.suffix in {".py", ".j2", ".lark", ".closure"}:
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _spelt(part: Any, seen: dict[int, tuple[Any, str]]) -> str:
+    """Records, containers and expressions as text that depends on content alone."""
+    if part is None or isinstance(part, str | bytes | int | float):
+        return repr(part)
+    if id(part) not in seen:
+        inside = [_spelt(child, seen) for child in _children(part)]
+        text = ",".join(sorted(inside) if isinstance(part, Set) else inside)
+        seen[id(part)] = part, f"{type(part).__name__}({text})"
+    return seen[id(part)][1]
+
+
+def _children(part: Any) -> Any:
+    if isinstance(part, tuple | list | Set):
+        return part
+    if isinstance(part, Mapping):
+        return part.items()
+    if isinstance(part, functools.partial):
+        return part.func, part.args, part.keywords
+    if hasattr(part, "__qualname__"):
+        return part.__module__, part.__qualname__
+    if dataclasses.is_dataclass(part):
+        return [getattr(part, field.name) for field in dataclasses.fields(part)]
+    return getattr(part, "args", None) or [getattr(part, "name", None), repr(part)]
