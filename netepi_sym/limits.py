@@ -6,6 +6,13 @@ from netepi_sym.errors import InputError, LimitError
 
 DEFAULTS = {
     "text_bytes": 1_000_000,
+    "file_bytes": 1_000_000_000,
+    "decompressed_bytes": 1_000_000_000,
+    "line_bytes": 20_000_000,
+    "nodes": 20_000_000,
+    "edges": 50_000_000,
+    "random_edges": 10_000_000,
+    "degree_classes": 1_000_000,
     "nesting": 60,
     "exponent": 100,
     "states": 64,
@@ -14,6 +21,8 @@ DEFAULTS = {
     "motifs": 20_000,
     "equations": 20_000_000,
     "table_rows": 50_000_000,
+    "samples": 400_000_000,
+    "events": 10**12,
 }
 
 

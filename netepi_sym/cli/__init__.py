@@ -20,8 +20,8 @@ def command() -> None:
 
 
 for _module in pkgutil.iter_modules(__path__):
-    for _value in vars(importlib.import_module(f"{__name__}.{_module.name}")).values():
-        if isinstance(_value, click.Command):
+    for _name, _value in vars(importlib.import_module(f"{__name__}.{_module.name}")).items():
+        if isinstance(_value, click.Command) and not _name.startswith("_"):
             command.add_command(_value)
 
 

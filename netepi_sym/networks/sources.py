@@ -1,73 +1,130 @@
 """Whatever a user gives as a network → a graph, statistics, or both."""
 
+import functools
+import numbers
 import os
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from netepi_sym import files
-from netepi_sym.errors import InputError, choices
-
-Graph = tuple[sparse.csr_array, Sequence[Hashable]]
-BUNDLED = {
-    "karate": nx.karate_club_graph,
-    "florentine": nx.florentine_families_graph,
-    "davis": nx.davis_southern_women_graph,
-    "les-miserables": nx.les_miserables_graph,
-}
+from netepi_sym import files, limits
+from netepi_sym.errors import InputError, NotApplicableError
+from netepi_sym.networks import descriptions, distributions, formats, objects
+from netepi_sym.networks.graph import Graph, Listing, Ties, simplify
+from netepi_sym.networks.loaded import Loaded, Reading
+from netepi_sym.networks.settings import Settings
 
 
-@dataclass(frozen=True)
-class Loaded:
-    """Quantities that are known outright, and a function that gives the graph, if there is one."""
+def load(source: Any, reading: Reading) -> Loaded:
+    """Dispatch on the kind of source. A bundled graph's name wins over a file; ./karate is a file."""
+    if isinstance(source, Loaded) and reading == Reading():
+        return source
+    if isinstance(source, str):
+        kind, rest = descriptions.split(source)
+        if source in descriptions.BUNDLED or not files.is_file(source):
+            if kind in descriptions.BUNDLED and not rest:
+                import networkx as nx
 
-    name: str
-    graph: Callable[[], Graph] | None
-    quantities: Mapping[str, Any] = field(default_factory=dict)
-    directed: bool = False
-    weighted: bool = False
+                return replace(load(getattr(nx, descriptions.BUNDLED[kind])(), reading), name=kind)
+            if kind == "configuration":
+                return _configuration(rest, reading)
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
+        return formats.read(source, reading)
+    for option in ("columns", "header", "format", "encoding"):
+        if getattr(reading, option) is not None:
+            raise InputError(f"The option {option} is for files, and this network is not one. Leave it out.")
+    if found := _ties(source, reading):
+        notes: list[str] = []
+        graph = simplify(found[1], reading.directed, found[0].capitalize(), notes)
+        return Loaded(found[0], graph, notes=notes)
+    loaded = source if isinstance(source, Loaded) else _described(source)
+    if reading.weight:
+        raise InputError(f"{loaded.name} has no weights. Leave out --weight (weight=).")
+    return loaded
 
 
-def load(source: Any, weight: str | bool | None, directed: bool | None) -> Loaded:
-    """Dispatch on the kind of source."""
-    if isinstance(source, nx.Graph):
-        key = "weight" if weight is True else weight or None
-        matrix = nx.to_scipy_sparse_array(source, weight=key, dtype=float)
-        return _from_matrix("the graph", matrix, list(source), bool(weight), directed)
-    if sparse.issparse(source):
-        return _from_matrix("the matrix", source, range(source.shape[0]), bool(weight), directed)
+def _is_path(text: str) -> bool:
+    """Whether a string names a file, or was plainly meant to."""
+    head = text.partition(":")[0]
+    return os.path.exists(text) or any(sign in head for sign in "./\\") or text[1:3] in {":\\", ":/"}
+
+
+def _is(source: Any, module: str, name: str) -> bool:
+    """isinstance without an import: no instance exists unless its library is loaded."""
+    return module in sys.modules and isinstance(source, getattr(sys.modules[module], name))
+
+
+def _ties(source: Any, reading: Reading) -> tuple[str, Ties] | None:
+    weighted = bool(reading.weight)
+    if isinstance(source, Loaded) and isinstance(graph := source.graph, Graph):
+        weighted = graph.weighted if reading.weight is None else weighted
+        if weighted and not graph.weighted:
+            raise InputError(f"{source.name} was prepared without weights. Prepare it again from its source.")
+        return source.name, objects.from_matrix(
+            graph.adjacency, graph.nodes, Listing.ARCS, weighted, source.name
+        )
+    if _is(source, "igraph", "Graph"):
+        source = source.to_networkx(vertex_attr_hashable="name")
+    if _is(source, "networkx", "Graph"):
+        return "the graph", objects.from_networkx(source, reading.attribute)
+    if sparse.issparse(source) or (isinstance(source, np.ndarray) and source.ndim > 1):
+        return "the matrix", objects.from_matrix(source, None, Listing.ARCS, weighted, "The matrix")
+    if isinstance(source, list | tuple | set) and not all(isinstance(x, numbers.Real) for x in source):
+        if all(isinstance(row, list) and len(row) == len(source) for row in source):
+            raise InputError("This may be a matrix or edges. Give a NumPy array, or a list of tuples.")
+        pairs = sorted(source, key=repr) if isinstance(source, set) else source
+        return "the list of edges", objects.from_pairs(pairs, weighted)
+    return None
+
+
+def _described(source: Any) -> Loaded:
+    if isinstance(source, str):
+        return descriptions.from_text(source)
     if isinstance(source, Mapping):
-        return _from_quantities(source)
-    if isinstance(source, str) and source in BUNDLED:
-        return load(BUNDLED[source](), weight, directed)
-    if isinstance(source, str | os.PathLike) and files.is_file(source):
-        rows = [line.split() for line in Path(source).read_text().splitlines()]
-        return load(nx.Graph(row[:2] for row in rows if row and row[0][0] not in "#%"), weight, directed)
-    if isinstance(source, str) and source.startswith("regular:"):
-        pairs = (item.split("=") for item in source.removeprefix("regular:").split(","))
-        return _from_quantities({name: float(value) for name, value in pairs})
-    raise InputError(f"{source!r} is not a file, a description or a graph. {choices(source, BUNDLED)}")
+        return descriptions.from_mapping(source)
+    if isinstance(source, list | tuple) or (isinstance(source, np.ndarray) and source.dtype.kind in "iuf"):
+        return distributions.from_counts("the degree sequence", source, np.ones(np.shape(source)))
+    if _is(source, "sympy", "Expr"):
+        from netepi_sym.networks import generating
+
+        return generating.from_function(f"pgf:{source}", source, {}, distributions.DEFAULT_SIZE)
+    if hasattr(source, "pmf") and hasattr(source, "isf"):
+        top = source.isf(10 * distributions.NEGLIGIBLE)
+        if not source.support()[0] >= 0 or not top >= 0:
+            raise InputError("The distribution must be one of degrees, from 0 up. Check its parameters.")
+        limits.enforce("degree_classes", top + 1, "The distribution has {} different degrees")
+        degrees = np.arange(top + 1)
+        return distributions.from_shares(
+            "the distribution", degrees, source.pmf(degrees), distributions.DEFAULT_SIZE
+        )
+    raise InputError(
+        f"A network cannot be made from {type(source).__name__}. Give a NetworkX graph, a matrix, a path, "
+        'or a description such as "regular:n=6,N=1000".'
+    )
 
 
-def _from_quantities(given: Mapping[str, Any]) -> Loaded:
-    quantities = {"N": 1000.0, "phi": 0.0, **given}
-    quantities |= {"k": np.array([float(given["n"])]), "N_k": np.array([quantities["N"]])}
-    return Loaded("the description", None, quantities)
-
-
-def _from_matrix(
-    name: str, matrix: Any, nodes: Sequence[Hashable], weighted: bool, directed: bool | None
-) -> Loaded:
-    matrix = sparse.csr_array(matrix, dtype=float)
-    matrix = sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
-    matrix.eliminate_zeros()
-    if not weighted:
-        matrix.data[:] = 1.0
-    if directed is False:
-        matrix = matrix.maximum(matrix.T)
-    return Loaded(name, lambda: (matrix, nodes), {}, bool((matrix != matrix.T).nnz), weighted)
+def _configuration(rest: str, reading: Reading) -> Loaded:
+    """A random graph with the degrees of another source. Its statistics are the graph's own."""
+    name, example = f"configuration:{rest}", descriptions.EXAMPLES["configuration"]
+    items = rest.split(",")
+    seeds = [item for item in items if item.strip().startswith("seed=")]
+    given = Settings.parse(name, seeds, example)
+    inner = ",".join(item for item in items if item not in seeds)
+    if not inner or descriptions.split(inner)[0] == "configuration":
+        raise given.error("name a degree distribution or a file after the colon.")
+    loaded = load(inner, reading)
+    if "k" in loaded.quantities:
+        degrees, counts = loaded.quantities["k"], loaded.quantities["N_k"]
+    elif loaded.graph is not None:
+        graph = loaded.graph() if callable(loaded.graph) else loaded.graph
+        if graph.directed or graph.weighted:
+            raise given.error("the degrees must be those of an undirected graph without weights.")
+        degrees, counts = np.unique(np.diff(graph.adjacency.indptr), return_counts=True)
+    if loaded.graph is None:
+        raise NotApplicableError(f"No graph can be drawn from {loaded.name}: {loaded.lacks}.")
+    draw = functools.partial(distributions.configuration_model, name, degrees, counts, given.seed)
+    return Loaded(name, draw, notes=loaded.notes)

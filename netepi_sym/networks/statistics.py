@@ -1,51 +1,86 @@
 """The quantities of a network that equations take as inputs."""
 
+import functools
+import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import linalg
+
+from netepi_sym import limits
+
+if TYPE_CHECKING:
+    from netepi_sym.networks.network import Network
 
 
-def _degrees(network: Any) -> np.ndarray:
+def skeleton(network: "Network") -> sparse.csr_array:
+    """The adjacency matrix without weights or direction."""
+    matrix = network.adjacency
+    if network.directed or network.weighted:
+        return sparse.csr_array((matrix + matrix.T) > 0, dtype=float)
+    return matrix
+
+
+def _degrees(network: "Network") -> np.ndarray:
     return np.bincount(network.adjacency.indices, minlength=network.adjacency.shape[0])
 
 
-def _moment(power: int) -> Callable[[Any], float]:
-    return lambda network: float(np.average(network.quantity("k") ** power, weights=network.quantity("N_k")))
+def _classes(network: "Network") -> np.ndarray:
+    return np.flatnonzero(np.bincount(network.quantity("degrees"))).astype(float)
 
 
-def _joint_degrees(network: Any) -> sparse.csr_array:
-    classes = np.searchsorted(network.quantity("k"), _degrees(network))
-    arcs, size = network.adjacency.tocoo(), len(network.quantity("k"))
-    return sparse.csr_array((np.ones(arcs.nnz), (classes[arcs.row], classes[arcs.col])), (size, size))
+def _class_sizes(network: "Network") -> np.ndarray:
+    counts = np.bincount(network.quantity("degrees"))
+    return counts[counts > 0].astype(float)
 
 
-def _transitivity(network: Any) -> float:
-    degrees, matrix = _degrees(network), network.adjacency
-    wedges = float(degrees @ (degrees - 1))
-    return float((matrix @ matrix).multiply(matrix).sum()) / wedges if wedges else 0.0
+def _moment(power: int, network: "Network") -> float:
+    degrees, counts = network.quantity("k"), network.quantity("N_k")
+    return float(degrees[0] ** power if degrees.size == 1 else np.average(degrees**power, weights=counts))
 
 
-def _spectral_radius(network: Any) -> float:
-    matrix = network.adjacency
-    if matrix.shape[0] < 200:
-        return float(np.abs(np.linalg.eigvals(matrix.toarray())).max())
-    return float(linalg.eigs(matrix, 1, which="LR", v0=np.ones(matrix.shape[0]))[0][0].real)
+def _joint_degrees(network: "Network") -> sparse.csr_array:
+    degrees = network.quantity("k")
+    if network.is_distribution:
+        limits.enforce("table_rows", degrees.size**2, f"{network.name} has {{}} pairs of degrees")
+        ends = degrees * network.quantity("N_k")
+        return sparse.csr_array(np.outer(ends, ends / (ends.sum() or 1)))
+    classes, arcs = np.searchsorted(degrees, network.quantity("degrees")), network.adjacency.tocoo()
+    return sparse.csr_array((np.ones(arcs.nnz), (classes[arcs.row], classes[arcs.col])), (degrees.size,) * 2)
 
 
-QUANTITIES: dict[str, Callable[[Any], Any]] = {
+def _transitivity(network: "Network") -> float:
+    matrix = skeleton(network)
+    degrees = np.diff(matrix.indptr).astype(float)
+    wedges = degrees @ (degrees - 1) / 2
+    # With each edge pointing to its end of higher degree, no hub has many paths through it.
+    order = np.argsort(degrees, kind="stable")
+    upward = sparse.csr_array(sparse.triu(matrix[order][:, order]))
+    paths = np.cumsum(upward @ np.diff(upward.indptr).astype(float))
+    cuts = [0, *np.searchsorted(paths, np.arange(5e6, paths[-1], 5e6)), degrees.size]
+    blocks = (upward[start:stop] for start, stop in itertools.pairwise(cuts))
+    triangles = sum((block @ upward).multiply(block).sum() for block in blocks)
+    return float(3 * triangles / wedges) if wedges else 0.0
+
+
+def _spectral_radius(network: "Network") -> float:
+    from netepi_sym.networks.spectrum import spectral_radius
+
+    return spectral_radius(network.adjacency, network.directed)
+
+
+QUANTITIES: dict[str, Callable[["Network"], Any]] = {
     "adjacency": lambda network: network.adjacency,
     "degrees": _degrees,
-    "k": lambda network: np.unique(_degrees(network)).astype(float),
-    "N_k": lambda network: np.unique(_degrees(network), return_counts=True)[1].astype(float),
+    "k": _classes,
+    "N_k": _class_sizes,
     "N_kl": _joint_degrees,
     "N": lambda network: float(network.quantity("N_k").sum()),
-    "n": _moment(1),
-    "k1": _moment(1),
-    "k2": _moment(2),
-    "k3": _moment(3),
+    "n": functools.partial(_moment, 1),
+    "k1": functools.partial(_moment, 1),
+    "k2": functools.partial(_moment, 2),
+    "k3": functools.partial(_moment, 3),
     "phi": _transitivity,
     "lambda1": _spectral_radius,
 }

@@ -9,9 +9,9 @@ import lark
 import sympy as sp
 
 from netepi_sym import limits
-from netepi_sym.errors import choices
+from netepi_sym.errors import InputError, choices
 from netepi_sym.rules.symbols import Above, AtLeast, Magnitude, Same
-from netepi_sym.rules.syntax import Line
+from netepi_sym.rules.syntax import Line, parse
 
 _UNARY = {
     "exp": sp.exp,
@@ -54,6 +54,12 @@ class Reader:
 
     def name(self, token: lark.Token) -> sp.Expr:
         return sp.pi if token == "pi" else sp.Symbol(str(token))
+
+    def subscript(self, name: lark.Token, bracket: lark.Token) -> sp.Expr:
+        return self.count(bracket)
+
+    def count(self, bracket: lark.Token) -> sp.Expr:
+        raise self.line.error(bracket, "square brackets have no meaning here. Use round ones.")
 
     def add(self, first: lark.Tree, *rest: Any) -> sp.Expr:
         pairs = zip(rest[::2], map(self.read, rest[1::2]), strict=True)
@@ -106,3 +112,11 @@ def ordered_defaults(
         line, token = next(places[name] for name in cycle if name in places)
         loop = " → ".join(map(str, cycle))
         raise line.error(token, f"the defaults go in a circle ({loop}). Give one of them a number.") from None
+
+
+def read_formula(text: str, origin: str) -> sp.Expr:
+    """One expression in plain names."""
+    lines = list(parse(text, origin, "formula"))
+    if len(lines) != 1:
+        raise InputError(f"{origin} must be one formula on one line, such as exp(5*(x - 1)).")
+    return Reader(lines[0][0]).read(lines[0][1])

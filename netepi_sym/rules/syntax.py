@@ -14,6 +14,7 @@ _FORMS = {
     "rule_line": "A line is a rule (S -> I : tau*k[I]), a default (gamma = 1/7), "
     "or a list of states (states S I R, infected I).",
     "closure_line": "A line closes a count ([A B C] = [A B]*[B C]/[B]) or gives a default (c = 1).",
+    "formula": "A formula looks like exp(5*(x - 1)).",
 }
 
 

@@ -1,0 +1,148 @@
+"""Networks that are known by their degrees. A graph is drawn only if something needs its nodes."""
+
+import functools
+import math
+import random
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from netepi_sym import limits
+from netepi_sym.errors import InputError, NotApplicableError
+from netepi_sym.networks.graph import Graph, undirected
+from netepi_sym.networks.loaded import Loaded
+
+DEFAULT_SIZE = 1000
+NEGLIGIBLE = 1e-15
+"""The probability below which a degree of an unbounded distribution is left out."""
+
+
+def from_counts(name: str, degrees: Any, counts: Any, seed: int = 0) -> Loaded:
+    """An uncorrelated, unclustered network with these numbers of nodes of each degree."""
+    degrees, counts = np.asarray(degrees, dtype=float), np.asarray(counts, dtype=float)
+    if degrees.ndim != 1 or degrees.shape != counts.shape:
+        raise InputError(f"{name} needs one count for each degree. Give two lists of the same length.")
+    for what, values in (("degree", degrees), ("count", counts)):
+        if (wrong := values[~((values >= 0) & (values <= 1e18))]).size:
+            raise InputError(f"{name} has the {what} {wrong[0]:g}. Give one from 0 to 1e18.")
+    if not counts.any():
+        raise InputError(f"{name} has no nodes. Give some degree a count above 0.")
+    degrees, classes = np.unique(degrees[counts > 0], return_inverse=True)
+    counts = np.bincount(classes, counts[counts > 0])
+    limits.enforce("degree_classes", degrees.size, f"{name} has {{}} different degrees")
+    quantities = {"k": degrees, "N_k": counts, "phi": 0.0}
+    if degrees.size == 1:
+        quantities["lambda1"] = float(degrees[0])
+    if (fractional := degrees[degrees != np.rint(degrees)]).size:
+        if degrees.size > 1:
+            raise InputError(f"{name} has the degree {fractional[0]:g}. Give whole numbers.")
+        lacks = f"no node can have {degrees[0]:g} neighbours. Give a whole n"
+        return Loaded(name, None, quantities, lacks, is_distribution=True)
+    draw = functools.partial(configuration_model, name, degrees, counts, seed)
+    return Loaded(name, draw, quantities, is_distribution=True)
+
+
+def from_shares(name: str, degrees: Any, shares: Any, size: float, seed: int = 0) -> Loaded:
+    """The same from numbers that are proportional to each degree's probability."""
+    shares = np.asarray(shares, dtype=float)
+    counts = size * (shares / shares.sum())
+    whole = np.rint(counts)
+    loaded = from_counts(name, degrees, whole if np.allclose(counts, whole, 1e-12, 0) else counts, seed)
+    return stating(loaded, {"N": float(size)})
+
+
+def from_table(name: str, degrees: Any, amounts: Any, size: float | None = None, seed: int = 0) -> Loaded:
+    """Whole amounts are numbers of nodes. Others are probabilities or percentages."""
+    loaded = from_counts(name, degrees, amounts, seed)
+    degrees, amounts = loaded.quantities["k"], loaded.quantities["N_k"]
+    total = amounts.sum()
+    if size is None and total > 1 and (amounts == np.rint(amounts)).all():
+        return loaded
+    if size is None and not any(math.isclose(total, whole, rel_tol=0.02) for whole in (1, 100)):
+        raise InputError(f"{name}: the shares add up to {total:g}. Give whole counts, or shares of 1.")
+    notes = [] if size else [f"shares of {DEFAULT_SIZE:,} nodes (give counts for another size)"]
+    return replace(from_shares(name, degrees, amounts, size or DEFAULT_SIZE, seed), notes=notes)
+
+
+def stating(loaded: Loaded, quantities: Mapping[str, Any]) -> Loaded:
+    """The same network with more quantities known outright."""
+    stated = replace(loaded, quantities={**loaded.quantities, **quantities})
+    if not quantities.get("phi"):
+        return stated
+    lacks = (
+        "a random graph would not have that phi. Leave phi out, or use watts-strogatz, a lattice or a file"
+    )
+    return replace(stated, graph=None, lacks=lacks)
+
+
+def poisson(name: str, mean: float, size: float, seed: int) -> Loaded:
+    """The degrees of a large Erdős–Rényi graph."""
+    reach = 9 * math.sqrt(mean) + 20
+    limits.enforce("degree_classes", 2 * reach, f"{name} has {{}} different degrees")
+    degrees = np.arange(max(0, math.floor(mean - reach)), math.ceil(mean + reach))
+    shares = np.exp(special.xlogy(degrees, mean) - mean - special.gammaln(degrees + 1))
+    loaded = from_shares(name, degrees, shares * (shares > NEGLIGIBLE), size, seed)
+    moments = {"n": mean, "k1": mean, "k2": mean**2 + mean, "k3": mean**3 + 3 * mean**2 + mean}
+    return stating(loaded, moments)
+
+
+def power_law(
+    name: str, alpha: float, low: int, high: float, cutoff: float, size: float, seed: int
+) -> Loaded:
+    """P(k) ∝ k^−alpha · exp(−k/cutoff) from `low` to `high`, which may be infinite."""
+    high = min(high, low - cutoff * math.log(NEGLIGIBLE))
+    if math.isfinite(high):
+        limits.enforce("degree_classes", high - low + 1, f"{name} has {{}} different degrees", "Lower kmax")
+        degrees = np.arange(low, math.floor(high) + 1, dtype=float)
+        shares = (degrees / low) ** -alpha * np.exp((low - degrees) / cutoff)
+        return from_shares(name, degrees, shares, size, seed)
+    if alpha <= 2:
+        raise InputError(f"{name} has no finite mean degree. Give alpha above 2, or N, kmax or cutoff.")
+    sums = [float(special.zeta(alpha - power, low)) if alpha - power > 1 else math.inf for power in range(4)]
+    if not sums[0]:
+        raise InputError(f"{name} falls too steeply to be summed. Give kmax.")
+    moments = {f"k{power}": sums[power] / sums[0] for power in (1, 2, 3)}
+    lacks = "its degrees have no upper bound. Give it N, kmax or cutoff"
+    return Loaded(
+        name, None, {"N": size, "n": moments["k1"], "phi": 0.0, **moments}, lacks, is_distribution=True
+    )
+
+
+def configuration_model(name: str, degrees: np.ndarray, counts: np.ndarray, seed: int) -> Graph:
+    """A random simple graph whose degrees are as near to the counts as whole numbers allow."""
+    limits.enforce("nodes", counts.sum(), f"A graph of {name} has {{}} nodes")
+    limits.enforce("random_edges", degrees @ counts / 2, f"A graph of {name} has {{}} edges")
+    whole = np.diff(np.floor(np.cumsum(counts) + 0.5), prepend=0).astype(np.intp)
+    degrees = degrees.astype(np.int64)
+    if degrees @ whole % 2:
+        _even_out(name, degrees, whole)
+    sequence = np.random.default_rng(seed).permutation(np.repeat(degrees, whole)).tolist()
+
+    import igraph
+
+    if not sequence or max(sequence) >= len(sequence) or not igraph.is_graphical(sequence):
+        raise NotApplicableError(
+            f"This needs a graph, and no simple graph on {len(sequence):,} nodes has the degrees of {name}. "
+            "Raise N, or lower the largest degrees."
+        )
+    igraph.set_random_number_generator(random.Random(seed))
+    try:
+        drawn = igraph.Graph.Degree_Sequence(sequence, method="edge_switching_simple")
+    finally:
+        igraph.set_random_number_generator(random)
+    return undirected(len(sequence), drawn.get_edgelist())
+
+
+def _even_out(name: str, degrees: np.ndarray, counts: np.ndarray) -> None:
+    """Move one node from the commonest degree to the nearest one of the other parity."""
+    common = counts.argmax()
+    others = np.flatnonzero((degrees - degrees[common]) % 2)
+    if not others.size:
+        raise NotApplicableError(
+            f"This needs a graph, and the degrees of {name} add up to an odd number. Make N even."
+        )
+    counts[common] -= 1
+    counts[others[np.abs(degrees[others] - degrees[common]).argmin()]] += 1
