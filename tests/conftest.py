@@ -1,6 +1,15 @@
 import os
+import tempfile
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The tests run in parallel processes, where more threads would only compete.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_configure(config):
+    """One empty cache for the whole run, which parallel workers inherit."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="netepi-cache-", ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        os.environ["NETEPI_CACHE_DIR"] = folder.name
