@@ -19,7 +19,8 @@ class Unit:
         states: the nodes' states as written. A triple is (end, centre, driving end); a pair or
             a star has its centre first.
         marks: for each node, the index that it is restricted to ("k", "l", "i", "j") or "".
-        shape: "path", "star", "motif", or "neighbourhood" (a node by all the indices of its space).
+        shape: "path", "star", "motif", "neighbourhood" (a node by all the indices of its space), or
+            the master equation's "configuration" and "totals".
         weight: each occurrence counts with this function of the centre's k and k[…].
         among: for a neighbourhood that is one number, the states that it counts together.
         graph: for a motif, its edges in standard form. A motif is induced: its nodes have no other

@@ -17,6 +17,8 @@ class Census:
         self._class = np.searchsorted(self._degrees, np.bincount(self._own, minlength=assigned.size))
 
     def __call__(self, unit: Unit) -> np.ndarray | float:
+        if unit.shape == "configuration":
+            return self._network.quantity("graph").configurations(len(self._states)).indicator(self._assigned)
         is_in = [1.0 * (self._assigned == self._states.index(state)) for state in unit.states]
         if unit.shape == "neighbourhood":
             return self._neighbourhoods(unit, is_in[0])
