@@ -1,51 +1,84 @@
 """Whole systems for readers: Unicode for a terminal, and LaTeX fragments and documents."""
 
-from collections.abc import Collection, Sequence
+import numbers
+import textwrap
+from collections.abc import Collection, Mapping, Sequence
 
 import sympy as sp
 
-from netepi_sym.codegen.notation import Latex, Notation
+from netepi_sym.codegen.breaking import wrap
+from netepi_sym.codegen.measuring import points
+from netepi_sym.codegen.notation import Notation
+from netepi_sym.codegen.prose import latex_prose
 from netepi_sym.codegen.rendering import header, render
+from netepi_sym.codegen.spelling import user_notation
 from netepi_sym.codegen.typesetting import Row, Typesetter
 from netepi_sym.equations import Equations
+from netepi_sym.errors import InputError
+
+COLUMNS = 100
+FRAGMENT_WIDTH = 325.0
+"""Points at a 10 pt size. This fits LaTeX's article class at 10, 11 and 12 pt."""
+PAGE_WIDTH = 475.0
+"""The same for our own documents, whose margins are 2 cm."""
+NOTEBOOK_ROWS = 150
+
+Lines = list[tuple[str, list[str]]]
 
 
 def text(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str:
     """The equations in Unicode, with their equals signs aligned."""
     rows, where = Typesetter(equations, Notation()).rows(opaque)
-    width = max(len(row.left) for row in [*rows, *where])
+    left = max(len(row.left) for row in [*rows, *where])
+    joint, room = "\n" + " " * (left + 5), max(COLUMNS - left - 5, 40)
 
-    def block(block_rows: Sequence[Row]) -> list[str]:
-        joint = "\n" + " " * (width + 5)
-        return [f"{row.left:>{width}} = {joint.join(_lines(row, row, 105 - width))}" for row in block_rows]
+    def block(some: Sequence[Row]) -> list[str]:
+        return [f"{row.left:>{left}} = {joint.join(wrap(row.right, room, latex=False))}" for row in some]
 
-    return "\n".join([*block(rows), *(["where", *block(where)] if where else []), *equations.notes])
+    notes = [textwrap.fill(note, COLUMNS) for note in equations.notes]
+    return "\n".join([*block(rows), *(["where", *block(where)] if where else []), *notes])
 
 
-def latex(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str:
+def broken(rows: Sequence[Row], width: float) -> Lines:
+    """Each row's left side, and its right side in lines such that the aligned block fits a width."""
+    room = width - max((points(row.left) for row in rows), default=0) - points(r"= \quad")
+    return [(row.left, wrap(row.right, max(room, 60), latex=True)) for row in rows]
+
+
+def latex(
+    equations: Equations,
+    opaque: Collection[sp.Symbol] = (),
+    *,
+    symbols: Mapping[str, str] | None = None,
+    width: float | None = None,
+) -> str:
     """The equations as amsmath environments."""
-    blocks = zip(*(Typesetter(equations, style).rows(opaque) for style in (Latex(), Notation())), strict=True)
-    rows, where = (
-        [(row.left, _lines(row, plain, 72)) for row, plain in zip(*block, strict=True)] for block in blocks
-    )
-    return render("latex/equations.tex.j2", rows=rows, where=where)
+    if width is not None and not (isinstance(width, numbers.Real) and width >= 100):
+        raise InputError(f"The width is {width!r}. Give it in points, at least 100; a column has about 240.")
+    blocks = Typesetter(equations, user_notation(equations, symbols)).rows(opaque)
+    rows, where = (broken(block, width or FRAGMENT_WIDTH) for block in blocks)
+    return render("latex/equations.tex.j2", rows=rows, where=where, notes=map(latex_prose, equations.notes))
 
 
-def latex_document(equations: Equations, file_name: str, options: tuple[str, ...] = ()) -> str:
-    """A file that compiles as it is."""
-    return render(
-        "latex/document.tex.j2", header=header(equations, file_name, options), body=latex(equations)
-    )
+def notebook(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str | None:
+    """One display formula, which MathJax and KaTeX both take; None if it would stall the page."""
+    if len(equations.rates) > NOTEBOOK_ROWS:
+        return None
+    blocks = Typesetter(equations, user_notation(equations, None)).rows(opaque)
+    rows, where = (broken(block, PAGE_WIDTH) for block in blocks)
+    return render("latex/notebook.tex.j2", rows=rows, where=where)
 
 
-def _lines(row: Row, measured: Row, width: int) -> list[str]:
-    """Fill lines with a row's pieces, taking each piece's length from the same row in Unicode."""
-    lines: list[list[str]] = [[]]
-    used = 0
-    for piece, plain in zip(row.pieces, measured.pieces, strict=True):
-        if lines[-1] and used + len(plain) > width:
-            lines.append([])
-            used = 0
-        lines[-1].append(piece)
-        used += len(plain) + 1
-    return [" ".join(line) for line in lines]
+def latex_file(
+    equations: Equations,
+    file_name: str,
+    options: tuple[str, ...] = (),
+    *,
+    symbols: Mapping[str, str] | None = None,
+    fragment: bool = False,
+) -> str:
+    """A file that compiles as it is, or a fragment for \\input."""
+    body = latex(equations, symbols=symbols, width=None if fragment else PAGE_WIDTH)
+    flags = [x for name, symbol in (symbols or {}).items() for x in ("--symbol", f"{name}={symbol}")]
+    lines = header(equations, file_name, (*options, *flags, *["--fragment"] * fragment))
+    return render("latex/document.tex.j2", header=lines, body=body, fragment=fragment)

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from netepi_sym.codegen.measuring import atoms
 from netepi_sym.codegen.names import ascii_name
 from netepi_sym.equations import Unit
 
@@ -28,23 +29,37 @@ def _split(name: str) -> tuple[str, list[str], int]:
 
 
 class Notation:
-    """Unicode text on one line."""
+    """Unicode text on one line. `symbols` spells chosen names: "tau" a quantity, "[S]" a state."""
 
     minus = "−"
+    signs: Mapping[str, str] = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠", "&": "and", "|": "or"}
+
+    def __init__(self, symbols: Mapping[str, str] | None = None) -> None:
+        self.symbols = dict(symbols or {})
 
     def state(self, name: str) -> str:
         return name
 
-    def name(self, name: str, subscripts: Sequence[str]) -> str:
+    def name(self, name: str, subscripts: Sequence[str] = ()) -> str:
         stem, own, primes = _split(name)
-        return self._subscripted(GREEK.get(stem, stem) + "′" * primes, [*own, *subscripts])
+        return self.subscripted(GREEK.get(stem, stem) + "′" * primes, [*own, *subscripts])
+
+    def verbatim(self, name: str) -> str:
+        """A name as it was typed, for one that would otherwise look like another."""
+        return name
 
     def primed(self, text: str, primes: int) -> str:
         return text + "′" * primes
 
+    def vector(self, letter: str) -> str:
+        return letter
+
+    def mean(self, text: str) -> str:
+        return f"⟨{text}⟩"
+
     def count(self, unit: Unit, subscripts: Sequence[str], weight: str) -> str:
         nodes = [
-            self._subscripted(self.state(s), [i] if i else [])
+            self.subscripted(self.state(s), [i] if i else [])
             for s, i in zip(unit.states, subscripts, strict=True)
         ]
         gap = "" if all(len(state) == 1 for state in unit.states) else self._gap()
@@ -57,15 +72,14 @@ class Notation:
     def times(self, factors: Sequence[str]) -> str:
         text = ""
         for factor in factors:
-            touches = not text or (
-                (text[-1] in "])" or len(text) == 1 or text[-2] == " ") and factor[0] in "[("
-            )
-            text += (
-                factor if touches and "/" not in text.rpartition(" ")[2] else f" {factor}" if text else factor
-            )
+            last = text.rpartition(" ")[2]
+            after_symbol = len(last) == 1 or last.endswith(("]", ")")) or last.isdigit()
+            touches = (after_symbol and factor[0] in "[(") or (last.isdigit() and factor[0].isalpha())
+            gap = "" if not text or (touches and "/" not in last) else " · " if factor[0].isdigit() else " "
+            text += gap + factor
         return text
 
-    def fraction(self, sides: Sequence[str], loose: Sequence[bool], beside: bool) -> str:
+    def fraction(self, sides: Sequence[str], loose: Sequence[bool]) -> str:
         return "/".join(
             self.brackets(side) if wrap else side for side, wrap in zip(sides, loose, strict=True)
         )
@@ -73,33 +87,41 @@ class Notation:
     def brackets(self, text: str) -> str:
         return f"({text})"
 
-    def breakable(self, tall: bool) -> tuple[str, str]:
-        """Brackets that may stand on different lines."""
-        return "(", ")"
-
     def power(self, base: str, exponent: str) -> str:
         if set(exponent) <= _HIGH.keys():
             return base + "".join(_HIGH[char] for char in exponent)
         return f"{base}^{exponent if re.fullmatch(r'[^ /]+', exponent) else self.brackets(exponent)}"
 
     def total(self, limits: Sequence[str], summand: str) -> str:
-        return f"{self._subscripted('Σ', limits)} {summand}"
+        return f"{self.subscripted('Σ', limits)} {summand}"
 
-    def ways(self, shares: Sequence[str]) -> str:
-        return f"multinomial({', '.join(shares)})"
+    def ways(self, whole: str, shares: Sequence[str]) -> str:
+        return f"{'binomial' if len(shares) == 1 else 'multinomial'}({whole}; {', '.join(shares)})"
 
-    def indicator(self, left: str, sign: str, right: str) -> str:
-        return f"𝟙({left} { {'>=': '≥', '==': '='}.get(sign, sign) } {right})"
+    def relation(self, sign: str, sides: Sequence[str]) -> str:
+        return f" {self.signs.get(sign, sign)} ".join(sides)
+
+    def indicator(self, condition: str) -> str:
+        return f"𝟙({condition})"
 
     def call(self, name: str, arguments: Sequence[str]) -> str:
-        if name == "Magnitude":
+        if name in {"Magnitude", "Abs"}:
             return f"|{arguments[0]}|"
         return f"{'√' if name == 'sqrt' else name.lower()}({', '.join(arguments)})"
 
+    def matrix(self, rows: Sequence[Sequence[str]]) -> str:
+        return self.brackets("; ".join(", ".join(row) for row in rows))
+
     def other(self, expr: sp.Basic) -> str:
-        return {sp.pi: "π", sp.E: "e", sp.oo: "∞"}.get(expr) or (
+        return {sp.pi: "π", sp.E: "e", sp.oo: "∞", sp.I: "i"}.get(expr) or (
             f"{float(expr):.7g}" if expr.is_Float else str(expr)
         )
+
+    def subscripted(self, text: str, subscripts: Sequence[str]) -> str:
+        joined = ",".join(subscripts)
+        if all(set(subscript) <= _LOW.keys() for subscript in subscripts):
+            return text + "".join(_LOW.get(char, "") for char in joined)
+        return f"{text}_{joined}" if joined.isalnum() else f"{text}_{{{joined}}}"
 
     def _gap(self) -> str:
         return " "
@@ -107,71 +129,97 @@ class Notation:
     def _given(self, weight: str) -> str:
         return f" | {weight}"
 
-    def _subscripted(self, text: str, subscripts: Sequence[str]) -> str:
-        joined = ",".join(subscripts)
-        if all(set(subscript) <= _LOW.keys() for subscript in subscripts):
-            return text + "".join(_LOW.get(char, "") for char in joined)
-        return f"{text}_{joined}" if joined.isalnum() else f"{text}_{{{joined}}}"
-
 
 class Latex(Notation):
     """LaTeX for amsmath, in ASCII. No character of a user's name is ever markup."""
 
     minus = "-"
+    signs: Mapping[str, str] = {
+        ">=": r"\geq",
+        "<=": r"\leq",
+        "==": "=",
+        "!=": r"\neq",
+        "&": r"\text{ and }",
+        "|": r"\text{ or }",
+    }
 
     def state(self, name: str) -> str:
-        return self.name(name, [])
+        return self.symbols.get(f"[{name}]") or self.name(name)
 
-    def name(self, name: str, subscripts: Sequence[str]) -> str:
+    def name(self, name: str, subscripts: Sequence[str] = ()) -> str:
         stem, own, primes = _split(name)
-        return self._subscripted(self._word(stem) + "'" * primes, [*map(self._word, own), *subscripts])
+        return self.subscripted(self._word(stem) + "'" * primes, [*map(self._word, own), *subscripts])
+
+    def verbatim(self, name: str) -> str:
+        letters = (char if char.isascii() else ascii_name(char).upper() for char in name)
+        return r"\mathtt{" + re.sub(r"[^A-Za-z0-9]", r"\\_", "".join(letters)) + "}"
 
     def primed(self, text: str, primes: int) -> str:
-        return f"{{{text}}}" + "'" * primes
+        return (f"{{{text}}}" if {"_", "^", "'"} & set(text) else text) + "'" * primes
+
+    def vector(self, letter: str) -> str:
+        return rf"\mathbf{{{letter}}}"
+
+    def mean(self, text: str) -> str:
+        return rf"{{\langle {text} \rangle}}"
 
     def derivative(self, text: str) -> str:
-        if text.startswith("["):
-            return rf"\dot{{{text}}}"
-        stem, mark, rest = text.partition("_")
-        return rf"\dot{{{stem}}}{mark}{rest}" if not stem.startswith("{") else rf"\dot{{{text}}}"
+        first, *rest = atoms(text)
+        if first.scripts and not rest and not first.arguments:
+            return rf"\dot{{{first.head}}}{text.removeprefix(first.head)}"
+        return rf"\dot{{{text}}}"
 
     def times(self, factors: Sequence[str]) -> str:
         text = ""
         for factor in factors:
-            text += (r" \cdot " if factor[0].isdigit() else " ") * bool(text) + factor
+            # Two upright words side by side would read as one.
+            wordy = re.match(r"\\math(rm|tt)", factor) or re.search(r"\\math(rm|tt)\{\w+\}$", text)
+            text += (r" \cdot " if factor[0].isdigit() else r"\, " if wordy else " ") * bool(text) + factor
         return text
 
-    def fraction(self, sides: Sequence[str], loose: Sequence[bool], beside: bool) -> str:
+    def fraction(self, sides: Sequence[str], loose: Sequence[bool]) -> str:
         return rf"\frac{{{sides[0]}}}{{{sides[1]}}}"
 
-    def brackets(self, text: str) -> str:
-        return rf"\left({text}\right)" if r"\frac" in text or r"\sum" in text else f"({text})"
-
-    def breakable(self, tall: bool) -> tuple[str, str]:
-        return (r"\biggl(", r"\biggr)") if tall else (r"\bigl(", r"\bigr)")
+    def brackets(self, text: str, fences: str = "()") -> str:
+        size = "bigg" if re.search(r"\\(frac|sum|binom)", text) else "big" if "(" in text else ""
+        return rf"\{size}l{fences[0]}{text}\{size}r{fences[1]}" if size else fences[0] + text + fences[1]
 
     def power(self, base: str, exponent: str) -> str:
-        return f"{{{base}}}^{{{exponent}}}" if "'" in base or "^" in base else f"{base}^{{{exponent}}}"
+        last = list(atoms(base))[-1]
+        raised = last.head == "'" or "^" in last.text
+        return f"{{{base}}}^{{{exponent}}}" if raised else f"{base}^{{{exponent}}}"
 
     def total(self, limits: Sequence[str], summand: str) -> str:
         return rf"\sum_{{{', '.join(limits)}}} {summand}"
 
-    def ways(self, shares: Sequence[str]) -> str:
-        return rf"\binom{{{' + '.join(shares)}}}{{{', '.join(shares)}}}"
+    def ways(self, whole: str, shares: Sequence[str]) -> str:
+        return rf"\binom{{{whole}}}{{{', '.join(shares)}}}"
 
-    def indicator(self, left: str, sign: str, right: str) -> str:
-        relation = {">=": r"\geq", "==": "="}.get(sign, sign)
-        return r"\mathbf{1}" + self.brackets(f"{left} {relation} {right}")
+    def indicator(self, condition: str) -> str:
+        return r"\mathbf{1}" + self.brackets(condition)
 
     def call(self, name: str, arguments: Sequence[str]) -> str:
         if name == "sqrt":
             return rf"\sqrt{{{arguments[0]}}}"
-        if name == "Magnitude":
-            return rf"\left|{arguments[0]}\right|"
-        return rf"\operatorname{{{name.lower()}}}" + self.brackets(", ".join(arguments))
+        if name in {"Magnitude", "Abs"}:
+            return self.brackets(arguments[0], "||")
+        return rf"\operatorname{{{ascii_name(name).lower().replace('_', '')}}}" + self.brackets(
+            ", ".join(arguments)
+        )
+
+    def matrix(self, rows: Sequence[Sequence[str]]) -> str:
+        return r"\begin{pmatrix} " + r" \\ {}".join(" & ".join(row) for row in rows) + r" \end{pmatrix}"
 
     def other(self, expr: sp.Basic) -> str:
-        return sp.latex(sp.Float(expr, 7) if expr.is_Float else expr)
+        if not expr.is_Float:
+            return sp.latex(expr)
+        digits, _, exponent = f"{float(expr):.7g}".partition("e")
+        return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+
+    def subscripted(self, text: str, subscripts: Sequence[str]) -> str:
+        if not subscripts:
+            return text
+        return f"{f'{{{text}}}' if '_' in text else text}_{{{','.join(subscripts)}}}"
 
     def _gap(self) -> str:
         return r"\,"
@@ -187,10 +235,3 @@ class Latex(Notation):
         if spelt in GREEK:
             return f"\\{spelt}"
         return spelt if len(spelt) == 1 or spelt.isdigit() else rf"\mathrm{{{spelt.replace('_', '')}}}"
-
-    def _subscripted(self, text: str, subscripts: Sequence[str]) -> str:
-        if not subscripts:
-            return text
-        return (
-            f"{{{text}}}_{{{','.join(subscripts)}}}" if "_" in text else f"{text}_{{{','.join(subscripts)}}}"
-        )

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from netepi_sym import files
-from netepi_sym.codegen.display import latex_document
+from netepi_sym.codegen.display import latex_file
 from netepi_sym.codegen.numpy_module import numpy_module
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, choices
 
 SOLVERS: dict[str, Callable[[Equations, str, tuple[str, ...]], str]] = {".py": numpy_module}
-DOCUMENTS: dict[str, Callable[[Equations, str, tuple[str, ...]], str]] = {".tex": latex_document}
+DOCUMENTS: dict[str, Callable[[Equations, str, tuple[str, ...]], str]] = {".tex": latex_file}
 
 
 def export(

@@ -1,200 +1,205 @@
 """The layout of formulas that LaTeX and Unicode share: what goes first, and what goes over what."""
 
-from collections.abc import Collection, Mapping, Sequence
+import functools
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
+from netepi_sym.codegen.labels import Labels
 from netepi_sym.codegen.notation import Notation
-from netepi_sym.codegen.unfolding import Constraint, Entry, Total, Unfolder
-from netepi_sym.equations import Equations, Label, Unit
+from netepi_sym.codegen.spelling import completed
+from netepi_sym.codegen.unfolding import Entry, Total, Unfolder
+from netepi_sym.equations import Equations
 from netepi_sym.equations.functions import Multinomial
-from netepi_sym.rules import TIME, neighbours
+from netepi_sym.rules import TIME
 from netepi_sym.rules.symbols import Comparison
+
+_RATE, _CONSTANT, _VARYING, _SUM = range(4)
 
 
 @dataclass(frozen=True)
 class Row:
-    """An equation. A line may break between any two of its `pieces`."""
+    """The two sides of an equation, each on one line."""
 
     left: str
-    pieces: tuple[str, ...]
+    right: str
 
 
 class Typesetter:
     """Writes expressions over some equations' symbols in a notation."""
 
     def __init__(self, equations: Equations, notation: Notation) -> None:
-        self.equations, self.notation = equations, notation
+        self.equations, self.notation = equations, completed(equations, notation)
         self._varying = equations.varying() - {TIME}
         order = [*equations.parameters(), TIME, *equations.variables]
         self._rank = {symbol: position for position, symbol in enumerate(order)}
-        self._counts = {neighbours(state): state for state in equations.process.states}
+        self._indices = {i for x in equations.variables.values() if x.space for i in x.space.indices}
+        self._labels = Labels(equations, self.notation, self)
+        self._text = functools.cache(self._write)
+        self._order = functools.cache(self._sort_key)
 
     def rows(self, opaque: Collection[sp.Symbol] = ()) -> tuple[list[Row], list[Row]]:
         """The differential equations, and the definitions that they name."""
         unfold, rows = Unfolder(self.equations, opaque), []
         for unknown, rate in self.equations.rates.items():
-            pieces = self.grouped(unfold(rate, self.equations.variables[unknown].space))
-            rows.append(Row(self.notation.derivative(self(unfold.entry(unknown))), pieces))
-        return rows, [Row(self(left), self.pieces(right)) for left, right in unfold.explanations()]
+            right = self.grouped(unfold(rate, self.equations.variables[unknown].space))
+            rows.append(Row(self.notation.derivative(self(unfold.entry(unknown))), right))
+        return rows, [*(Row(*sides) for sides in self._labels.vectors()), *self._explained(unfold)]
 
-    def formula(self, expr: sp.Basic) -> str:
-        """Any expression or equation over the record's symbols, on one line."""
+    def definitions(self, symbols: Iterable[sp.Symbol]) -> tuple[list[Row], list[Row]]:
+        """Some named quantities with their definitions, and those that they name in turn."""
         unfold = Unfolder(self.equations)
-        sides = expr.args if isinstance(expr, sp.Equality) else [expr]
-        return " = ".join(self(unfold(side, self.equations.space(side))) for side in sides)
+        rows = [Row(self(unfold.entry(x)), self(unfold.definition(x))) for x in symbols]
+        return rows, [row for row in self._explained(unfold) if row not in rows]
 
-    def pieces(self, expr: sp.Expr) -> tuple[str, ...]:
-        """The terms of a sum, each with its sign; gains come before losses."""
-        terms = sorted(sp.Add.make_args(expr), key=lambda x: (_negative(x), x.is_number, self._order(x)))
-        return tuple(self._signed(_negative(x), self._product(_unsigned(x)), i) for i, x in enumerate(terms))
+    def formula(self, expr: sp.Basic | sp.MatrixBase) -> str:
+        """Any expression, relation or matrix over the record's symbols, on one line."""
+        if isinstance(expr, sp.MatrixBase):
+            return self.notation.matrix([[self.formula(x) for x in row] for row in expr.tolist()])
+        if isinstance(expr, sp.Rel | sp.And | sp.Or):
+            sign = expr.rel_op if isinstance(expr, sp.Rel) else "&" if isinstance(expr, sp.And) else "|"
+            sides = [self.formula(side) for side in expr.args]
+            nested = (isinstance(side, sp.And | sp.Or) for side in expr.args)
+            return self.notation.relation(
+                sign, [self.notation.brackets(x) if wrap else x for x, wrap in zip(sides, nested, strict=True)]
+            )
+        return self(Unfolder(self.equations)(expr, self.equations.space(expr)))
 
-    def grouped(self, expr: sp.Expr) -> tuple[str, ...]:
-        """The terms of a right-hand side, with each rate written once before a bracket."""
-        groups: dict[sp.Expr, sp.Expr] = {}
+    def grouped(self, expr: sp.Expr) -> str:
+        """A right-hand side, with each rate written once before a bracket."""
+        groups: dict[sp.Expr, list[sp.Expr]] = {}
         for term in sp.Add.make_args(expr):
-            rate = sp.Mul(*(factor for factor in sp.Mul.make_args(term) if self._kind(factor) == 0))
-            groups[rate] = groups.get(rate, 0) + term / rate
-        pieces: list[str] = []
+            rate = sp.Mul(*(factor for factor in sp.Mul.make_args(term) if self._kind(factor) == _RATE))
+            groups.setdefault(rate, []).append(term)
+        pieces: list[tuple[bool, str]] = []
         for rate in sorted(groups, key=self._order):
-            terms = sp.Add.make_args(groups[rate])
-            loss = all(map(_negative, terms))
-            if len(terms) == 1 or rate == 1:
-                for term in sorted(terms, key=lambda x: (_negative(x), self._order(x))):
-                    pieces.append(
-                        self._signed(_negative(term), self._product(rate * _unsigned(term)), len(pieces))
-                    )
+            if len(groups[rate]) == 1 or rate == 1:
+                pieces += self._terms(groups[rate])
                 continue
-            content, inner = groups[rate].primitive()
-            first, *rest = self.pieces(-inner if loss else inner)
-            opening, closing = self.notation.breakable(any(self._tall(term) for term in terms))
-            start = self.notation.times([self._product(content * rate), opening + first])
-            pieces += [self._signed(loss, start, len(pieces)), *rest[:-1], rest[-1] + closing]
-        return tuple(pieces)
+            loss = all(map(_negative, groups[rate]))
+            content, inner = sp.Add(*(term / rate for term in groups[rate])).primitive()
+            bracket = self.notation.brackets(self(-inner if loss else inner))
+            pieces.append((loss, self.notation.times([self._product(content * rate), bracket])))
+        return self._joined(pieces)
 
     def __call__(self, expr: sp.Expr) -> str:
-        notation = self.notation
+        return self._text(expr)
+
+    def _write(self, expr: sp.Expr) -> str:
         if expr.is_Symbol:
-            return self._symbol(expr, ())
+            return self._labels.symbol(expr, ())
         if isinstance(expr, Entry):
-            return self._symbol(expr.args[0], expr.args[1:])
+            return self._labels.symbol(expr.args[0], expr.args[1:])
+        if not isinstance(expr, sp.Expr):
+            return self.notation.other(expr)
         if expr.is_Add or _negative(expr):
-            return " ".join(self.pieces(expr))
+            return self._joined(self._terms(sp.Add.make_args(expr)))
         if expr.is_Mul or _divisor(expr) or (expr.is_Rational and not expr.is_Integer):
             return self._product(expr)
+        if expr.is_Pow and expr.exp == sp.S.Half:
+            return self.notation.call("sqrt", [self(expr.base)])
         if expr.is_Pow:
-            if expr.exp == sp.S.Half:
-                return notation.call("sqrt", [self(expr.base)])
-            return notation.power(self._operand(expr.base, tight=True), self(expr.exp))
+            return self._power(*expr.args)
+        return self._function(expr)
+
+    def _function(self, expr: sp.Expr) -> str:
+        notation = self.notation
         if isinstance(expr, Total):
-            limits = [
-                " = ".join(map(self, x.args)) if isinstance(x, Constraint) else self(x) for x in expr.args[1:]
-            ]
-            return notation.total(limits, self._operand(expr.args[0]))
+            return notation.total(self._labels.limits(expr.args[1:]), self._operand(expr.args[0]))
         if isinstance(expr, Multinomial):
-            parts = list(zip(expr.args[1::2], expr.args[2::2], strict=True))
-            powers = [notation.power(self._operand(p, tight=True), self(m)) for p, m in parts]
-            return notation.times([notation.ways([self(m) for _, m in parts]), *powers])
+            chances, shares = expr.args[1::2], expr.args[2::2]
+            below = shares[:1] if len(shares) == 2 else shares
+            ways = notation.ways(self(sp.Add(*shares)), [self(share) for share in below])
+            return notation.times([ways, *map(self._power, chances, shares)])
         if isinstance(expr, Comparison):
-            return notation.indicator(self(expr.args[0]), expr.sign, self(expr.args[1]))
-        if isinstance(expr, sp.Function | sp.Max | sp.Min):
+            return notation.indicator(notation.relation(expr.sign, [self(side) for side in expr.args]))
+        if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
             return notation.call(type(expr).__name__, [self(arg) for arg in expr.args])
         return notation.other(expr)
 
-    def _signed(self, negative: bool, text: str, position: int) -> str:
-        if position == 0:
-            return self.notation.minus * negative + text
-        return f"{self.notation.minus if negative else '+'} {text}"
+    def _explained(self, unfold: Unfolder) -> list[Row]:
+        return [Row(self(left), self(right)) for left, right in unfold.explanations()]
 
-    def _order(self, expr: sp.Expr) -> tuple[object, ...]:
+    def _terms(self, terms: Iterable[sp.Expr]) -> list[tuple[bool, str]]:
+        """Whether each term is negative, and its text; gains come before losses."""
+        ordered = sorted(terms, key=lambda x: (x.has(sp.I), _negative(x), x.is_number, self._order(x)))
+        return [(_negative(term), self._product(_unsigned(term))) for term in ordered]
+
+    def _joined(self, pieces: Sequence[tuple[bool, str]]) -> str:
+        minus = self.notation.minus
+        rest = (f" {minus if negative else '+'} {text}" for negative, text in pieces[1:])
+        return minus * pieces[0][0] + pieces[0][1] + "".join(rest)
+
+    def _sort_key(self, expr: sp.Expr) -> tuple[object, ...]:
         ranks = sorted(self._rank.get(symbol, -1) for symbol in expr.free_symbols if symbol in self._varying)
-        return ranks, sorted(self._rank.get(symbol, -1) for symbol in expr.free_symbols), str(expr)
+        every = sorted(self._rank.get(symbol, -1) for symbol in expr.free_symbols)
+        return ranks, every, expr.sort_key()
 
     def _kind(self, factor: sp.Expr) -> int:
-        """0 for a rate, 1 for a number or a constant of the network, 2 for what varies, 3 for a sum."""
         if isinstance(factor, Total):
-            return 3
-        if factor.free_symbols & self._varying or factor.has(Total):
-            return 2
-        return 1 if factor.is_number or factor.free_symbols & self.equations.variables.keys() else 0
-
-    def _tall(self, expr: sp.Expr) -> bool:
-        return expr.has(Total) or any(_divisor(part) for part in expr.atoms(sp.Pow))
+            return _SUM
+        symbols = factor.free_symbols
+        if symbols & self._varying or factor.has(Total):
+            return _VARYING
+        indexed = any(sp.Symbol(symbol.name.rstrip("'")) in self._indices for symbol in symbols)
+        return _CONSTANT if factor.is_number or indexed or symbols & self.equations.variables.keys() else _RATE
 
     def _operand(self, expr: sp.Expr, *, tight: bool = False) -> str:
         loose = expr.is_Add or _negative(expr)
         compound = expr.is_Mul or expr.is_Pow or isinstance(expr, Total) or (expr.is_Rational and expr.q != 1)
         return self.notation.brackets(self(expr)) if loose or (tight and compound) else self(expr)
 
-    def _product(self, expr: sp.Expr) -> str:
-        """Rates, then the network's constants as one fraction, then the counts as another."""
-        number, rest = expr.as_coeff_Mul(rational=True)
-        kinds: list[list[sp.Expr]] = [[], [], [], []]
-        for factor in sorted(sp.Mul.make_args(rest), key=lambda x: (x.is_Add, self._order(x))):
-            if factor != 1:
-                kinds[self._kind(factor)].append(factor)
-        if not kinds[2] and not kinds[3]:
-            kinds = [kinds[0] + kinds[1]]
-        elif all(map(_divisor, kinds[1])) or all(map(_divisor, kinds[2])):
-            merged = any(map(_divisor, kinds[1] + kinds[2]))
-            kinds = [kinds[0], kinds[1] + kinds[2] + kinds[3]] if merged else kinds
-        kinds[0] = [
-            x for x in (sp.Integer(number.p), sp.Pow(number.q, -1, evaluate=False)) if x.as_base_exp()[0] != 1
-        ] + kinds[0]
-        groups = [group for group in kinds if group]
-        return self.notation.times([self._fraction(group, len(groups) > 1) for group in groups]) or "1"
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        return self.notation.power(self._operand(base, tight=True), self(exponent))
 
-    def _fraction(self, factors: Sequence[sp.Expr], beside: bool) -> str:
+    def _product(self, expr: sp.Expr) -> str:
+        """Rates, then the network's constants as one fraction, then the counts as another, then sums."""
+        number, rest = expr.as_coeff_Mul()
+        if rest == 1 and not (number.is_Rational and number.q != 1):
+            return self.notation.other(number)
+        numbers = [sp.Integer(number.p), sp.Rational(1, number.q)] if number.is_Rational else [number]
+        kinds: list[list[sp.Expr]] = [[x for x in numbers if x != 1], [], [], []]
+        factors = sp.Mul.make_args(rest) if rest != 1 else ()
+        for factor in sorted(factors, key=lambda x: (_depth(x), self._order(x))):
+            kinds[self._kind(factor)].append(factor)
+        groups = [group for group in kinds if group]
+        if not kinds[_VARYING] and not kinds[_SUM]:
+            groups = [kinds[_RATE] + kinds[_CONSTANT]]
+        # A fraction with nothing on top joins the next one: [SI]/N, and not 1/N · [SI].
+        for position in reversed(range(len(groups))):
+            if len(groups) > 1 and all(map(_divisor, groups[position])):
+                first = min(position, len(groups) - 2)
+                groups[first : first + 2] = [groups[first] + groups[first + 1]]
+        return self.notation.times([self._fraction(group) for group in groups])
+
+    def _fraction(self, factors: Sequence[sp.Expr]) -> str:
         above = [factor for factor in factors if not _divisor(factor)]
-        below = [factor.base**-factor.exp for factor in factors if _divisor(factor)]
+        below = [1 / x if x.is_Rational else x.base**-x.exp for x in factors if _divisor(x)]
 
         def line(parts: Sequence[sp.Expr]) -> str:
-            texts = [
-                self._operand(x, tight=isinstance(x, Total) and i < len(parts) - 1)
-                for i, x in enumerate(parts)
-            ]
+            last = len(parts) - 1
+            texts = [self._operand(x, tight=isinstance(x, Total) and i < last) for i, x in enumerate(parts)]
             return self.notation.times(texts) or "1"
 
         if not below:
             return line(above)
         sides = [(self(x[0]) if len(x) == 1 else line(x)) for x in (above, below)]
         loose = [
-            len(above) == 1 and (above[0].is_Add or above[0].has(Total)),
-            len(below) > 1 or below[0].is_Add or below[0].has(Total),
+            (len(above) == 1 and above[0].is_Add) or any(isinstance(x, Total) for x in above),
+            len(below) > 1 or below[0].is_Add or isinstance(below[0], Total),
         ]
-        return self.notation.fraction(sides, loose, beside)
+        return self.notation.fraction(sides, loose)
 
-    def _symbol(self, symbol: sp.Symbol, indices: Sequence[sp.Expr]) -> str:
-        notation = self.notation
-        primes = len(symbol.name) - len(symbol.name.rstrip("'"))
-        variable = self.equations.variables.get(symbol)
-        if symbol in self._counts:
-            return notation.name("k", [notation.state(self._counts[symbol])])
-        if variable is None and primes:
-            return notation.primed(self._symbol(sp.Symbol(symbol.name.rstrip("'")), indices), primes)
-        if variable is None or variable.label is None:
-            return notation.name(symbol.name, [])
-        shown = [self(index).replace(" ", "") for index in indices]
-        if isinstance(variable.label, Label):
-            text = notation.name(
-                variable.label.stem, [*map(notation.state, variable.label.subscripts), *shown]
-            )
-            clash = sp.Symbol(str(variable.label)) in self._rank.keys() - self.equations.variables.keys()
-            return notation.primed(text, 1) if clash else text
-        marks = dict(zip(map(str, variable.space.indices if variable.space else ()), shown, strict=False))
-        return self._unit(variable.label, marks) + "(0)" * variable.at_start
 
-    def _unit(self, unit: Unit, marks: Mapping[str, str]) -> str:
-        if unit.shape == "neighbourhood":
-            subscripts = [",".join(marks.values())]
-        else:
-            subscripts = [marks.get(mark, mark) for mark in unit.marks]
-        return self.notation.count(unit, subscripts, self(unit.weight) if unit.weight != 1 else "")
+def _depth(factor: sp.Expr) -> int:
+    """Within a product, plain symbols come first, then brackets, then functions."""
+    base = factor.base if factor.is_Pow else factor
+    return 0 if base.is_Atom or isinstance(base, Entry) else 1 if base.is_Add else 2 + factor.has(Multinomial)
 
 
 def _negative(expr: sp.Expr) -> bool:
-    return bool(expr.as_coeff_Mul()[0].is_negative)
+    return bool(expr.as_coeff_Mul()[0].is_extended_negative)
 
 
 def _unsigned(expr: sp.Expr) -> sp.Expr:
@@ -202,4 +207,4 @@ def _unsigned(expr: sp.Expr) -> sp.Expr:
 
 
 def _divisor(expr: sp.Expr) -> bool:
-    return bool(expr.is_Pow and _negative(expr.exp))
+    return bool((expr.is_Pow and _negative(expr.exp)) or (expr.is_Rational and expr.p == 1 != expr.q))

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 import sympy as sp
 
-from netepi_sym.equations import Definition, Equations, Gather, Let, Recurrence, Space, Sum
+from netepi_sym.equations import Definition, Equations, Gather, Let, Recurrence, Space, Sum, tables
 from netepi_sym.equations.builder import bound_indices
 
 
@@ -26,6 +26,7 @@ class Unfolder:
     def __init__(self, equations: Equations, opaque: Collection[sp.Symbol] = ()) -> None:
         self._equations, self._opaque = equations, opaque
         self._named: set[sp.Symbol] = set()
+        self._rests = _rests(equations)
 
     def __call__(self, expr: sp.Expr, space: Space | None = None) -> sp.Expr:
         shown = expr.xreplace({symbol: self._symbol(symbol) for symbol in expr.free_symbols})
@@ -50,7 +51,13 @@ class Unfolder:
                 rows.append((self.entry(symbol), self._definition(symbol, made)))
         return rows[::-1]
 
+    def definition(self, symbol: sp.Symbol) -> sp.Expr:
+        """What a named quantity stands for."""
+        return self._definition(symbol, self._equations.definitions[symbol])
+
     def _symbol(self, symbol: sp.Symbol) -> sp.Expr:
+        if symbol in self._rests:
+            return self._rests[symbol]
         made = self._equations.definitions.get(symbol)
         if made is not None and symbol not in self._opaque:
             if self._equations.variables[symbol].label is None or (isinstance(made, Let) and made.inline):
@@ -71,3 +78,13 @@ class Unfolder:
                 step = self(weight, source.source) * Entry(symbol, *source.indices)
                 return self(start) + Total(step, Constraint(*target.indices, *target.target.indices))
         return self(made.expr, self._equations.variables[symbol].space)
+
+
+def _rests(equations: Equations) -> dict[sp.Symbol, sp.Expr]:
+    """The share of a neighbourhood that is no index is what the others leave of the degree."""
+    rests = {}
+    for table in equations.tables:
+        if table.function is tables.compositions and table.results[-1] not in table.creates[0].indices:
+            degree, _, less = table.arguments
+            rests[table.results[-1]] = sp.Add(degree, -less, -sp.Add(*table.results[2:-1]))
+    return rests
