@@ -41,11 +41,18 @@ class System(ThresholdMethods, DynamicsMethods):
 
     def reduce(self, *, keep: Iterable[object] = ()) -> "System":
         """The system without the unknowns that its laws determine; those named in `keep` stay."""
-        return System(reduction.reduce(self._record, keep), self._full, (*self._options, "--reduce"))
+        kept = [keep] if isinstance(keep, str) else [str(name) for name in keep]
+        flags = ("--reduce", *(word for name in kept for word in ("--keep", name)))
+        return System(reduction.reduce(self._record, kept), self._full, (*self._options, *flags))
 
-    def latex(self) -> str:
-        """The equations as a LaTeX fragment."""
-        return display.latex(self._record)
+    def latex(self, *, symbols: Mapping[str, str] | None = None, width: float | None = None) -> str:
+        """The equations as a LaTeX fragment for amsmath.
+
+        Args:
+            symbols: your own LaTeX for parameters and states, by name.
+            width: the line width in points at a 10 pt size; by default that of the article class.
+        """
+        return display.latex(self._record, symbols=symbols, width=width)
 
     def export(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write a solver or a document; the suffix chooses which. `force` replaces a file that is not ours."""
@@ -67,5 +74,5 @@ class System(ThresholdMethods, DynamicsMethods):
 
     __repr__ = __str__
 
-    def _repr_latex_(self) -> str:
-        return self.latex()
+    def _repr_latex_(self) -> str | None:
+        return display.notebook(self._record)

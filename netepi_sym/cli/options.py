@@ -159,6 +159,6 @@ def read_times(until: float, points: int) -> "np.ndarray":
 
 def print_table(columns: dict[str, Iterable[Any]]) -> None:
     """Write columns as CSV to standard output."""
-    from netepi_sym.report.tables import csv_text
+    from netepi_sym.numerics.tables import csv_text
 
     sys.stdout.write(csv_text(columns))

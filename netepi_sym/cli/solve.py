@@ -14,6 +14,7 @@ from netepi_sym.cli import options
 @options.params
 @options.start
 @options.times
+@options.backend
 @click.option("--by", type=click.Choice(["degree", "node", "pair"]), help="Add finer columns.")
 def solve(
     hierarchy: "ne.Hierarchy",
@@ -24,13 +25,14 @@ def solve(
     initial_nodes: tuple[str, ...],
     until: float,
     points: int,
+    backend: str,
     by: str | None,
 ) -> None:
     """Print the expected number of nodes in each state over time, as CSV."""
     start, times = options.read_initial(initial, initial_nodes, network), options.read_times(until, points)
-    model = hierarchy.close(closure).compile()
+    model = hierarchy.close(closure).compile(backend)
     run = model.solve(network=network, params=params, initial=start, times=times)
-    columns: dict[str, Any] = {"t" if "t" not in run else "time (t)": run.times, **run}
+    columns = run._columns()
     for position, state in enumerate(run):
         if by == "pair":
             columns |= {f"[{state} {other}]": run.pairs(state, other) for other in list(run)[position:]}

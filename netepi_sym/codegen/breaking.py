@@ -30,7 +30,9 @@ def wrap(text: str, width: float, *, latex: bool) -> list[str]:
     parts = _latex_words(_opened(text, width - 25)) if latex else _unicode_words(text)
     words = list(_priced(parts, r"\times " if latex else "× "))
     # A sign that starts a LaTeX line has its full width, and spaces there have none.
-    return _cheapest(words, [measure(word.text) + (not latex) for word in words], width + (not latex), measure)
+    return _cheapest(
+        words, [measure(word.text) + (not latex) for word in words], width + (not latex), measure
+    )
 
 
 def _opened(text: str, width: float) -> str:

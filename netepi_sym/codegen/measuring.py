@@ -10,7 +10,9 @@ from dataclasses import dataclass
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 _TWO_ARGUMENTS = {r"\frac", r"\tfrac", r"\binom"}
-_ONE_ARGUMENT = re.compile(r"\\(math[a-z]+|text[a-z]*|operatorname|boldsymbol|sqrt|dot|hat|bar|tilde|overline)")
+_ONE_ARGUMENT = re.compile(
+    r"\\(math[a-z]+|text[a-z]*|operatorname|boldsymbol|sqrt|dot|hat|bar|tilde|overline)"
+)
 _SIZES = re.compile(r"\\(left|right|[Bb]igg?[lr]?)")
 _FIXED = {
     **dict.fromkeys("[]|'.", 2.9),
@@ -94,7 +96,9 @@ def _nucleus(atom: Atom, script: bool) -> float:
     if _SIZES.fullmatch(head):
         return 4.6 if head in {r"\bigl", r"\bigr"} else 8.5
     if atom.arguments:
-        return widest + {r"\sqrt": 10.0, r"\operatorname": 3.4, r"\text": 3.4 * atom.text.count(" ")}.get(head, 0)
+        return widest + {r"\sqrt": 10.0, r"\operatorname": 3.4, r"\text": 3.4 * atom.text.count(" ")}.get(
+            head, 0
+        )
     if head in _SPACED:
         return _SPACED[head][0] + (0 if script else _SPACED[head][1])
     return _FIXED.get(head, 8.4 if head[1:2].isupper() else 6.4 if len(head) > 1 else 6.0)

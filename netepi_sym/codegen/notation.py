@@ -73,7 +73,7 @@ class Notation:
         text = ""
         for factor in factors:
             last = text.rpartition(" ")[2]
-            after_symbol = len(last) == 1 or last.endswith(("]", ")")) or last.isdigit()
+            after_symbol = len(last.lstrip("0123456789")) <= 1 or last.endswith(("]", ")"))
             touches = (after_symbol and factor[0] in "[(") or (last.isdigit() and factor[0].isalpha())
             gap = "" if not text or (touches and "/" not in last) else " · " if factor[0].isdigit() else " "
             text += gap + factor

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from netepi_sym.codegen.labels import Labels
 from netepi_sym.codegen.notation import Notation
@@ -62,7 +63,8 @@ class Typesetter:
             sides = [self.formula(side) for side in expr.args]
             nested = (isinstance(side, sp.And | sp.Or) for side in expr.args)
             return self.notation.relation(
-                sign, [self.notation.brackets(x) if wrap else x for x, wrap in zip(sides, nested, strict=True)]
+                sign,
+                [self.notation.brackets(x) if wrap else x for x, wrap in zip(sides, nested, strict=True)],
             )
         return self(Unfolder(self.equations)(expr, self.equations.space(expr)))
 
@@ -114,6 +116,8 @@ class Typesetter:
             return notation.times([ways, *map(self._power, chances, shares)])
         if isinstance(expr, Comparison):
             return notation.indicator(notation.relation(expr.sign, [self(side) for side in expr.args]))
+        if isinstance(expr, AppliedUndef):
+            return notation.name(expr.name) + notation.brackets(", ".join(map(self, expr.args)))
         if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
             return notation.call(type(expr).__name__, [self(arg) for arg in expr.args])
         return notation.other(expr)
@@ -133,7 +137,7 @@ class Typesetter:
 
     def _sort_key(self, expr: sp.Expr) -> tuple[object, ...]:
         ranks = sorted(self._rank.get(symbol, -1) for symbol in expr.free_symbols if symbol in self._varying)
-        every = sorted(self._rank.get(symbol, -1) for symbol in expr.free_symbols)
+        every = sorted(self._rank.get(symbol, len(self._rank)) for symbol in expr.free_symbols)
         return ranks, every, expr.sort_key()
 
     def _kind(self, factor: sp.Expr) -> int:
@@ -143,7 +147,9 @@ class Typesetter:
         if symbols & self._varying or factor.has(Total):
             return _VARYING
         indexed = any(sp.Symbol(symbol.name.rstrip("'")) in self._indices for symbol in symbols)
-        return _CONSTANT if factor.is_number or indexed or symbols & self.equations.variables.keys() else _RATE
+        return (
+            _CONSTANT if factor.is_number or indexed or symbols & self.equations.variables.keys() else _RATE
+        )
 
     def _operand(self, expr: sp.Expr, *, tight: bool = False) -> str:
         loose = expr.is_Add or _negative(expr)

@@ -1,12 +1,14 @@
 """The result of a solve."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network
+from netepi_sym.numerics.tabular import Tabular
 
 
 class UnknownStateError(InputError, KeyError):
@@ -15,7 +17,7 @@ class UnknownStateError(InputError, KeyError):
     __str__ = InputError.__str__
 
 
-class Run(Mapping[str, np.ndarray]):
+class Run(Tabular, Mapping[str, np.ndarray]):
     """Expected node counts by state: run["I"] has a value for each of `times`.
 
     Finer results are not stored. Each is integrated when it is asked for.
@@ -27,9 +29,10 @@ class Run(Mapping[str, np.ndarray]):
         counts: dict[str, np.ndarray],
         network: Network,
         series: Callable[[tuple[Unit, ...]], list[np.ndarray]],
+        assigned: np.ndarray | None = None,
     ) -> None:
         self.times = times
-        self._counts, self._network, self._series = counts, network, series
+        self._counts, self._network, self._series, self._assigned = counts, network, series, assigned
 
     def __getitem__(self, state: str) -> np.ndarray:
         if state not in self._counts:
@@ -67,6 +70,9 @@ class Run(Mapping[str, np.ndarray]):
             rows = np.zeros((len(degrees), self.times.size))
             np.add.at(rows, np.searchsorted(degrees, self._network.quantity("degrees")), nodes)
         return dict(zip((int(k) if k == int(k) else k for k in degrees), rows, strict=True))
+
+    def _columns(self) -> dict[str, Any]:
+        return {"time (t)" if "t" in self._counts else "t": self.times, **self._counts}
 
     def _detail(self, states: tuple[str, ...], mark: str = "") -> np.ndarray:
         for state in states:
