@@ -1,0 +1,162 @@
+"""Everything that determines a set of runs, and the making of some of them.
+
+Runs come in blocks whose length depends on the network's size alone. Each block has a random stream
+of its own, so a run is the same wherever it is made and however many others there are.
+"""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netepi_sym import limits
+from netepi_sym.codegen.runtime.integration import checked_times
+from netepi_sym.equations import Unit
+from netepi_sym.errors import InputError, LimitError, NetepiError
+from netepi_sym.networks import Network
+from netepi_sym.numerics.rate_check import check_rates
+from netepi_sym.numerics.simulation import counting, layout
+from netepi_sym.numerics.simulation.program import Status, simulator_for
+from netepi_sym.numerics.solver import translated_errors
+from netepi_sym.numerics.starts import read_start
+from netepi_sym.rules import Process
+
+_NODES_IN_BLOCK = 4096
+
+
+class StoppedError(NetepiError):
+    """The runs were told to stop."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The results of some consecutive runs.
+
+    Attributes:
+        nodes: the number of nodes by run, time and state.
+        counts: for each unit, its count by run and time; for a unit with an index, the sum over
+            the runs, by time and index, as a single run.
+    """
+
+    nodes: np.ndarray
+    counts: list[np.ndarray]
+
+    @classmethod
+    def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        """Outcomes one after another."""
+        by_unit = zip(*(part.counts for part in parts), strict=True)
+        counts = [np.concatenate(pieces) if pieces[0].ndim == 2 else sum(pieces) for pieces in by_unit]
+        return cls(np.concatenate([part.nodes for part in parts]), counts)
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """An integer that is not below a bound."""
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    return int(value)
+
+
+class Experiment:
+    """A process on a graph with its parameters, start, output times, number of runs and seed, all checked."""
+
+    def __init__(
+        self,
+        process: Process,
+        network: Network,
+        params: Mapping[str, float] | None,
+        initial: Mapping[str, Any],
+        times: Any,
+        runs: int,
+        seed: int | None,
+    ) -> None:
+        simulator = simulator_for(process)
+        self.states, self.network, self.program = process.states, network, simulator.program
+        self.runs = whole_number("runs", runs, 1)
+        self.seed = whole_number("seed", np.random.SeedSequence().entropy if seed is None else seed, 0)
+        with translated_errors():
+            self.times = checked_times(times)
+        self.values = simulator.binder.values(network, params)
+        self.start = read_start(process.states, initial, network)
+        self.graph = layout.graph_of(network)
+        check_rates(process, network, self.values, self.times)
+        self._arguments = simulator.arguments(self.values), simulator.by_contact(self.values)
+        self._counted, self._most_events = simulator.counted, float(limits.limit("events"))
+        self.size = self.graph.degree.size
+        self.block = max(1, _NODES_IN_BLOCK // self.size)
+
+    @property
+    def blocks(self) -> range:
+        """The numbers of the blocks."""
+        return range(-(-self.runs // self.block))
+
+    def runs_in(self, blocks: range) -> int:
+        """The number of runs in some blocks."""
+        return min(self.runs, blocks.stop * self.block) - blocks.start * self.block
+
+    def enforce_limits(self, units: Sequence[Unit]) -> None:
+        """Refuse results that are too large, before making any."""
+        kept = self.runs * (len(self.states) + len(units)) + bool(units) * self.size * min(self.block, self.runs)
+        advice = "Ask for fewer runs or output times"
+        limits.enforce("samples", kept * self.times.size, "These runs would keep {} numbers", advice)
+
+    def run(self, backend: str, units: Sequence[Unit], stop: np.ndarray, blocks: range) -> Outcome:
+        """Make the runs of some blocks. Setting `stop[0]` abandons them."""
+        work = layout.work_for(self.graph, len(self.states), len(self._counted))
+        watch = layout.Watch(np.require(stop, None, "W"), np.zeros(1, np.int64), np.array([self._most_events]))
+        return Outcome.joined([self._run_block(backend, units, work, watch, block) for block in blocks])
+
+    def _run_block(
+        self, backend: str, units: Sequence[Unit], work: layout.Work, watch: layout.Watch, block: int
+    ) -> Outcome:
+        rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(block,))))
+        starts = self._starts(rng)[: self.runs_in(range(block, block + 1))]
+        shape = (len(starts), self.times.size)
+        changes = np.zeros((*shape, len(self.states)), np.int32)
+        moves = np.zeros((*shape, self.size if units else 0), layout.STATE)
+        # Arrays that come from another process may be read-only, which is another type to Numba.
+        graph = layout.Graph._make(x if x.flags.writeable else x.copy() for x in self.graph)
+        ledger = layout.Ledger(changes.ravel(), moves.ravel())
+        status, time = self.program.run(
+            backend, rng, *self._arguments, graph, self.times.copy(), starts.ravel(), work, ledger, watch
+        )
+        if status != Status.FINISHED:
+            raise self._failure(status, time, work.state, int(watch.culprit[0]))
+        return Outcome(changes.cumsum(axis=1, dtype=np.int32), self._counts(units, starts, moves))
+
+    def _starts(self, rng: np.random.Generator) -> np.ndarray:
+        """A whole block's starting states, so that the stream does not depend on the number of runs."""
+        if self.start.assigned is not None:
+            return np.tile(self.start.assigned.astype(layout.STATE), (self.block, 1))
+        draws, starts = rng.random((self.block, self.size)), np.zeros((self.block, self.size), layout.STATE)
+        for beyond in np.cumsum([self.start.fractions[state] for state in self.states[:0:-1]]):
+            starts += draws < beyond
+        return starts
+
+    def _counts(self, units: Sequence[Unit], starts: np.ndarray, moves: np.ndarray) -> list[np.ndarray]:
+        if not units:
+            return []
+        moves[:, 0] += starts
+        configurations = moves.cumsum(axis=1, out=moves).reshape(-1, self.size)
+        found = counting.count(self.network, self.states, configurations, units)
+        by_run = [series.reshape(*moves.shape[:2], *series.shape[1:]) for series in found]
+        return [series if series.ndim == 2 else series.sum(axis=0, keepdims=True) for series in by_run]
+
+    def _failure(self, status: int, time: float, assigned: np.ndarray, node: int) -> NetepiError:
+        if status == Status.STOPPED:
+            return StoppedError("The simulation was stopped.")
+        if status == Status.ENDLESS:
+            return LimitError(
+                f"A run has reached only t = {time:.6g} after millions of events, and is on course for more "
+                f"than the limit of {self._most_events:,.0f}. Use lower rates or an earlier last time, or "
+                f"raise the limit with the environment variable {limits.variable('events')}."
+            )
+        weights = self.network.adjacency[:, [node]].toarray().ravel()
+        around = np.bincount(assigned, weights, len(self.states))
+        counts = "".join(f", k[{state}] = {around[self.states.index(state)]:g}" for state in self._counted)
+        return InputError(
+            f"A rate out of {self.states[assigned[node]]} is negative or not finite at node "
+            f"{self.network.nodes[node]!r}, where k = {weights.sum():g}{counts} and t = {time:.6g}. "
+            "Change the parameters, or write max(0, …)."
+        )
