@@ -95,5 +95,7 @@ class Ensemble(Run):
                 if len(self) ** length <= _COUNTED_TOGETHER:
                     missing += paths(list(self), length)
             missing = [unit for unit in dict.fromkeys(missing) if unit not in self._samples]
-            self._samples.update(zip(missing, self._resources.run(self._experiment, missing).counts, strict=True))
+            self._samples.update(
+                zip(missing, self._resources.run(self._experiment, missing).counts, strict=True)
+            )
         return [self._samples[unit] for unit in units]

@@ -97,14 +97,18 @@ class Experiment:
 
     def enforce_limits(self, units: Sequence[Unit]) -> None:
         """Refuse results that are too large, before making any."""
-        kept = self.runs * (len(self.states) + len(units)) + bool(units) * self.size * min(self.block, self.runs)
+        kept = self.runs * (len(self.states) + len(units)) + bool(units) * self.size * min(
+            self.block, self.runs
+        )
         advice = "Ask for fewer runs or output times"
         limits.enforce("samples", kept * self.times.size, "These runs would keep {} numbers", advice)
 
     def run(self, backend: str, units: Sequence[Unit], stop: np.ndarray, blocks: range) -> Outcome:
         """Make the runs of some blocks. Setting `stop[0]` abandons them."""
         work = layout.work_for(self.graph, len(self.states), len(self._counted))
-        watch = layout.Watch(np.require(stop, None, "W"), np.zeros(1, np.int64), np.array([self._most_events]))
+        watch = layout.Watch(
+            np.require(stop, None, "W"), np.zeros(1, np.int64), np.array([self._most_events])
+        )
         return Outcome.joined([self._run_block(backend, units, work, watch, block) for block in blocks])
 
     def _run_block(

@@ -87,7 +87,9 @@ def _lay_out(matrix: sparse.csr_array) -> Graph:
     np.maximum.at(class_reach, class_of, reach)
     degree = np.bincount(targets, weights, size).astype(float)
     class_start = np.cumsum(members, dtype=np.int64) - members
-    return Graph(first, targets, weights, degree, heaviest, class_of.astype(np.uint8), class_start, class_reach)
+    return Graph(
+        first, targets, weights, degree, heaviest, class_of.astype(np.uint8), class_start, class_reach
+    )
 
 
 def _summable(weights: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -67,7 +67,9 @@ class Resources:
         with progress_bar(experiment.runs, "run", self.progress) as advance:
 
             def run_on(executor: Any) -> Outcome:
-                return Outcome.joined(run_tasks(make, tasks, executor, lambda x: advance(experiment.runs_in(x))))
+                return Outcome.joined(
+                    run_tasks(make, tasks, executor, lambda x: advance(experiment.runs_in(x)))
+                )
 
             if self.executor is not None or backend != "numba":
                 return run_on(self.executor)
