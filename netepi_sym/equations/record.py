@@ -154,6 +154,9 @@ class Equations:
         defaults: parameters' default values, each after those that it uses.
         closure: the name or text of the closure; "" for the family's own.
         notes: assumptions, for readers.
+        lattice: the lattice that the network must be; "" for any network.
+        per_capita: whether counts are divided by N.
+        step: None for differential equations, or the Δt of the map x ← x + Δt·rate.
     """
 
     process: Process
@@ -170,6 +173,9 @@ class Equations:
     defaults: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     closure: str = ""
     notes: tuple[str, ...] = ()
+    lattice: str = ""
+    per_capita: bool = False
+    step: sp.Expr | None = None
 
     def space(self, expr: sp.Expr) -> Space | None:
         """The space that an expression lives on; None for a scalar."""
@@ -202,7 +208,8 @@ class Equations:
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The parameters of the process and of the closure."""
         own = [sp.Symbol(name) for name in self.process.parameters]
-        used = self.reach([*self.rates.values(), *self.defaults, *self.defaults.values()])
+        step = [] if self.step is None else [self.step]
+        used = self.reach([*self.rates.values(), *self.defaults, *self.defaults.values(), *step])
         return (*own, *sorted(used - self.variables.keys() - {TIME, *own}, key=str))
 
 
