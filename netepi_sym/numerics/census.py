@@ -5,6 +5,9 @@ import numpy as np
 from netepi_sym.equations import Unit, tables
 from netepi_sym.errors import NotApplicableError
 from netepi_sym.networks import Network
+from netepi_sym.networks.subgraphs.enumeration import Tally, sets_meeting
+from netepi_sym.networks.subgraphs.names import total_name
+from netepi_sym.networks.subgraphs.shapes import Shape, orbit, symmetry_count
 
 
 class Census:
@@ -15,10 +18,13 @@ class Census:
         self._own, self._other, _, _ = tables.arcs(network.adjacency)
         self._degrees = network.quantity("k")
         self._class = np.searchsorted(self._degrees, np.bincount(self._own, minlength=assigned.size))
+        self._tallies: dict[int, Tally] = {}
 
     def __call__(self, unit: Unit) -> np.ndarray | float:
         if unit.shape == "configuration":
             return self._network.quantity("graph").configurations(len(self._states)).indicator(self._assigned)
+        if unit.graph:
+            return self._motifs(unit, unit.graph)
         is_in = [1.0 * (self._assigned == self._states.index(state)) for state in unit.states]
         if unit.shape == "neighbourhood":
             return self._neighbourhoods(unit, is_in[0])
@@ -36,6 +42,21 @@ class Census:
             case ("i",) | ("i", "j"):
                 return found
         return float(found.sum())
+
+    def _motifs(self, unit: Unit, shape: Shape) -> float:
+        """Only the sets with a node outside the commonest state are visited; the total gives the others."""
+        usual = int(np.bincount(self._assigned).argmax())
+        if shape.size not in self._tallies:
+            unusual = self._assigned != usual
+            self._tallies[shape.size] = sets_meeting(
+                self._network.adjacency, unusual, self._assigned, shape.size
+            )
+        tally, labels = self._tallies[shape.size], tuple(map(self._states.index, unit.states))
+        if set(labels) == {usual}:
+            visited = sum(count for (own, _), count in tally.items() if own == shape)
+            return max(0.0, self._network.quantity(total_name(shape)) - visited * symmetry_count(shape))
+        readings = orbit(shape, labels)
+        return sum(tally[shape, reading] for reading in readings) * symmetry_count(shape) / len(readings)
 
     def _neighbours(self, states: tuple[str, ...]) -> np.ndarray:
         counted = np.isin(self._assigned[self._other], [self._states.index(state) for state in states])
