@@ -42,6 +42,7 @@ class Work(NamedTuple):
     state: np.ndarray
     counts: np.ndarray
     tree: np.ndarray
+    queue: np.ndarray
     members: np.ndarray
     place: np.ndarray
     sizes: np.ndarray
@@ -105,6 +106,7 @@ def work_for(graph: Graph, states: int, counted: int) -> Work:
         state=np.empty(size, STATE),
         counts=np.empty(size * (counted + 1)),
         tree=np.empty(2 * size),
+        queue=np.empty(size, np.uint32),
         members=np.empty(size * states, np.uint32),
         place=np.empty(size, np.int64),
         sizes=np.empty(groups, np.int64),
