@@ -9,7 +9,7 @@ from netepi_sym.codegen.infix import Infix
 from netepi_sym.codegen.lowering import Routine
 from netepi_sym.codegen.names import Names
 from netepi_sym.codegen.runtime import arrays
-from netepi_sym.equations import Definition, Equations, Gather, Recurrence, Space, Sum
+from netepi_sym.equations import Definition, Equations, Gather, Map, Recurrence, Space, Sum
 from netepi_sym.equations.record import uses
 from netepi_sym.rules import TIME
 
@@ -22,14 +22,25 @@ _HELPERS: dict[str, Callable[..., Any]] = {
 
 
 class Module:
-    """What the functions of one generated module share: names, helpers and constant matrices."""
+    """What the functions of one generated module share: names, helpers and constant matrices.
 
-    def __init__(self, equations: Equations, names: Names, local: set[sp.Symbol]) -> None:
-        self.equations, self.names, self.local = equations, names, local
+    In a `stacked` module, the real constants have a last axis, for many parameter points at once.
+    """
+
+    def __init__(
+        self, equations: Equations, names: Names, local: set[sp.Symbol], *, stacked: bool = False
+    ) -> None:
+        self.equations, self.names, self.local, self.stacked = equations, names, local, stacked
         self.helpers: dict[Any, None] = {}
         self.sizes: dict[Space, str] = {}
-        self.matrices: dict[tuple[sp.Expr, Any, Any], str] = {}
+        self.matrices: dict[tuple[sp.Expr, Map, Map | None], str] = {}
         self.read: set[sp.Symbol] = set()
+
+    def matrix(self, weight: sp.Expr, into: Map, through: Map | None) -> str:
+        """The name of the sparse matrix that gathers, weights and then adds along a map."""
+        if (weight, into, through) not in self.matrices:
+            self.matrices[weight, into, through] = self.names.fresh("matrix")
+        return self.matrices[weight, into, through]
 
     def helper(self, function: Callable[..., Any]) -> str:
         """The name of a helper, which the module will carry."""
@@ -40,7 +51,7 @@ class Module:
 class NumpyPrinter(Infix):
     """Prints for one function. Constants are attributes of `owner`.
 
-    In a `batch`, whatever varies has one more axis, the last: many times at once.
+    In a `batch`, whatever varies has one more axis, the last: many times or points at once.
     """
 
     def __init__(self, module: Module, owner: str = "c", *, batch: bool = False) -> None:
@@ -68,7 +79,7 @@ class NumpyPrinter(Infix):
 
     def symbol(self, symbol: sp.Symbol) -> str:
         column = self.batch and symbol not in self.module.local and self.equations.space(symbol)
-        return self.name(symbol) + ("[:, None]" if column else "")
+        return self.name(symbol) + ("[:, None]" if column and not self.module.stacked else "")
 
     def power(self, expr: sp.Pow) -> str:
         if expr.exp.is_Integer or self._is_array(expr):
@@ -112,15 +123,10 @@ class NumpyPrinter(Infix):
             if symbol not in needed:
                 continue
             if symbol in products:
-                assert isinstance(made, Sum)
+                assert isinstance(made, Sum) and made.into
                 weight, gather = products[symbol]
-                key = (weight, made.into, gather.map)
-                if key not in self.module.matrices:
-                    self.module.matrices[key] = self.module.names.fresh("matrix")
-                yield (
-                    self.name(symbol),
-                    f"{self.owner}.{self.module.matrices[key]} @ {self.operand(gather.expr)}",
-                )
+                matrix = self.module.matrix(weight, made.into, gather.map)
+                yield self.name(symbol), f"{self.owner}.{matrix} @ {self.operand(gather.expr)}"
             else:
                 yield self.name(symbol), self.definition(symbol, made)
 
@@ -137,10 +143,11 @@ class NumpyPrinter(Infix):
                     return f"float({self.operand(first, 3)}.dot({self(expr / first)}))"
                 return f"float(np.add.reduce({self.full(expr, over)}))"
             case Sum(expr=expr, over=over, into=into) if into:
-                function = self.module.helper(arrays.sum_into) if self.batch else "np.bincount"
-                return (
-                    f"{function}({self.name(into.symbol)}, {self.full(expr, over)}, {self.size(into.target)})"
-                )
+                if self.batch:
+                    return (
+                        f"{self.owner}.{self.module.matrix(sp.S.One, into, None)} @ ({self.full(expr, over)})"
+                    )
+                return f"np.bincount({self.name(into.symbol)}, {self.full(expr, over)}, {self.size(into.target)})"
             case Recurrence(expr=start, weight=weight, source=source, target=target, level=level):
                 indices = ", ".join(map(self.name, (source.symbol, target.symbol, level)))
                 return f"{self.module.helper(arrays.recur)}({self(start)}, {self(weight)}, {indices})"
@@ -155,4 +162,6 @@ class NumpyPrinter(Infix):
             return None
         weight, moving = made.expr.as_independent(*self.module.local & made.expr.free_symbols, as_Add=False)
         gather = routine.steps.get(moving)
+        if self.module.stacked and self.equations.reach([weight]) - self.equations.variables.keys():
+            return None  # the weight holds a parameter, so it differs between points
         return (weight, gather) if isinstance(gather, Gather) else None

@@ -20,28 +20,55 @@ _MOST_NEIGHBOURHOODS = 2_000_000
 @functools.lru_cache(maxsize=256)
 def _plain_parameters(rate: sp.Expr) -> tuple[str, ...] | None:
     """For a rate made of sums and products alone, the names that must not be negative; else None."""
-    for part in sp.preorder_traversal(rate):
-        whole_power = part.is_Pow and part.exp.is_Integer and part.exp > 0
-        if (
-            not (
-                part.is_Add
-                or part.is_Mul
-                or whole_power
-                or part.is_Symbol
-                or (part.is_nonnegative and part.is_number)
-            )
-            or part == TIME
-        ):
-            return None
+
+    def plain(part: sp.Expr) -> bool:
+        if part.is_Pow:
+            return bool(part.exp.is_Integer and part.exp > 0)
+        return bool(part.is_Add or part.is_Mul or (part.is_nonnegative if part.is_number else part.is_Symbol))
+
+    if rate.has(TIME) or not all(map(plain, sp.preorder_traversal(rate))):
+        return None
     return tuple(name for name in map(str, rate.free_symbols) if name != "k" and "[" not in name)
 
 
 def check_rates(process: Process, network: Network, values: Mapping[str, Any], times: Any = (0.0,)) -> None:
-    """Raise an error that names a bad neighbourhood. Time-dependent rates are tried at up to 257 times."""
+    """Raise an error that names a bad neighbourhood. A rate that holds t is tried at up to 257 times."""
     for rule in process.transitions:
-        names = _plain_parameters(rule.rate)
-        if names is None or any(values[name] < 0 for name in names):
-            _check(rule, process.states, network, values, times)
+        _check_rule(rule, process.states, network, values, times)
+
+
+def failing_points(
+    process: Process, network: Network, values: Mapping[str, Any], points: Mapping[str, Any], times: Any
+) -> dict[int, str]:
+    """A message for each position in some arrays of parameter values at which the rates are unusable."""
+    failures = {
+        position: f"{name} is {column[position]}. Give it a finite number."
+        for name, column in points.items()
+        for position in np.flatnonzero(~np.isfinite(column)).tolist()
+    }
+    for rule in process.transitions:
+        names, doubtful = _plain_parameters(rule.rate), np.zeros(len(next(iter(points.values()))), bool)
+        swept = [name for name in points if rule.rate.has(sp.Symbol(name))]
+        if not swept:
+            _check_rule(rule, process.states, network, values, times)
+            continue
+        for name in names or ():
+            doubtful |= points.get(name, values[name]) < 0
+        for position in np.flatnonzero(doubtful | (names is None)).tolist():
+            point = {**values, **{name: float(points[name][position]) for name in swept}}
+            try:
+                _check_rule(rule, process.states, network, point, times)
+            except InputError as error:
+                failures.setdefault(position, str(error))
+    return failures
+
+
+def _check_rule(
+    rule: Transition, states: tuple[str, ...], network: Network, values: Mapping[str, Any], times: Any
+) -> None:
+    names = _plain_parameters(rule.rate)
+    if names is None or any(values[name] < 0 for name in names):
+        _check(rule, states, network, values, times)
 
 
 def _check(
@@ -79,7 +106,7 @@ def _check(
 def _neighbourhoods(
     rate: sp.Expr, counted: tuple[str, ...], complete: bool, network: Network
 ) -> list[np.ndarray]:
-    """Degrees and counts: all that can occur, or a seeded sample and the extremes where those are too many."""
+    """Degrees and counts: all that can occur, or the extremes and a seeded sample of too many."""
     if not counted and not rate.has(DEGREE):
         return [np.ones(1)]
     parts = len(counted) + (not complete)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 
 def reciprocal(x: Any) -> Any:
@@ -30,12 +29,6 @@ def multinomial(log_ways: Any, *parts: Any) -> Any:
         if np.any(chance < 0):
             flips = flips + share * (chance < 0)
     return np.exp(total) * (1 - 2 * (flips % 2))
-
-
-def sum_into(into: Any, values: Any, size: int) -> Any:
-    """Add each row of `values` into the row that `into` names."""
-    adder = sparse.csr_array((np.ones(into.size), (into, np.arange(into.size))), (size, into.size))
-    return adder @ values
 
 
 def recur(start: Any, weight: Any, source: Any, target: Any, level: Any) -> Any:

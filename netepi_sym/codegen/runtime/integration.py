@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ def default_atol(c: Any, rtol: float) -> float:
 
 
 def trajectory(
-    functions: Sequence[Callable[..., Any]], c: Any, times: Any, rtol: float, atol: float | None
+    functions: Sequence[Any], c: Any, times: Any, rtol: float, atol: float | None, advance: Any = None
 ) -> list[Any]:
     """Each output at each time, along its last axis. `functions`: rhs, jacobian, diagonal, outputs.
 
@@ -37,7 +37,7 @@ def trajectory(
     times = checked_times(times)
     longest = (times[-1] - times[0]) / 256 if c.forced else 0.0
     settings = (rtol, default_atol(c, rtol) if atol is None else atol, longest)
-    advance = advance_small if c.start.size <= 400 else advance_large
+    advance = advance or (advance_small if c.start.size <= 400 else advance_large)
     stops = sorted({float(stop) for stop in c.switches if times[0] < stop < times[-1]})
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")

@@ -1,0 +1,181 @@
+"""Solving on a grid of parameter values."""
+
+import functools
+import math
+import pickle
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from netepi_sym import limits
+from netepi_sym.equations import Equations
+from netepi_sym.errors import InputError, NetepiWarning, SolveError, choices
+from netepi_sym.networks import Network
+from netepi_sym.numerics.executors import run_tasks
+from netepi_sym.numerics.rate_check import failing_points
+from netepi_sym.numerics.run import UnknownStateError
+from netepi_sym.numerics.stacks import solve_stacked
+from netepi_sym.numerics.tabular import Tabular
+from netepi_sym.numerics.values import evaluator
+
+Points = dict[str, np.ndarray]
+Outcome = tuple[np.ndarray, dict[int, str]]
+
+_MOST_TASKS = 32
+
+
+class Sweep(Tabular, Mapping[str, np.ndarray]):
+    """Expected node counts on a grid: sweep["I"] has an axis for each swept parameter, and then time.
+
+    Attributes:
+        grid: the values of each swept parameter.
+        failures: a message for each index into the grid at which there is no solution. Its counts are NaN.
+    """
+
+    def __init__(
+        self, grid: Points, times: np.ndarray, counts: Points, failures: dict[tuple[int, ...], str]
+    ) -> None:
+        self.grid, self.times, self.failures = grid, times, failures
+        self._counts = counts
+
+    def __getitem__(self, state: str) -> np.ndarray:
+        if state not in self._counts:
+            raise UnknownStateError(f"There is no state {state!r}. {choices(state, self._counts)}")
+        return self._counts[state]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._counts)
+
+    def __len__(self) -> int:
+        return len(self._counts)
+
+    def __repr__(self) -> str:
+        axes = " × ".join(f"{values.size} {name}" for name, values in self.grid.items())
+        return f"<Sweep of {axes} at {self.times.size} times; {len(self.failures)} failed>"
+
+    def _columns(self) -> dict[str, Any]:
+        *axes, times = (x.ravel() for x in np.meshgrid(*self.grid.values(), self.times, indexing="ij"))
+        columns = {
+            f"{name} (parameter)" if name in self else name: x
+            for name, x in zip(self.grid, axes, strict=True)
+        }
+        columns["time (t)" if "t" in self else "t"] = times
+        return columns | {state: counts.ravel() for state, counts in self._counts.items()}
+
+
+def read_grid(grid: Any) -> Points:
+    """Each swept parameter's values as an array."""
+    if not isinstance(grid, Mapping) or not grid:
+        raise InputError('The grid must map parameters to lists of values, as in {"tau": [0.1, 0.2]}.')
+    axes = {}
+    for name, values in grid.items():
+        try:
+            axis = np.array(values if isinstance(values, np.ndarray) else list(values), dtype=float)
+        except (TypeError, ValueError):
+            axis = np.empty(0)
+        if axis.ndim != 1 or not axis.size or isinstance(values, str):
+            raise InputError(f"The sweep of {name} needs a list of one or more numbers, such as [0.1, 0.2].")
+        axes[str(name)] = axis
+    return axes
+
+
+def following(equations: Equations, swept: Collection[str], given: Collection[str]) -> dict[str, sp.Expr]:
+    """The defaults in force that depend on a swept parameter, each after those that it uses."""
+    found: dict[str, sp.Expr] = {}
+    for symbol, default in equations.defaults.items():
+        if symbol.name not in {*swept, *given} and {*swept, *found} & set(map(str, default.free_symbols)):
+            found[symbol.name] = default
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that is the same at every point. `settings` are the fractions, the times, rtol and atol."""
+
+    solver: Any
+    values: Mapping[str, Any]
+    settings: tuple[Mapping[str, float], np.ndarray, float, float | None]
+    workers: int | None
+
+    def __call__(self, points: Points, progress: Callable[[int], object] = int) -> Outcome:
+        if hasattr(self.solver, "batch"):
+            return self.solver.batch(
+                self.values, points, *self.settings, workers=self.workers, progress=progress
+            )
+        return solve_stacked(self.solver, self.values, points, self.settings, progress)
+
+
+def sweep(
+    job: Job,
+    grid: Points,
+    defaults: Mapping[str, sp.Expr],
+    network: Network,
+    executor: Any,
+    progress: Callable[[int], object],
+) -> Sweep:
+    """Solve at every point. `defaults` are those that follow the swept parameters."""
+    equations, times = job.solver.equations, job.settings[1]
+    shape, states = tuple(axis.size for axis in grid.values()), equations.process.states
+    what, advice = "The sweep has {} values", "Take fewer points or times"
+    limits.enforce("sweep_values", math.prod(shape) * len(states) * times.size, what, advice)
+    points = dict(zip(grid, (x.ravel() for x in np.meshgrid(*grid.values(), indexing="ij")), strict=True))
+    with np.errstate(all="ignore"):
+        for name, default in defaults.items():
+            points[name] = evaluator(default)({**job.values, **points})
+    failures = failing_points(equations.process, network, job.values, points, times)
+    sound = np.delete(np.arange(math.prod(shape)), list(failures))
+    counts, failed = _solve(job, {name: column[sound] for name, column in points.items()}, executor, progress)
+    progress(len(failures))
+    if failures:
+        counts, solved = np.full((math.prod(shape), *counts.shape[1:]), np.nan), counts
+        counts[sound] = solved
+    failures |= {int(sound[position]): message for position, message in failed.items()}
+    placed = {tuple(map(int, np.unravel_index(i, shape))): failures[i] for i in sorted(failures)}
+    _report(grid, placed, len(counts))
+    return Sweep(grid, times, {s: counts[:, i].reshape(*shape, -1) for i, s in enumerate(states)}, placed)
+
+
+def _solve(job: Job, points: Points, executor: Any, progress: Callable[[int], object]) -> Outcome:
+    size = len(next(iter(points.values())))
+    if not size:
+        return np.empty((0, len(job.solver.equations.outputs), job.settings[1].size)), {}
+    if executor is None:
+        return job(points, progress)
+    width = -(-size // _MOST_TASKS)
+    firsts = range(0, size, width)
+    tasks = [{name: column[first : first + width] for name, column in points.items()} for first in firsts]
+    remote = functools.partial(_run_pickled, pickle.dumps(job))
+    outcomes = run_tasks(remote, tasks, executor, lambda task: progress(len(next(iter(task.values())))))
+    failures = {
+        first + i: x for first, (_, failed) in zip(firsts, outcomes, strict=True) for i, x in failed.items()
+    }
+    return np.concatenate([counts for counts, _ in outcomes]), failures
+
+
+_unpickled = functools.lru_cache(maxsize=2)(pickle.loads)
+
+
+def _run_pickled(job: bytes, points: Points) -> Outcome:
+    """A worker generates the solver once, however many tasks it gets."""
+    return _unpickled(job)(points)
+
+
+def describe(grid: Points, index: tuple[int, ...]) -> str:
+    """A point of the grid, as text."""
+    return ", ".join(f"{name} = {axis[i]:g}" for (name, axis), i in zip(grid.items(), index, strict=True))
+
+
+def _report(grid: Points, failures: dict[tuple[int, ...], str], size: int) -> None:
+    if not failures:
+        return
+    index, message = next(iter(failures.items()))
+    first = f"At {describe(grid, index)}: {message}"
+    if len(failures) == size:
+        raise SolveError(f"Every point of the sweep failed. {first}")
+    warnings.warn(
+        f"{len(failures)} of {size} points failed and are NaN. {first}", NetepiWarning, stacklevel=4
+    )
