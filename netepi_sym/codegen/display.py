@@ -33,16 +33,20 @@ def text(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str:
     joint, room = "\n" + " " * (left + 5), max(COLUMNS - left - 5, 40)
 
     def block(some: Sequence[Row]) -> list[str]:
-        return [f"{row.left:>{left}} = {joint.join(wrap(row.right, room, latex=False))}" for row in some]
+        return [f"{x.left:>{left}} {x.relation} {joint.join(wrap(x.right, room, latex=False))}" for x in some]
 
     notes = [textwrap.fill(note, COLUMNS) for note in equations.notes]
     return "\n".join([*block(rows), *(["where", *block(where)] if where else []), *notes])
 
 
 def broken(rows: Sequence[Row], width: float) -> Lines:
-    """Each row's left side, and its right side in lines such that the aligned block fits a width."""
+    """Each row's left side, and the rest in lines such that the aligned block fits a width."""
     room = width - max((points(row.left) for row in rows), default=0) - points(r"= \quad")
-    return [(row.left, wrap(row.right, max(room, 60), latex=True)) for row in rows]
+    blocks = []
+    for row in rows:
+        first, *rest = wrap(row.right, max(room, 60), latex=True)
+        blocks.append((row.left, [f"{row.relation} {first}" if row.left else first, *rest]))
+    return blocks
 
 
 def latex(

@@ -31,7 +31,7 @@ def _split(name: str) -> tuple[str, list[str], int]:
 class Notation:
     """Unicode text on one line. `symbols` spells chosen names: "tau" a quantity, "[S]" a state."""
 
-    minus = "−"
+    minus, becomes = "−", "←"
     signs: Mapping[str, str] = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠", "&": "and", "|": "or"}
 
     def __init__(self, symbols: Mapping[str, str] | None = None) -> None:
@@ -133,7 +133,7 @@ class Notation:
 class Latex(Notation):
     """LaTeX for amsmath, in ASCII. No character of a user's name is ever markup."""
 
-    minus = "-"
+    minus, becomes = "-", r"\leftarrow"
     signs: Mapping[str, str] = {
         ">=": r"\geq",
         "<=": r"\leq",

@@ -2,13 +2,14 @@
 
 import functools
 import shlex
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from netepi_sym import files
-from netepi_sym.codegen.names import comment_lines
+from netepi_sym.codegen.names import ascii_name, comment_lines
 from netepi_sym.equations import Equations
 from netepi_sym.rules import Process, builtin_processes
 
@@ -47,6 +48,18 @@ def header(equations: Equations, file_name: str, options: tuple[str, ...] = ()) 
         command += ["--closure", equations.closure]
     command += [*options, "--output", file_name]
     return [*lines, "", "To write it again:", *_indented(shlex.join(command), 200)]
+
+
+def public_names(wishes: Iterable[str], reserved: Iterable[str]) -> list[str]:
+    """Identifiers that a user types: each name itself, in ASCII, with underscores added if it is taken."""
+    wishes, taken, names = list(wishes), set(reserved), []
+    for wish in wishes:
+        name = ascii_name(wish)
+        while name in taken or (name != wish and name in wishes):
+            name += "_"
+        taken.add(name)
+        names.append(name)
+    return names
 
 
 def _indented(text: str, width: int = 80) -> list[str]:

@@ -40,7 +40,8 @@ def _checked(name: str, latex: object) -> str:
     else:
         return text if len(list(atoms(text))) == 1 and not text[0].isdigit() else f"{{{text}}}"
     raise InputError(
-        rf'The symbol for {name}, {latex!r}, {fault}. Write it without $, like \beta_1 (r"\beta_1" in Python).'
+        f"The symbol for {name}, {latex!r}, {fault}. "
+        r'Write it without $, like \beta_1 (r"\beta_1" in Python).'
     )
 
 

@@ -25,6 +25,7 @@ class Row:
 
     left: str
     right: str
+    relation: str = "="
 
 
 class Typesetter:
@@ -45,7 +46,7 @@ class Typesetter:
         unfold, rows = Unfolder(self.equations, opaque), []
         for unknown, rate in self.equations.rates.items():
             right = self.grouped(unfold(rate, self.equations.variables[unknown].space))
-            rows.append(Row(self.notation.derivative(self(unfold.entry(unknown))), right))
+            rows.append(self._evolution(self(unfold.entry(unknown)), right))
         return rows, [*(Row(*sides) for sides in self._labels.vectors()), *self._explained(unfold)]
 
     def definitions(self, symbols: Iterable[sp.Symbol]) -> tuple[list[Row], list[Row]]:
@@ -121,6 +122,13 @@ class Typesetter:
         if isinstance(expr, sp.Function | sp.Max | sp.Min) and not isinstance(expr, sp.Piecewise):
             return notation.call(type(expr).__name__, [self(arg) for arg in expr.args])
         return notation.other(expr)
+
+    def _evolution(self, unknown: str, rate: str) -> Row:
+        notation, step = self.notation, self.equations.step
+        if step is None:
+            return Row(notation.derivative(unknown), rate)
+        change = notation.times([self(sp.Float(step) if step.is_number else step), notation.brackets(rate)])
+        return Row(unknown, f"{unknown} + {change}", notation.becomes)
 
     def _explained(self, unfold: Unfolder) -> list[Row]:
         return [Row(self(left), self(right)) for left, right in unfold.explanations()]

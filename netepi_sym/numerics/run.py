@@ -8,6 +8,7 @@ import numpy as np
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network
+from netepi_sym.numerics import master
 from netepi_sym.numerics.tabular import Tabular
 
 
@@ -70,6 +71,14 @@ class Run(Tabular, Mapping[str, np.ndarray]):
             rows = np.zeros((len(degrees), self.times.size))
             np.add.at(rows, np.searchsorted(degrees, self._network.quantity("degrees")), nodes)
         return dict(zip((int(k) if k == int(k) else k for k in degrees), rows, strict=True))
+
+    def distribution(self, *states: str) -> np.ndarray:
+        """Row j: the probability over time that exactly j nodes are in these states (master-equation)."""
+        return master.distribution(self._series, self._network, tuple(self), states)
+
+    def configurations(self) -> dict[tuple[str, ...], np.ndarray]:
+        """The probability over time of each class of configurations, by a member (master-equation)."""
+        return master.configurations(self._series, self._network, tuple(self), self._assigned)
 
     def _columns(self) -> dict[str, Any]:
         return {"time (t)" if "t" in self._counts else "t": self.times, **self._counts}

@@ -1,0 +1,98 @@
+"""Axes to draw on, the figures' colours and labels, and figures as files."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+from netepi_sym import files
+from netepi_sym.codegen.notation import Notation
+from netepi_sym.errors import InputError, choices, optional
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+INK, FAINT = "#222222", "#B0B0B0"
+SIZE = (6.4, 4.0)
+_METADATA: dict[str, dict[str, str | None]] = {
+    ".png": {"Software": files.MARK},
+    ".svg": {"Creator": files.MARK, "Date": None},
+    ".pdf": {"Creator": files.MARK, "CreationDate": None},
+}
+
+
+def axes(ax: Any = None, *, projection: str | None = None) -> Any:
+    """The given axes, or those of a new pyplot figure, which a notebook shows by itself."""
+    if ax is None:
+        figure = optional("matplotlib.pyplot", "plot").figure(figsize=SIZE, layout="constrained")
+        return _styled(figure.add_subplot(projection=projection))
+    if not isinstance(ax, optional("matplotlib.axes", "plot").Axes):
+        raise InputError(f"ax is a {type(ax).__name__}. Give Matplotlib axes, or leave it out.")
+    return ax
+
+
+def offscreen(*, projection: str | None = None) -> Any:
+    """New axes that pyplot does not know of, for a figure that only goes to a file."""
+    figure = optional("matplotlib.figure", "plot").Figure(figsize=SIZE, layout="constrained")
+    return _styled(figure.add_subplot(projection=projection))
+
+
+def _styled(ax: Any) -> Any:
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def colour(position: int) -> str:
+    """The colour of a state, or of any item in a list."""
+    return COLOURS[position % len(COLOURS)]
+
+
+def literal(text: object) -> str:
+    """A user's text as a label: a dollar sign is not mathematics, and an underscore does not hide it."""
+    return str(text).replace("$", r"\$")
+
+
+def parameter_label(name: str) -> str:
+    """A parameter as the terminal writes it."""
+    return literal(Notation().name(name))
+
+
+def legend(ax: Any, entries: dict[str, Any]) -> None:
+    """A legend of some artists by label, after whatever the axes already explain."""
+    if (earlier := ax.get_legend()) is not None:
+        labels = (text.get_text() for text in earlier.get_texts())
+        entries = dict(zip(labels, earlier.legend_handles, strict=True)) | entries
+    if entries:
+        columns = 1 + len(entries) // 10
+        ax.legend(
+            entries.values(), entries, fontsize="small", framealpha=0.85, edgecolor="none", ncols=columns
+        )
+
+
+def key(**style: Any) -> Any:
+    """A line that stands only in a legend."""
+    return optional("matplotlib.lines", "plot").Line2D([], [], **{"color": INK, **style})
+
+
+def check_path(path: str | os.PathLike[str]) -> str:
+    """The suffix of a figure's file. Call this before the work, so that a mistake costs nothing."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _METADATA:
+        raise InputError(
+            f"Cannot tell the figure's format from {Path(path).name!r}. {choices(suffix, _METADATA)}"
+        )
+    optional("matplotlib", "plot")
+    return suffix
+
+
+def rendered(ax: Any, suffix: str) -> bytes:
+    """A figure's file. The same figure gives the same bytes."""
+    stream = io.BytesIO()
+    with optional("matplotlib", "plot").rc_context({"svg.hashsalt": "netepi", "pdf.fonttype": 42}):
+        ax.figure.savefig(stream, format=suffix[1:], dpi=150, metadata=_METADATA[suffix])
+    # A PDF's metadata is deep inside, so the mark also ends the file as a comment.
+    return stream.getvalue() + f"% {files.MARK}\n".encode() * (suffix == ".pdf")
+
+
+def save(ax: Any, path: str | os.PathLike[str], *, force: bool = False) -> Path:
+    """Write the figure of some axes as .png, .svg or .pdf."""
+    return files.write(path, rendered(ax, check_path(path)), force=force)
