@@ -64,7 +64,13 @@ def matlab_function(equations: Equations, file_name: str, options: tuple[str, ..
 
 
 def _continued(statement: str) -> str:
-    return " ...\n        ".join(textwrap.wrap(statement, 88, break_long_words=False, break_on_hyphens=False))
+    """A long statement on several lines, each of which starts with a sign."""
+    lines = [""]
+    for piece in re.split(r"(?= [-+] )", statement):
+        if lines[-1] and len(lines[-1] + piece) > 88:
+            lines.append("")
+        lines[-1] += piece
+    return " ...\n       ".join(lines)
 
 
 class _Printer(Infix):
@@ -154,7 +160,8 @@ class _Printer(Infix):
             yield "parts = mat2cell(y(:), c.sizes, 1);"
         for position, unknown in enumerate(self.equations.rates, 1):
             if unknown in read:
-                yield f"{self.symbol(unknown)} = {f'y({position})' if self._scalar else f'parts{{{position}}}'};"
+                part = f"y({position})" if self._scalar else f"parts{{{position}}}"
+                yield f"{self.symbol(unknown)} = {part};"
         yield from (self._step(symbol, made) for symbol, made in routine.steps.items())
 
     def _stacked(self, name: str, routine: Routine) -> Iterator[str]:
