@@ -41,22 +41,21 @@ def load(source: str) -> Any:
         return sys.modules[name]
 
 
-def compiled(function: Any, signature: Any, *, callback: bool = False, fast_math: bool = False) -> Any:
+def compiled(function: Any, signature: Any, *, callback: bool = False, bare: bool = False) -> Any:
     """A plain function of this package, or of a module from `load`, as machine code.
 
     It releases the GIL, and a division by zero gives infinity or NaN. Its helpers are marked with
     `numba.extending.register_jitable`. A `callback` has an `address`, for compiled code to call.
+    A `bare` function allocates nothing, so it counts no references, and may use FAST_MATH.
     """
     numba = optional("numba", "fast")
-    request = (function, str(signature), callback, fast_math)
+    request = (function, signature, callback, bare)
     with _LOCK:
         if request not in _COMPILED:
-            with _private_cache(numba, cache.key(*request, _toolchain(numba))) as stand_in:
-                options = {
-                    "error_model": "numpy",
-                    "fastmath": fast_math and FAST_MATH,
-                    "cache": bool(stand_in),
-                }
+            name = cache.key(function, str(signature), callback, bare, _toolchain(numba))
+            with _private_cache(numba, name) as stand_in:
+                options = {"error_model": "numpy", "cache": stand_in is not None}
+                options |= {"fastmath": FAST_MATH, "_nrt": False} if bare else {}
                 if callback:
                     decorator = numba.cfunc(signature, **options)
                 else:

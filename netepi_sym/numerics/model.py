@@ -1,24 +1,24 @@
 """A compiled system, ready to be solved on any network."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from netepi_sym.codegen.runtime.integration import checked_times
-from netepi_sym.equations import Equations, Unit
+from netepi_sym.equations import Equations, Unit, storage
 from netepi_sym.equations.passes import node_counts, with_counted_start
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network, as_network
+from netepi_sym.numerics.master import lumped_for
 from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.run import Run
-from netepi_sym.numerics.solver import Solver, translated_errors
+from netepi_sym.numerics.solver import BACKENDS, make_solver
 from netepi_sym.numerics.starts import Start, read_start
 from netepi_sym.numerics.values import number
 
 Shrink = Callable[[Equations, tuple[Unit, ...]], Equations]
-BACKENDS = ("numpy",)
 
 
 class Model:
@@ -30,7 +30,7 @@ class Model:
         self.backend = backend
         self._equations = equations
         self._shrink = shrink
-        self._solvers: dict[tuple[tuple[Unit, ...] | None, bool], Solver] = {}
+        self._solvers: dict[tuple[tuple[Unit, ...] | None, bool], Any] = {}
         self._solver()
 
     @property
@@ -66,25 +66,31 @@ class Model:
             )
         network = as_network(network)
         start = read_start(self._equations.process.states, initial, network)
-        with translated_errors():
+        try:
             times = checked_times(times)
+        except ValueError as error:
+            raise InputError(str(error)) from None
         params = dict(params) if isinstance(params, Mapping) else params
         series = functools.partial(self._series, network, params, start, times, rtol, atol)
-        return Run(
-            times, dict(zip(self._equations.process.states, series(None), strict=True)), network, series
-        )
+        counts = dict(zip(self._equations.process.states, series(None), strict=True))
+        return Run(times, counts, network, series, start.assigned)
 
-    def _solver(self, units: tuple[Unit, ...] | None = None, counted: bool = False) -> Solver:
+    def _solver(self, units: tuple[Unit, ...] | None = None, counted: bool = False) -> Any:
         """The solver for some outputs (None: the node counts), from fractions or from counted nodes."""
         if (units, counted) not in self._solvers:
-            equations = with_counted_start(self._equations) if counted else self._equations
-            for unit in units or ():
-                if unit not in equations.outputs:
-                    raise NotApplicableError(
-                        f"{equations.family} does not track {unit}. Use a family that does."
-                    )
-            self._solvers[units, counted] = Solver(self._shrink(equations, units or node_counts(equations)))
+            shrunk = functools.partial(self._shrunk, units, counted)
+            if self.backend == "numba":
+                recipe = (self._shrink, self._equations, units, counted)
+                shrunk = functools.partial(storage.remember, self._equations.process, recipe, shrunk)
+            self._solvers[units, counted] = make_solver(shrunk(), self.backend)
         return self._solvers[units, counted]
+
+    def _shrunk(self, units: tuple[Unit, ...] | None, counted: bool) -> Equations:
+        equations = with_counted_start(self._equations) if counted else self._equations
+        for unit in units or ():
+            if unit not in equations.outputs:
+                raise NotApplicableError(f"{equations.family} does not track {unit}. Use a family that does.")
+        return self._shrink(equations, units or node_counts(equations))
 
     def _series(
         self,
@@ -95,9 +101,10 @@ class Model:
         rtol: float,
         atol: float | None,
         units: tuple[Unit, ...] | None,
-    ) -> list[np.ndarray]:
+    ) -> Sequence[np.ndarray]:
         solver = self._solver(units, start.assigned is not None)
+        if units:
+            network = lumped_for(self._equations, network, start.assigned, units)
         values = solver.values(network, params, start)
         check_rates(self._equations.process, network, values, times)
-        with translated_errors():
-            return list(solver.module.solve(values, start.fractions, times, rtol=rtol, atol=atol).values())
+        return solver.solve(values, start.fractions, times, rtol, atol)

@@ -1,17 +1,21 @@
-"""One generated module, loaded, with the checks that stand between a user and it."""
+"""Generated code, loaded, with the checks that stand between a user and it."""
 
 import contextlib
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from netepi_sym.codegen.numpy_module import numpy_module
 from netepi_sym.equations import Equations, Unit
-from netepi_sym.errors import InputError, NetepiError, SolveError
+from netepi_sym.errors import InputError, NetepiError, SolveError, optional
 from netepi_sym.networks import Network
 from netepi_sym.numerics.census import Census
 from netepi_sym.numerics.starts import Start
 from netepi_sym.numerics.values import Binder
+
+BACKENDS = ("numpy", "numba")
 
 
 @contextlib.contextmanager
@@ -33,30 +37,70 @@ def translated_errors() -> Iterator[None]:
         raise InputError(str(error)) from None
 
 
-class Solver:
-    """The NumPy module of some equations, exactly as given: nothing is pruned or reduced here.
+class BaseSolver:
+    """Generated code for some equations, exactly as given: nothing is pruned or reduced here."""
 
-    `module` has Constants, rhs, jacobian, outputs and solve, as an exported module does.
-    """
+    source: str
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
         self.binder = Binder(equations)
+        self._counted = {
+            symbol.name: variable.label
+            for symbol in equations.inputs
+            if (variable := equations.variables[symbol]).at_start and isinstance(variable.label, Unit)
+        }
+
+    def values(self, network: Network, params: Mapping[Any, Any] | None, start: Start) -> dict[str, Any]:
+        """All that the code needs, once the system is known to be within the limits."""
+        values = self.binder.values(network, params)
+        self.binder.admit(network)
+        if start.assigned is not None:
+            census = Census(network, self.equations.process.states, start.assigned)
+            values |= {name: census(unit) for name, unit in self._counted.items()}
+        return values
+
+    def solve(
+        self,
+        values: Mapping[str, Any],
+        fractions: Mapping[str, float],
+        times: np.ndarray,
+        rtol: float,
+        atol: float | None,
+    ) -> Sequence[np.ndarray]:
+        """Each of the equations' outputs, with time on the last axis. `fractions` are a Start's."""
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.equations,)
+
+
+class Solver(BaseSolver):
+    """The NumPy solver. `module` has Constants, rhs, jacobian, outputs and solve, as an export does."""
+
+    def __init__(self, equations: Equations) -> None:
+        super().__init__(equations)
         self.source = numpy_module(equations)
         self.module: Any = types.ModuleType("netepi_sym_generated")
         exec(compile(self.source, f"<generated {equations.family}>", "exec"), vars(self.module))
 
-    def values(self, network: Network, params: Mapping[Any, Any] | None, start: Start) -> dict[str, Any]:
-        """All that the module needs, once the system is known to be within the limits."""
-        values = self.binder.values(network, params)
-        self.binder.enforce_limits(values)
-        if start.assigned is not None:
-            census = Census(network, self.equations.process.states, start.assigned)
-            for symbol in self.equations.inputs:
-                variable = self.equations.variables[symbol]
-                if variable.at_start and isinstance(variable.label, Unit):
-                    values[symbol.name] = census(variable.label)
-        return values
+    def solve(
+        self,
+        values: Mapping[str, Any],
+        fractions: Mapping[str, float],
+        times: np.ndarray,
+        rtol: float,
+        atol: float | None,
+    ) -> Sequence[np.ndarray]:
+        with translated_errors():
+            return list(self.module.solve(values, fractions, times, rtol=rtol, atol=atol).values())
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Solver, (self.equations,)
+
+def make_solver(equations: Equations, backend: str = "numpy") -> Any:
+    """A solver on one of the BACKENDS. A map in discrete time is always iterated by NumPy."""
+    if backend == "numpy" or equations.step is not None:
+        return Solver(equations)
+    optional("numba", "fast")
+    from netepi_sym.numerics.native.solver import NativeSolver
+
+    return NativeSolver(equations)

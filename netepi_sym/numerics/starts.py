@@ -37,7 +37,8 @@ def read_start(states: tuple[str, ...], initial: Mapping[str, Any], network: Net
     for state, names in initial.items():
         if isinstance(names, str) or not isinstance(names, Iterable):
             raise InputError(
-                f"The start gives {state} {names!r}. Give every state a fraction, or every state a list of nodes."
+                f"The start gives {state} {names!r}. "
+                "Give every state a fraction, or every state a list of nodes."
             )
         positions = network.positions(list(names))
         if (taken := positions[assigned[positions] >= 0]).size:

@@ -3,6 +3,7 @@
 import functools
 import math
 import numbers
+import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -50,6 +51,10 @@ class Binder:
         }
         self._spaces = [equations.variables[unknown].space for unknown in equations.rates]
         self._indexed = any(equations.variables[s].space for s in self._used & equations.variables.keys())
+        self._measured: weakref.WeakKeyDictionary[Network, tuple[int, int]] = weakref.WeakKeyDictionary()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Binder, (self.equations,)
 
     def network_values(self, network: Network) -> dict[str, Any]:
         """The quantities that the equations take from a network."""
@@ -117,7 +122,21 @@ class Binder:
     def enforce_limits(self, values: Mapping[str, Any]) -> None:
         """Refuse a system that is too large, before building any of it."""
         if self._indexed:
-            family, sizes = self.equations.family, self.sizes(values)
-            advice = f"Use {FAMILIES[family].cheaper}"
-            limits.enforce("equations", self.count(sizes), f"{family} has {{}} equations here", advice)
-            limits.enforce("table_rows", max(sizes.values()), f"{family} sums over {{}} terms here", advice)
+            self._enforce(*self._measure(values))
+
+    def admit(self, network: Network) -> None:
+        """The same for a network, which is measured only once."""
+        if self._indexed:
+            if network not in self._measured:
+                self._measured[network] = self._measure(self.network_values(network))
+            self._enforce(*self._measured[network])
+
+    def _measure(self, values: Mapping[str, Any]) -> tuple[int, int]:
+        sizes = self.sizes(values)
+        return self.count(sizes), max(sizes.values())
+
+    def _enforce(self, equations: int, rows: int) -> None:
+        family = self.equations.family
+        advice = f"Use {FAMILIES[family].cheaper}"
+        limits.enforce("equations", equations, f"{family} has {{}} equations here", advice)
+        limits.enforce("table_rows", rows, f"{family} sums over {{}} terms here", advice)

@@ -1,0 +1,231 @@
+"""Routines → fused loops, for the targets that work on one element at a time.
+
+A routine runs in rounds. Each round has its scalar steps and then at most one loop for each space.
+A step waits for a later round only if it needs a whole array or a finished sum. An array is kept in
+memory only if it is read through a map, is costly and wanted in two rounds, or outlives the routine.
+"""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from netepi_sym.codegen.lowering import Program, Routine
+from netepi_sym.equations import Builder, Definition, Equations, Gather, Label, Let, Recurrence, Space, Sum
+from netepi_sym.equations.functions import Multinomial
+from netepi_sym.equations.record import Variable, uses
+
+Steps = dict[sp.Symbol, Definition]
+
+
+class LogSize(sp.Function):
+    """log|x|, and a large negative number where x is 0."""
+
+
+class PowerSign(sp.Function):
+    """The sign of x^m for a whole m, taken as 1 unless x < 0 < m."""
+
+
+@dataclass(frozen=True)
+class Loop:
+    """Steps to carry out for each element of a space; for no space, once."""
+
+    space: Space | None
+    steps: Mapping[sp.Symbol, Definition]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Loops to run in order.
+
+    Attributes:
+        results: the steps whose values go into the output vector, one after another.
+        stored: the arrays that the loops write to memory. All others are local to a loop's body.
+        given: what the loops read and do not compute.
+    """
+
+    loops: tuple[Loop, ...]
+    results: tuple[sp.Symbol, ...]
+    stored: tuple[sp.Symbol, ...]
+    given: tuple[sp.Symbol, ...]
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """A Program's routines as loops.
+
+    Attributes:
+        setup: computes the `constants`. Its results are the start and then the switching times.
+        constants: what `setup` leaves for the other kernels.
+    """
+
+    equations: Equations
+    setup: Kernel
+    rhs: Kernel
+    outputs: Kernel
+    jacobian: Kernel
+    constants: tuple[sp.Symbol, ...]
+
+    def named(self) -> dict[str, Kernel]:
+        """Each kernel by its name."""
+        return {"setup": self.setup, "rhs": self.rhs, "outputs": self.outputs, "jacobian": self.jacobian}
+
+
+def fuse(program: Program) -> Kernels:
+    """The kernels of a program."""
+    equations = program.equations
+    splitter = _Splitter(equations)
+
+    def kernel(
+        routine: Routine, spaces: Sequence[Space | None], kept: Set[sp.Symbol] = frozenset()
+    ) -> Kernel:
+        steps, results = splitter.split(routine, spaces)
+        return _Schedule(steps, splitter.builder, results, kept).kernel()
+
+    unknowns = [equations.space(unknown) for unknown in equations.rates]
+    rhs = kernel(program.rhs, unknowns)
+    outputs = kernel(program.outputs, [equations.space(output) for output in equations.outputs.values()])
+    jacobian = kernel(program.jacobian, [block.space for block in program.blocks])
+    wanted = {*rhs.given, *outputs.given, *jacobian.given}
+    constants = tuple(symbol for symbol in program.constants.steps if symbol in wanted)
+    start = replace(program.constants, results=(*program.constants.results, *program.switches))
+    setup = kernel(start, [*unknowns, *[None] * len(program.switches)], set(constants))
+    return Kernels(splitter.builder.finish(), setup, rhs, outputs, jacobian, constants)
+
+
+class _Splitter:
+    """Makes steps of a routine's results, and of whatever is better computed before it is gathered."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.builder = Builder(equations)
+        self._numbers = itertools.count()
+        self._steps: Steps = {}
+        self._added: dict[Definition, sp.Symbol] = {}
+
+    def split(self, routine: Routine, spaces: Sequence[Space | None]) -> tuple[Steps, tuple[sp.Symbol, ...]]:
+        self._steps, self._added = {}, {}
+        results = {self._new(space): Let(x) for x, space in zip(routine.results, spaces, strict=True)}
+        for symbol, made in {**routine.steps, **results}.items():
+            expr = made.expr.xreplace({x: self._by_logarithms(x) for x in _multinomials(made.expr)})
+            self._steps[symbol] = replace(made, expr=self._named(expr) if isinstance(made, Gather) else expr)
+        return self._steps, tuple(results)
+
+    def _new(self, space: Space | None) -> sp.Symbol:
+        return self.builder.declare(Variable(Label(f"u{next(self._numbers)}"), space))
+
+    def _add(self, made: Definition, space: Space | None) -> sp.Symbol:
+        if made not in self._added:
+            self._added[made] = self._new(space)
+            self._steps[self._added[made]] = made
+        return self._added[made]
+
+    def _named(self, expr: sp.Expr) -> sp.Expr:
+        return expr if expr.is_Atom else self._add(Let(expr), self.builder.space(expr))
+
+    def _by_logarithms(self, term: sp.Expr) -> sp.Expr:
+        parts = list(zip(term.args[1::2], term.args[2::2], strict=True))
+        logarithm = term.args[0] + sp.Add(*(_at_least_zero(m) * self._logarithm(p) for p, m in parts))
+        return sp.Mul(sp.exp(logarithm, evaluate=False), *(PowerSign(*part) for part in parts))
+
+    def _logarithm(self, chance: sp.Expr) -> sp.Expr:
+        """A chance that is gathered has few distinct values, so its logarithm is taken at their source."""
+        expr = chance
+        while named := {s: made.expr for s, made in self._arrays(expr) if isinstance(made, Let)}:
+            expr = expr.xreplace(named)
+        maps = [made.map if isinstance(made, Gather) else None for _, made in self._arrays(expr)]
+        if len(set(maps)) != 1 or maps[0] is None:
+            return self._named(LogSize(chance))
+        at_source = expr.xreplace({s: made.expr for s, made in self._arrays(expr) if made})
+        return self._add(Gather(self._named(LogSize(at_source)), maps[0]), maps[0].source)
+
+    def _arrays(self, expr: sp.Expr) -> list[tuple[sp.Symbol, Definition | None]]:
+        return [
+            (symbol, self._steps.get(symbol)) for symbol in expr.free_symbols if self.builder.space(symbol)
+        ]
+
+
+def _multinomials(expr: sp.Expr) -> list[sp.Expr]:
+    return [part for part in sp.preorder_traversal(expr) if isinstance(part, Multinomial)]
+
+
+def _at_least_zero(share: sp.Expr) -> sp.Expr:
+    return sp.Max(share, 0, evaluate=False)
+
+
+class _Schedule:
+    """Puts each step in the earliest round that has what it needs, or in the loop that uses it."""
+
+    def __init__(
+        self, steps: Steps, builder: Builder, results: tuple[sp.Symbol, ...], kept: Set[sp.Symbol]
+    ) -> None:
+        needed = {*results, *kept}
+        for symbol, made in reversed(steps.items()):
+            if symbol in needed:
+                needed |= uses(made)
+        self._steps = {symbol: made for symbol, made in steps.items() if symbol in needed}
+        self._given = tuple(sorted(needed - steps.keys(), key=lambda symbol: symbol.name))
+        self._space, self._results = builder.space, results
+        whole = {symbol for made in self._steps.values() for symbol in _read_whole(made)}
+        totals = {symbol for symbol, made in self._steps.items() if _adds_up(made)}
+        self._stored = {s for s in self._steps.keys() & {*whole, *totals, *kept} if self._space(s)}
+        self._computed: set[sp.Symbol] = set()
+
+    def kernel(self) -> Kernel:
+        rounds = self._rounds()
+        wanted: dict[tuple[int, Space | None], list[sp.Symbol]] = {}
+        for symbol in self._steps:
+            if not self._space(symbol) or symbol in self._stored or symbol in self._results:
+                wanted.setdefault((rounds[symbol], self._runs_over(symbol)), []).append(symbol)
+        order = sorted(wanted, key=lambda place: (place[0], place[1] is not None))
+        loops = tuple(self._loop(place[1], wanted[place]) for place in order)
+        return Kernel(loops, self._results, tuple(s for s in self._steps if s in self._stored), self._given)
+
+    def _runs_over(self, symbol: sp.Symbol) -> Space | None:
+        match self._steps[symbol]:
+            case Sum(over=over):
+                return over
+            case Recurrence(source=source):
+                return source.source
+        return self._space(symbol)
+
+    def _rounds(self) -> dict[sp.Symbol, int]:
+        """Results wait for the last round on their space, so that one loop writes them all."""
+        rounds: dict[sp.Symbol, int] = {}
+        for symbol, made in self._steps.items():
+            whole = _read_whole(made)
+            waits = (
+                rounds[used] + bool(_adds_up(self._steps[used]) or (used in whole and self._space(used)))
+                for used in uses(made) & rounds.keys()
+            )
+            rounds[symbol] = max(waits, default=0)
+        last = {self._runs_over(symbol): rounds[symbol] for symbol in sorted(rounds, key=rounds.__getitem__)}
+        return rounds | {result: last[self._space(result)] for result in self._results}
+
+    def _loop(self, space: Space | None, wanted: Iterable[sp.Symbol]) -> Loop:
+        """The wanted steps, with the arrays that they read and that are not in memory."""
+        members = set(wanted)
+        waiting = list(members) if space else []
+        while waiting:
+            for used in uses(self._steps[waiting.pop()]) & self._steps.keys() - members - self._stored:
+                if used in self._computed and not _is_cheap(self._steps[used]):
+                    self._stored.add(used)
+                elif self._space(used):
+                    members.add(used)
+                    waiting.append(used)
+        self._computed |= {symbol for symbol in members if self._space(symbol)}
+        return Loop(space, {symbol: made for symbol, made in self._steps.items() if symbol in members})
+
+
+def _adds_up(made: Definition) -> bool:
+    return isinstance(made, Sum | Recurrence)
+
+
+def _read_whole(made: Definition) -> set[sp.Symbol]:
+    return made.expr.free_symbols if isinstance(made, Gather | Recurrence) else set()
+
+
+def _is_cheap(made: Definition) -> bool:
+    """Whether computing a step again costs less than storing and loading it."""
+    plain = (made.expr.is_Add or made.expr.is_Mul) and all(x.is_Atom or (-x).is_Atom for x in made.expr.args)
+    return isinstance(made, Let) and (made.expr.is_Atom or (plain and len(made.expr.args) <= 3))

@@ -1,0 +1,166 @@
+"""Equations → the source of four kernels for Numba, and where each finds its data.
+
+Every kernel takes (t, y, out, work, data, index), the last five as bare pointers. `data` and
+`index` hold what depends on the network alone, so threads share them. `work` holds the rest.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import ClassVar
+
+import sympy as sp
+
+from netepi_sym.codegen.loop_printer import HELPERS, LoopPrinter, anchors
+from netepi_sym.codegen.loops import Kernel, Kernels, fuse
+from netepi_sym.codegen.lowering import Program, lower
+from netepi_sym.codegen.names import comment_lines
+from netepi_sym.codegen.numpy_module import assign
+from netepi_sym.codegen.rendering import render
+from netepi_sym.equations import Equations, Space, Unit
+from netepi_sym.equations.derivatives import Block
+from netepi_sym.rules import TIME
+
+Spaces = tuple[Space | None, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What stands in each vector, in order.
+
+    Attributes:
+        spaces: each with an array that has its length. The lengths open `index`.
+        given: the scalars that open `work`, before the starting fractions.
+        work: the spaces of all that `work` holds.
+        data, index: arrays that are inputs or the results of tables.
+        inputs: the network's quantities that the arrays come from.
+        scale: the input that is the size of a typical unknown, if that is not 1.
+        forced: whether a rate depends on time.
+        switches: how many switching times `setup` writes after the start.
+        blocks: the Jacobian's, without their values, over the unknowns and then the `auxiliaries`.
+        maps: the index arrays that the blocks go through.
+    """
+
+    spaces: dict[Space, sp.Symbol]
+    given: tuple[sp.Symbol, ...]
+    work: Spaces
+    data: tuple[sp.Symbol, ...]
+    index: tuple[sp.Symbol, ...]
+    inputs: tuple[sp.Symbol, ...]
+    scale: sp.Symbol | None
+    forced: bool
+    switches: int
+    blocks: tuple[Block, ...]
+    auxiliaries: dict[sp.Symbol, Space | None]
+    maps: tuple[sp.Symbol, ...]
+
+
+@dataclass(frozen=True)
+class NumbaModule:
+    """Source that defines setup, rhs, outputs and jacobian."""
+
+    source: str
+    layout: Layout
+
+
+def numba_module(equations: Equations) -> NumbaModule:
+    """The kernels that solve some equations."""
+    program = lower(equations)
+    printer = _Printer(fuse(program))
+    bodies = {name: printer.body(kernel) for name, kernel in printer.kernels.named().items()}
+    layout = printer.layout(program)
+    source = render(
+        "numba/module.py.j2",
+        family=equations.family,
+        rules=comment_lines(equations.process.text),
+        helpers=sorted({"at", *printer.called & {*HELPERS.values()}}),
+        bodies={name: printer.with_sizes(body) for name, body in bodies.items()},
+    )
+    return NumbaModule(source, layout)
+
+
+class _Printer(LoopPrinter):
+    functions: ClassVar = {
+        **{name: f"math.{name}" for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
+        **{"Min": "min", "Max": "max", "Magnitude": "abs"},
+    }
+
+    def __init__(self, kernels: Kernels) -> None:
+        super().__init__(kernels, ["work", "data", "index", "at", "math", *kernels.named()])
+        equations, every = self.equations, kernels.named().values()
+        own = {TIME, *equations.rates, *kernels.constants, *equations.fractions.values()}
+        read = list(dict.fromkeys(s for kernel in every for s in kernel.given if s not in own))
+        self._given = tuple(symbol for symbol in read if not equations.space(symbol))
+        arrays = [symbol for symbol in read if equations.space(symbol)]
+        self._index = tuple(symbol for symbol in arrays if equations.variables[symbol].kind == "index")
+        self._data = tuple(symbol for symbol in arrays if symbol not in self._index)
+        computed = dict.fromkeys([*kernels.constants, *(s for kernel in every for s in kernel.stored)])
+        scalars_first = sorted(computed, key=lambda symbol: equations.space(symbol) is not None)
+        self._work = (*self._given, *equations.fractions.values(), *scalars_first)
+        self._spaces = self._used_spaces(list(every))
+        lengths = [sp.Dummy() for _ in self._spaces]
+        vectors = {
+            "y": equations.rates,
+            "work": self._work,
+            "data": self._data,
+            "index": [*lengths, *self._index],
+        }
+        self._places = {
+            symbol: (vector, offset)
+            for vector, symbols in vectors.items()
+            for symbol, offset in self.offsets(symbols).items()
+        }
+
+    def _used_spaces(self, kernels: list[Kernel]) -> dict[Space, sp.Symbol]:
+        used = {self.equations.space(s) for kernel in kernels for s in (*kernel.given, *kernel.stored)}
+        used |= {loop.space for kernel in kernels for loop in kernel.loops}
+        return {space: array for space, array in anchors(self.equations).items() if space in used}
+
+    def layout(self, program: Program) -> Layout:
+        equations, space = self.equations, self.equations.space
+        maps = tuple(
+            dict.fromkeys(m.symbol for block in program.blocks for m in (block.into, *block.path) if m)
+        )
+        packed = equations.reach([*self._spaces.values(), *self._data, *self._index, *maps])
+        totals = all(isinstance(equations.variables[y].label, Unit) and not space(y) for y in equations.rates)
+        size = next((symbol for symbol in self._given if equations.inputs.get(symbol) == "N"), None)
+        return Layout(
+            self._spaces,
+            self._given,
+            tuple(map(space, self._work)),
+            self._data,
+            self._index,
+            tuple(symbol for symbol in equations.inputs if symbol in packed),
+            size if totals and not equations.per_capita else None,
+            TIME in self.kernels.rhs.given,
+            len(program.switches),
+            tuple(Block(b.row, b.into, b.column, b.path, b.space, sp.S.Zero) for b in program.blocks),
+            {symbol: space(symbol) for symbol in program.auxiliaries},
+            maps,
+        )
+
+    def with_sizes(self, body: list[str]) -> list[str]:
+        words = set(re.findall(r"\w+", " ".join(body)))
+        sizes = [(self.size(space), position) for position, space in enumerate(self._spaces)]
+        return [*(f"{name} = index[{position}]" for name, position in sizes if name in words), *body]
+
+    def loop(self, space: Space, body: list[str]) -> list[str]:
+        inside = [f"    {line}" for statement in body for line in statement.splitlines()]
+        return [f"for i in range({self.size(space)}):", *inside]
+
+    def assign(self, target: str, value: str, operator: str = "=") -> str:
+        return assign(target, value, 8).replace(" = ", f" {operator} ", 1)
+
+    def variable(self, name: str, value: str, *, changes: bool = False) -> str:
+        return self.assign(name, value)
+
+    def bind(self, symbol: sp.Symbol, *, written: bool) -> str:
+        place = (
+            "at({}, {})".format(*self._places[symbol]) if self.equations.space(symbol) else self.home(symbol)
+        )
+        return f"{self.names[symbol]} = {place}"
+
+    def home(self, symbol: sp.Symbol) -> str:
+        return "{}[{}]".format(*self._places[symbol])
+
+    def power(self, expr: sp.Pow) -> str:
+        return f"{self.operand(expr.base, 3)} ** {expr.exp}" if expr.exp.is_Integer else super().power(expr)

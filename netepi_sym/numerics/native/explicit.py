@@ -1,0 +1,185 @@
+"""The Dormand–Prince 5(4) pair with dense output. It stops where an implicit method would be faster."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.integrate import RK45
+
+from netepi_sym.numerics.native.primitives import call, jitable
+from netepi_sym.numerics.native.stepping import (
+    DONE,
+    FAILED,
+    MOST_STEPS,
+    STIFF,
+    Plan,
+    carve,
+    first_step,
+    record,
+    segment,
+    too_short,
+)
+
+VECTORS = 10
+"""How many vectors of the state's length the method needs."""
+
+A, B, C, E, P = (np.array(part, float) for part in (RK45.A, RK45.B, RK45.C, RK45.E, RK45.P))
+
+_WORTH_SWITCHING = 1500
+"""The implicit method takes over if stability, and not accuracy, would force this many more steps."""
+
+
+def solve_points(
+    plan: Plan,
+    data: Any,
+    index: Any,
+    points: Any,
+    times: Any,
+    settings: tuple[float, float, float],
+    scratch: Any,
+    counts: Any,
+    reached: Any,
+) -> int:
+    """For each row of values, fill `counts` (outputs × times) and `reached` (status, time, columns filled).
+
+    `settings` are rtol, atol and the longest step. Returns how many points were not finished, and
+    leaves the last point's state in `scratch`.
+    """
+    y, switches, row, work, rest = carve(plan, scratch)
+    memory, n, unfinished = (work, data, index), plan.size, 0
+    slopes = (rest[:n], rest[n:], rest[2 * n :], rest[3 * n :], rest[4 * n :], rest[5 * n :], rest[6 * n :])
+    states = (y, rest[7 * n :], rest[8 * n :])
+    for point in range(points.shape[0]):
+        for i in range(points.shape[1]):
+            work[i] = points[point, i]
+        call(plan.setup, times[0], y, y, memory)
+        status, t, filled = _integrate(
+            plan, memory, switches, times, settings, states, slopes, row, counts[point]
+        )
+        reached[point, 0], reached[point, 1], reached[point, 2] = status, t, filled
+        unfinished += status != DONE
+    return unfinished
+
+
+@jitable
+def _integrate(
+    plan: Plan,
+    memory: Any,
+    switches: Any,
+    times: Any,
+    settings: Any,
+    states: Any,
+    k: Any,
+    row: Any,
+    counts: Any,
+) -> tuple[int, float, int]:
+    rtol, atol, longest = settings
+    y, trial, _ = states
+    t, end, filled, steps, stiff_steps = times[0], times[times.size - 1], 1, 0, 0
+    if not record(plan, t, y, row, memory, counts, 0):
+        return FAILED, t, 0
+    while t < end:
+        stop, earliest, latest = segment(switches, t, end)
+        call(plan.rhs, earliest, y, k[0], memory)
+        h, before = first_step(k[0], y, rtol, atol, stop - t), -9.0
+        while t < stop:
+            h = min(h, longest)
+            after = stop if t + 1.01 * h >= stop else t + h
+            h, steps = after - t, steps + 1
+            error = _attempt(plan.rhs, memory, t, h, latest, states, k, rtol, atol)
+            # The logarithm of the error, which is a fourth power.
+            now = 0.25 * math.log(error + 1e-40)
+            if not error <= 1.0:
+                h *= max(0.9 * math.exp(-0.2 * now), 0.2) if math.isfinite(error) else 0.2
+                if too_short(h, t):
+                    return FAILED, t, filled
+                continue
+            if steps & 3 == 0 and end - t > _WORTH_SWITCHING * h:
+                stiff_steps = (
+                    stiff_steps + 1 if h * _fastest_rate(states, k) > 0.8 else max(stiff_steps - 1, 0)
+                )
+            while filled < times.size and times[filled] <= after:
+                _interpolate((times[filled] - t) / h, h, y, k, trial)
+                if not record(plan, times[filled], trial, row, memory, counts, filled):
+                    return FAILED, t, filled
+                filled, steps = filled + 1, steps & 3
+            _accept(states, k)
+            t, h, before = after, h * min(0.9 * math.exp(0.04 * before - 0.17 * now), 10.0), max(now, -9.0)
+            if (stiff_steps >= 5 or steps > MOST_STEPS) and t < end:
+                return STIFF, t, filled
+            if too_short(h, t) and t < stop:
+                return FAILED, t, filled
+    return DONE, t, filled
+
+
+@jitable
+def _attempt(
+    rhs: int, memory: Any, t: float, h: float, latest: float, states: Any, k: Any, rtol: float, atol: float
+) -> float:
+    """One step. Returns the mean fourth power of its error, in units of the tolerance."""
+    y, trial, new = states
+    k0, k1, k2, k3, k4, k5, k6 = k
+    for i in range(y.size):
+        trial[i] = y[i] + h * A[1, 0] * k0[i]
+    call(rhs, t + C[1] * h, trial, k1, memory)
+    for i in range(y.size):
+        trial[i] = y[i] + h * (A[2, 0] * k0[i] + A[2, 1] * k1[i])
+    call(rhs, t + C[2] * h, trial, k2, memory)
+    for i in range(y.size):
+        trial[i] = y[i] + h * (A[3, 0] * k0[i] + A[3, 1] * k1[i] + A[3, 2] * k2[i])
+    call(rhs, t + C[3] * h, trial, k3, memory)
+    for i in range(y.size):
+        trial[i] = y[i] + h * (A[4, 0] * k0[i] + A[4, 1] * k1[i] + A[4, 2] * k2[i] + A[4, 3] * k3[i])
+    call(rhs, t + C[4] * h, trial, k4, memory)
+    for i in range(y.size):
+        slope = A[5, 0] * k0[i] + A[5, 1] * k1[i] + A[5, 2] * k2[i] + A[5, 3] * k3[i] + A[5, 4] * k4[i]
+        trial[i] = y[i] + h * slope
+    call(rhs, min(t + h, latest), trial, k5, memory)
+    for i in range(y.size):
+        new[i] = y[i] + h * (B[0] * k0[i] + B[2] * k2[i] + B[3] * k3[i] + B[4] * k4[i] + B[5] * k5[i])
+    call(rhs, min(t + h, latest), new, k6, memory)
+    total = 0.0
+    for i in range(y.size):
+        slope = E[0] * k0[i] + E[2] * k2[i] + E[3] * k3[i] + E[4] * k4[i] + E[5] * k5[i] + E[6] * k6[i]
+        total += (h * slope / (atol + rtol * max(abs(y[i]), abs(new[i])))) ** 4
+    return total / y.size
+
+
+@jitable
+def _fastest_rate(states: Any, k: Any) -> float:
+    """The Jacobian's largest eigenvalue in size, estimated from two slopes at the same time."""
+    y, trial, new = states
+    rise = run = 0.0
+    for i in range(y.size):
+        rise += (k[6][i] - k[5][i]) ** 2
+        run += (new[i] - trial[i]) ** 2
+    return math.sqrt(rise / run) if run > 0 else math.inf
+
+
+@jitable
+def _weight(stage: int, x: float) -> float:
+    return x * (P[stage, 0] + x * (P[stage, 1] + x * (P[stage, 2] + x * P[stage, 3])))
+
+
+@jitable
+def _interpolate(x: float, h: float, y: Any, k: Any, out: Any) -> None:
+    """The state at a fraction x of the step."""
+    k0, _, k2, k3, k4, k5, k6 = k
+    w0, w2, w3, w4, w5, w6 = (
+        _weight(0, x),
+        _weight(2, x),
+        _weight(3, x),
+        _weight(4, x),
+        _weight(5, x),
+        _weight(6, x),
+    )
+    for i in range(y.size):
+        out[i] = y[i] + h * (w0 * k0[i] + w2 * k2[i] + w3 * k3[i] + w4 * k4[i] + w5 * k5[i] + w6 * k6[i])
+
+
+@jitable
+def _accept(states: Any, k: Any) -> None:
+    """The last slope of one step is the first of the next."""
+    y, _, new = states
+    for i in range(y.size):
+        y[i], k[0][i] = new[i], k[6][i]

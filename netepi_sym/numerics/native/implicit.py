@@ -1,0 +1,201 @@
+"""Backward differentiation formulas of orders 1 to 5, for stiff problems.
+
+The solution's history is held as backward differences at the current step size. Row j of
+`history` is the jth difference, and the two rows past the order estimate the error of its neighbours.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from netepi_sym.numerics.native import linear
+from netepi_sym.numerics.native.primitives import call, jitable
+from netepi_sym.numerics.native.stepping import (
+    DONE,
+    FAILED,
+    MOST_STEPS,
+    Plan,
+    carve,
+    first_step,
+    record,
+    segment,
+    size_of,
+    too_short,
+)
+
+_TOP_ORDER = 5
+HISTORY = _TOP_ORDER + 3
+_HARMONIC = np.append(0.0, np.cumsum(1 / np.arange(1, _TOP_ORDER + 1)))
+
+
+def finish(
+    plan: Plan,
+    jacobian: int,
+    pattern: linear.Pattern,
+    matrix: linear.Matrix,
+    network: tuple[Any, Any],
+    times: Any,
+    settings: tuple[float, float, float],
+    scratch: Any,
+    history: Any,
+    counts: Any,
+    t: float,
+    filled: int,
+) -> tuple[int, float]:
+    """Go on from the state that the explicit method left in `scratch`. Returns the status and the time."""
+    y, switches, row, work, rest = carve(plan, scratch)
+    memory, n, end = (work, network[0], network[1]), plan.size, times[times.size - 1]
+    vectors = (y, rest[:n], rest[n : 2 * n], rest[2 * n : 3 * n], rest[3 * n : 4 * n])
+    _, change, slope, _, _ = vectors
+    rtol, atol, longest = settings
+    steps = 0
+    while t < end:
+        stop, earliest, latest = segment(switches, t, end)
+        call(plan.rhs, earliest, y, slope, memory)
+        h, order, alike, growth, stale = first_step(slope, y, rtol, atol, stop - t), 1, 0, 1.0, True
+        for i in range(n):
+            history[0, i], history[1, i] = y[i], h * slope[i]
+        while t < stop:
+            wanted = min(h * growth, longest)
+            after = stop if t + 1.01 * wanted >= stop else t + wanted
+            if after == stop or wanted != h:
+                wanted = after - t
+                _rescale(history, order, wanted / h)
+                h, alike, stale = wanted, 0, True
+            steps += 1
+            if steps > MOST_STEPS or (after < stop and too_short(h, t)):
+                return FAILED, t
+            c, when = h / _HARMONIC[order], min(after, latest)
+            _predict(history, order, vectors, rtol, atol)
+            if stale:
+                _linearise(jacobian, when, y, memory, pattern, matrix, c)
+            if not _correct(plan.rhs, when, memory, pattern, matrix, c, vectors, rtol, atol):
+                growth, stale = 0.25 if stale else 1.0, True
+                continue
+            error = size_of(change, y, rtol, atol) / (order + 1)
+            if not error <= 1.0:
+                growth = max(0.2, 0.8 * error ** (-1 / (order + 1)))
+                continue
+            _advance(history, order, change)
+            t, alike, growth, stale = after, alike + 1, 1.0, False
+            while filled < times.size and times[filled] <= t:
+                _interpolate(history, order, (times[filled] - t) / h, slope)
+                if not record(plan, times[filled], slope, row, memory, counts, filled):
+                    return FAILED, t
+                filled, steps = filled + 1, 0
+            if alike > order:
+                before = order
+                order, growth = _choose(history, order, y, rtol, atol)
+                if order != before:
+                    alike, stale = 0, True
+    return DONE, t
+
+
+@jitable
+def _basis(order: int, x: float) -> float:
+    """The weight of a backward difference in the polynomial through the history, x steps from its end."""
+    weight = 1.0
+    for j in range(order):
+        weight *= (x + j) / (j + 1)
+    return weight
+
+
+@jitable
+def _interpolate(history: Any, order: int, x: float, out: Any) -> None:
+    for i in range(out.size):
+        out[i] = history[0, i]
+    for j in range(1, order + 1):
+        weight = _basis(j, x)
+        for i in range(out.size):
+            out[i] += weight * history[j, i]
+
+
+@jitable
+def _rescale(history: Any, order: int, ratio: float) -> None:
+    """The differences of the same polynomial at another step size. Each needs only those above it."""
+    for new in range(1, order + 1):
+        for old in range(new, order + 1):
+            weight = 0.0
+            for back in range(1, new + 1):
+                weight += _basis(back, -1.0 * new) * _basis(old, -back * ratio)
+            for i in range(history.shape[1]):
+                history[new, i] = weight * history[old, i] + (history[new, i] if old > new else 0.0)
+
+
+@jitable
+def _predict(history: Any, order: int, vectors: Any, rtol: float, atol: float) -> None:
+    """Extrapolate y. The step then solves change + known = c·f(y + change)."""
+    y, change, _, known, weights = vectors
+    _interpolate(history, order, 1.0, y)
+    for i in range(y.size):
+        change[i], known[i], weights[i] = 0.0, 0.0, 1.0 / (atol + rtol * abs(y[i]))
+    for j in range(1, order + 1):
+        for i in range(y.size):
+            known[i] += _HARMONIC[j] / _HARMONIC[order] * history[j, i]
+
+
+@jitable
+def _linearise(jacobian: int, t: float, y: Any, memory: Any, pattern: Any, matrix: Any, c: float) -> None:
+    """A derivative that is not finite, as a root's is at 0, counts as 0: only convergence depends on it."""
+    entries = matrix.entries
+    call(jacobian, t, y, entries, memory)
+    for entry in range(entries.size):
+        entries[entry] = entries[entry] if math.isfinite(entries[entry]) else 0.0
+    linear.factorise(pattern, matrix, c)
+
+
+@jitable
+def _correct(
+    rhs: int,
+    t: float,
+    memory: Any,
+    pattern: Any,
+    matrix: Any,
+    c: float,
+    vectors: Any,
+    rtol: float,
+    atol: float,
+) -> bool:
+    """Newton's method, and whether it converged."""
+    y, change, step, known, weights = vectors
+    before = 0.0
+    for iteration in range(5):
+        call(rhs, t, y, step, memory)
+        for i in range(y.size):
+            step[i] = c * step[i] - known[i] - change[i]
+        if not linear.solve(pattern, matrix, c, step, weights):
+            return False
+        now = size_of(step, y, rtol, atol)
+        for i in range(y.size):
+            y[i] += step[i]
+            change[i] += step[i]
+        # What is left to do is about now·rate/(1 − rate), where rate = now/before.
+        if now <= 1e-4 + 1e-15 / rtol or now * now < 0.02 * (before - now):
+            return True
+        if iteration and not now < before:
+            return False
+        before = now
+    return False
+
+
+@jitable
+def _advance(history: Any, order: int, change: Any) -> None:
+    for i in range(change.size):
+        history[order + 2, i] = change[i] - history[order + 1, i]
+        history[order + 1, i] = change[i]
+    for j in range(order, -1, -1):
+        for i in range(change.size):
+            history[j, i] += history[j + 1, i]
+
+
+@jitable
+def _choose(history: Any, order: int, y: Any, rtol: float, atol: float) -> tuple[int, float]:
+    """The neighbouring order that allows the longest step, and by how much the step should grow."""
+    best, growth = order, 0.0
+    for candidate in range(max(order - 1, 1), min(order + 1, _TOP_ORDER) + 1):
+        error = size_of(history[candidate + 1], y, rtol, atol) / (candidate + 1)
+        allowed = 0.7 * (error + 1e-30) ** (-1 / (candidate + 1))
+        if allowed > growth:
+            best, growth = candidate, allowed
+    return best, 1.0 if 0.9 < growth < 1.2 else min(max(growth, 0.2), 10.0)

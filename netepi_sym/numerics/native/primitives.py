@@ -1,0 +1,66 @@
+"""What generated kernels and the integrators are built from."""
+
+import math
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, register_jitable
+
+from netepi_sym.numerics.jit import FAST_MATH
+
+_REALS, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
+KERNEL = types.void(types.float64, _REALS, _REALS, _REALS, _REALS, _INTEGERS)
+"""The signature of (t, y, out, work, data, index)."""
+
+jitable = register_jitable(error_model="numpy", fastmath=FAST_MATH, no_cfunc_wrapper=True)
+
+
+@intrinsic
+def at(_: Any, pointer: Any, offset: Any) -> Any:
+    """The array that starts at an offset from a pointer."""
+    return pointer(pointer, types.int64), lambda context, builder, _, given: builder.gep(given[0], given[1:])
+
+
+@intrinsic
+def call(_: Any, address: Any, t: Any, y: Any, out: Any, memory: Any) -> Any:
+    """Run the kernel at an address. `memory` is the arrays (work, data, index)."""
+
+    def generate(context: Any, builder: Any, _: Any, given: Any) -> None:
+        arrays = [*given[2:4], *(builder.extract_value(given[4], part) for part in range(3))]
+        kinds = zip([y, out, *memory], arrays, strict=True)
+        arguments = [given[1], *(context.make_array(kind)(context, builder, x).data for kind, x in kinds)]
+        shape = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(given[0], shape.as_pointer()), arguments)
+
+    return types.void(types.int64, types.float64, y, out, memory), generate
+
+
+@jitable
+def reciprocal(x: float) -> float:
+    """1/x, and 0 where x is 0."""
+    return 1.0 / x if abs(x) > 1e-100 else 0.0
+
+
+@jitable
+def per_count(x: float) -> float:
+    """1/x, and 0 where the count x is empty or rounding has left it negative."""
+    return 1.0 / x if x > 1e-100 else 0.0
+
+
+@jitable
+def at_least(left: float, right: float) -> float:
+    """1 where left >= right, otherwise 0. Rounding does not break a tie."""
+    return 1.0 if left >= right - 1e-13 * abs(right) else 0.0
+
+
+@jitable
+def log_size(x: float) -> float:
+    """log|x|, kept finite at 0."""
+    return math.log(max(abs(x), 1e-300))
+
+
+@jitable
+def power_sign(x: float, power: float) -> float:
+    """The sign of x to a whole power; a negative power counts as 0."""
+    return -1.0 if x < 0 < power and int(power) & 1 else 1.0

@@ -1,0 +1,82 @@
+"""What the explicit and the implicit integrator share."""
+
+import math
+from typing import Any, NamedTuple
+
+from netepi_sym.numerics.native.primitives import call, jitable
+
+DONE, STIFF, FAILED = 0, 1, 2
+MOST_STEPS = 500_000
+"""Between two output times."""
+
+
+class Plan(NamedTuple):
+    """The addresses of a model's kernels, and the lengths of its vectors on one network."""
+
+    setup: int
+    rhs: int
+    outputs: int
+    size: int
+    switches: int
+    reported: int
+    work: int
+
+
+@jitable
+def carve(plan: Plan, scratch: Any) -> tuple[Any, Any, Any, Any, Any]:
+    """The parts of the scratch vector: the state, the switching times, one time's outputs, work, the rest."""
+    first = plan.size + plan.switches
+    second = first + plan.reported
+    third = second + plan.work
+    return (
+        scratch[: plan.size],
+        scratch[plan.size : first],
+        scratch[first:second],
+        scratch[second:third],
+        scratch[third:],
+    )
+
+
+@jitable
+def segment(switches: Any, t: float, end: float) -> tuple[float, float, float]:
+    """Where a rate next jumps, and the first and last times before then that are clear of any jump."""
+    stop = end
+    for index in range(switches.size):
+        if t < switches[index] < stop:
+            stop = switches[index]
+    margin = 4e-13 * max(abs(t), abs(stop)) if switches.size else 0.0
+    return stop, t + margin, stop - margin
+
+
+@jitable
+def size_of(vector: Any, y: Any, rtol: float, atol: float) -> float:
+    """A vector in units of the tolerance. Fourth powers keep a few nodes from being lost among many."""
+    total = 0.0
+    for i in range(y.size):
+        total += (vector[i] / (atol + rtol * abs(y[i]))) ** 4
+    return math.sqrt(math.sqrt(total / y.size))
+
+
+@jitable
+def first_step(slope: Any, y: Any, rtol: float, atol: float, span: float) -> float:
+    """A step in which y changes by about a hundredth. Error control soon corrects it."""
+    speed = size_of(slope, y, rtol, atol)
+    guess = 0.01 * max(size_of(y, y, rtol, atol), 1.0) / speed
+    return max(min(guess, 0.01 * span), 1e-12 * span) if math.isfinite(speed) else 1e-12 * span
+
+
+@jitable
+def too_short(step: float, t: float) -> bool:
+    """Whether a step is lost in rounding."""
+    return not step > 1e-15 * abs(t) + 1e-200
+
+
+@jitable
+def record(plan: Plan, t: float, y: Any, row: Any, memory: Any, counts: Any, column: int) -> bool:
+    """Write the outputs at one time, and say whether they are finite."""
+    call(plan.outputs, t, y, row, memory)
+    total = 0.0
+    for i in range(row.size):
+        counts[i, column] = row[i]
+        total += row[i]
+    return math.isfinite(total)

@@ -1,0 +1,62 @@
+"""A network's arrays and tables, packed as the kernels expect them."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from netepi_sym.codegen.numba_module import Layout
+from netepi_sym.equations import Equations, Map, Space
+from netepi_sym.numerics.native import sparsity
+from netepi_sym.numerics.native.linear import Pattern
+
+
+class Vectors:
+    """`data` and `index` for one network. They are never written to, so threads share them."""
+
+    def __init__(self, equations: Equations, layout: Layout, values: Mapping[str, Any]) -> None:
+        self._layout = layout
+        self._unknowns = {unknown: equations.space(unknown) for unknown in equations.rates}
+        wanted = equations.reach([*layout.data, *layout.index, *layout.spaces.values(), *layout.maps])
+        arrays = {symbol: values[symbol.name] for symbol in wanted & equations.inputs.keys()}
+        for table in equations.tables:
+            if wanted & set(table.results):
+                arguments = [arrays[x] if isinstance(x, sp.Symbol) else x for x in table.arguments]
+                arrays.update(zip(table.results, table.function(*arguments), strict=True))
+        lengths = {space: len(arrays[symbol]) for space, symbol in layout.spaces.items()}
+        self._sizes: dict[Space | None, int] = {None: 1, **lengths}
+        self._maps = {symbol: arrays[symbol] for symbol in layout.maps}
+        self.data = np.concatenate([[], *(arrays[symbol] for symbol in layout.data)], dtype=float)
+        index = [list(lengths.values()), *(arrays[symbol] for symbol in layout.index)]
+        self.index = np.concatenate(index, dtype=np.int64, casting="unsafe")
+        self.size = self.length(self._unknowns.values())
+
+    def length(self, spaces: Iterable[Space | None]) -> int:
+        """The total length of some arrays and scalars."""
+        return sum(self._sizes[space] for space in spaces)
+
+    @property
+    def sums(self) -> int:
+        """The length of the sums that the Jacobian keeps as unknowns of their own."""
+        return self.length(self._layout.auxiliaries.values())
+
+    @functools.cached_property
+    def pattern(self) -> Pattern:
+        """Where the Jacobian's entries go."""
+        spaces = {**self._unknowns, **self._layout.auxiliaries}
+        starts = itertools.accumulate((self._sizes[space] for space in spaces.values()), initial=0)
+        first = dict(zip(spaces, starts, strict=False))
+
+        def places(symbol: sp.Symbol, over: Space | None, path: Iterable[Map]) -> np.ndarray:
+            found = np.arange(self._sizes[over])
+            for through in path:
+                found = self._maps[through.symbol][found]
+            return first[symbol] + found * (spaces[symbol] is not None)
+
+        blocks, none = self._layout.blocks, np.empty(0, np.int64)
+        rows = np.concatenate([none, *(places(b.row, b.space, [b.into] if b.into else []) for b in blocks)])
+        columns = np.concatenate([none, *(places(b.column, b.space, b.path) for b in blocks)])
+        return sparsity.analyse(rows, columns, self.size, self.size + self.sums)
