@@ -4,9 +4,14 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from netepi_sym.api import candidates
+from netepi_sym.api.comparison import Comparison
+from netepi_sym.api.contest import TRUTHS, Contest
 from netepi_sym.api.hierarchy import as_process
-from netepi_sym.errors import InputError
-from netepi_sym.networks import as_network
+from netepi_sym.errors import InputError, choices
+from netepi_sym.networks import Network, as_network
+from netepi_sym.networks.graph import Graph
+from netepi_sym.networks.loaded import Loaded
 from netepi_sym.numerics.simulation import Ensemble, Experiment, Resources
 from netepi_sym.numerics.simulation.ensemble import paths
 from netepi_sym.rules import Process
@@ -50,3 +55,56 @@ def simulate(
     experiment = Experiment(process, as_network(network), params, initial, times, runs, seed)
     units = [unit for length in _RECORDED_LENGTHS[record] for unit in paths(process.states, length)]
     return Ensemble(process, experiment, resources, units)
+
+
+def compare(
+    process: Process | str | os.PathLike[str],
+    *,
+    network: Any,
+    params: Mapping[str, float] | None = None,
+    initial: Mapping[str, Any],
+    times: Any,
+    families: Any = None,
+    closures: Any = None,
+    truth: str = "auto",
+    state: str | None = None,
+    triples: bool = False,
+    runs: int = 200,
+    seed: int | None = None,
+    backend: str = "auto",
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Rank families and closures by their distance from the truth. Print the result for a table.
+
+    The arguments from `runs` on are those of `simulate`.
+
+    Args:
+        params: those of the process and those of the closures.
+        families: names, or results of `derive` or `close`, in a list or by label. By default, every
+            family that applies, needs no options and is not large.
+        closures: whatever `close` takes, in a list or by label. Each is tried on each of `families`,
+            or on pairwise if none are named.
+        truth: "simulation" or "master-equation". "auto" takes the second if the graph is small.
+        state: measure the errors in this state alone.
+        triples: also give each closure the true smaller counts, and measure its error on what it closes.
+    """
+    if truth not in TRUTHS:
+        raise InputError(f"There is no truth {truth!r}. {choices(truth, TRUTHS)}")
+    if not isinstance(params, Mapping | None):
+        raise InputError('params must be a mapping, such as {"tau": 0.1}.')
+    process, graph = as_process(process), _drawn(as_network(network))
+    if state is not None and state not in process.states:
+        raise InputError(f"There is no state {state!r}. {choices(state, process.states)}")
+    values = {str(name): value for name, value in (params or {}).items()}
+    contest = Contest(process, graph, values, initial, Resources(backend, workers, executor, progress))
+    entered = candidates.gather(process, graph, families, closures)
+    experiment = contest.experiment(entered, times, runs, seed)
+    return contest.hold(entered, experiment, truth, process.states if state is None else [state], triples)
+
+
+def _drawn(network: Network) -> Network:
+    """For a degree distribution, the one graph that is drawn from it: equations and runs then share a network."""
+    graph = Graph(network.adjacency, network.nodes)
+    return Network(Loaded(network.name, graph)) if network.is_distribution else network

@@ -1,11 +1,13 @@
 """Counts in many configurations at once."""
 
 import functools
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import sparse
 
-from netepi_sym.equations import Unit
+from netepi_sym.equations import Unit, tables
 from netepi_sym.errors import NotApplicableError
 from netepi_sym.networks import Network
 from netepi_sym.numerics.census import Census
@@ -18,50 +20,87 @@ def count(
     network: Network, states: tuple[str, ...], configurations: np.ndarray, units: Sequence[Unit]
 ) -> list[np.ndarray]:
     """For each unit, its count in each row of `configurations`. A unit with an index has a second axis."""
-    step = max(1, _CELLS // configurations.shape[1])
-    parts = []
+    step, sums, parts = max(1, _CELLS // configurations.shape[1]), _Sums(network), []
     for begin in range(0, len(configurations), step):
-        batch = _Batch(network, states, configurations[begin : begin + step])
+        batch = _Batch(network, sums, states, configurations[begin : begin + step])
         parts.append([batch.count(unit) for unit in units])
     return [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
+
+
+class _Sums:
+    """Matrices that add up values at the nodes or on the arcs of a graph."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self.incoming = network.adjacency.T
+
+    @functools.cached_property
+    def squares(self) -> sparse.csc_array:
+        return self.incoming.power(2)
+
+    @functools.cached_property
+    def ends(self) -> tuple[np.ndarray, ...]:
+        """Each arc's own end and its other end."""
+        return tables.arcs(self._network.adjacency)[:2]
+
+    @functools.cached_property
+    def by_degree(self) -> sparse.csr_array:
+        return _by_kind(self._network.quantity("degrees"))
+
+    @functools.cached_property
+    def by_degrees_of_ends(self) -> sparse.csr_array:
+        degrees, (own, other) = self._network.quantity("degrees"), self.ends
+        return _by_kind(degrees[own] * (degrees.max() + 1.0) + degrees[other])
+
+
+def _by_kind(kinds: np.ndarray) -> sparse.csr_array:
+    found, position = np.unique(kinds, return_inverse=True)
+    return sparse.csr_array((np.ones(kinds.size), (position, np.arange(kinds.size))), (found.size, kinds.size))
 
 
 class _Batch:
     """Its arrays have a row for each node and a column for each configuration."""
 
-    def __init__(self, network: Network, states: tuple[str, ...], configurations: np.ndarray) -> None:
-        self._network, self._states, self._configurations = network, states, configurations
-        assigned, into = np.ascontiguousarray(configurations.T), network.adjacency.T
-        self._is_in = functools.cache(lambda state: (assigned == states.index(state)).astype(float))
-        self._around = functools.cache(lambda state: into @ self._is_in(state))
-        self._squares = functools.cache(
-            lambda state: into.power(2) @ self._is_in(state) if network.weighted else self._around(state)
-        )
+    def __init__(self, network: Network, sums: _Sums, states: tuple[str, ...], rows: np.ndarray) -> None:
+        self._network, self._sums, self._states, self._rows = network, sums, states, rows
+        assigned = np.ascontiguousarray(rows.T)
+        is_in = functools.cache(lambda state: (assigned == states.index(state)).astype(float))
+        self._is_in: Callable[[str], np.ndarray] = is_in
+        self._around = functools.cache(lambda state: sums.incoming @ is_in(state))
 
     def count(self, unit: Unit) -> np.ndarray:
         """Pairs and triples are made of arcs into the centre, and count with the product of their weights."""
-        plain = unit == Unit(unit.states, unit.marks)
-        match unit.states if plain and not any(unit.marks) else None:
-            case (centre,):
-                return self._is_in(centre).sum(axis=0)
-            case (centre, end):
-                return np.einsum("ij,ij->j", self._is_in(centre), self._around(end))
-            case (end, centre, other):
-                both = np.einsum("ij,ij,ij->j", self._is_in(centre), self._around(end), self._around(other))
-                same = np.einsum("ij,ij->j", self._is_in(centre), self._squares(end)) if end == other else 0
-                return both - same
-        if plain and unit.marks == ("i",):
-            return self._is_in(unit.states[0]).T
-        if plain and unit.marks == ("k",):
-            return (self._classes @ self._is_in(unit.states[0])).T
-        if self._network.directed or self._network.weighted:
+        simple = not (self._network.directed or self._network.weighted)
+        if unit.weight == 1 and (unit.shape == "path" or (unit.shape == "star" and simple)):
+            centre, *leaves = (*unit.states[1:], unit.states[0]) if _is_triple(unit) else unit.states
+            if not any(unit.marks) and (len(leaves) <= 2 or unit.shape == "star"):
+                return self._centred(centre, leaves).sum(axis=0)
+            if unit.marks == ("i",):
+                return self._is_in(centre).T
+            if unit.marks in (("k",), ("k", "")):
+                return (self._sums.by_degree @ self._centred(centre, leaves)).T
+            if unit.marks == ("k", "l") and simple:
+                own, other = self._sums.ends
+                on_arcs = self._is_in(centre)[own] * self._is_in(leaves[0])[other]
+                return (self._sums.by_degrees_of_ends @ on_arcs).T
+        if not simple:
             raise NotApplicableError(f"{unit} is counted only on undirected graphs without weights.")
         return np.array([census(unit) for census in self._censuses])
 
-    @functools.cached_property
-    def _classes(self) -> np.ndarray:
-        return 1.0 * (self._network.quantity("k")[:, None] == self._network.quantity("degrees"))
+    def _centred(self, centre: str, leaves: Sequence[str]) -> np.ndarray:
+        """At each node in the centre's state, the ways to pick distinct neighbours in the leaves' states."""
+        found = self._is_in(centre)
+        if self._network.weighted and len(leaves) == 2 and leaves[0] == leaves[1]:
+            return found * (self._around(leaves[0]) ** 2 - self._sums.squares @ self._is_in(leaves[0]))
+        for state, times in Counter(leaves).items():
+            for taken in range(times):
+                found = found * (self._around(state) - taken if taken else self._around(state))
+        return found
 
     @functools.cached_property
     def _censuses(self) -> list[Census]:
-        return [Census(self._network, self._states, row.astype(int)) for row in self._configurations]
+        return [Census(self._network, self._states, row.astype(int)) for row in self._rows]
+
+
+def _is_triple(unit: Unit) -> bool:
+    return unit.shape == "path" and len(unit.states) == 3

@@ -43,6 +43,7 @@ class Ensemble(Run):
     def __init__(
         self, process: Process, experiment: Experiment, resources: Resources, units: Sequence[Unit] = ()
     ) -> None:
+        units = list(dict.fromkeys(map(_canonical, units)))
         outcome = resources.run(experiment, units)
         self.process, self.network, self.values = process, experiment.network, experiment.values
         self.runs, self.seed = experiment.runs, experiment.seed
@@ -87,6 +88,9 @@ class Ensemble(Run):
     def means(self, units: Sequence[Unit]) -> list[np.ndarray]:
         """The mean of each of some counts of the equations, with its index first and time last."""
         return [samples.sum(axis=0).T / self.runs for samples in self._counted(units)]
+
+    def _columns(self) -> dict[str, Any]:
+        return super()._columns() | {f"{state} (standard error)": self.standard_error(state) for state in self}
 
     def _counted(self, units: Sequence[Unit]) -> list[np.ndarray]:
         units = [_canonical(unit) for unit in units]

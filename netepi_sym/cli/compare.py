@@ -1,0 +1,105 @@
+"""netepi-sym compare"""
+
+from typing import Any
+
+import click
+
+import netepi_sym as ne
+from netepi_sym.cli import options
+from netepi_sym.cli.simulate import ensemble_options
+from netepi_sym.errors import InputError
+
+
+@click.command()
+@options.rules
+@click.option("--family", "-f", "names", multiple=True, help="A family; repeat it.  [default: all that apply]")
+@click.option("--closure", "-c", "closures", multiple=True, help="A closure to try as well; repeat it.")
+@click.option("--order", "orders", type=int, multiple=True, help="For the motif family: an order; repeat it.")
+@options.lattice
+@options.network()
+@options.params
+@options.start
+@options.times
+@click.option(
+    "--truth",
+    type=click.Choice(["auto", "simulation", "master-equation"]),
+    default="auto",
+    show_default=True,
+    help="What to measure against. auto takes the master equation if the graph is small.",
+)
+@click.option("--state", help="Measure the errors in this state alone.")
+@click.option("--triples", is_flag=True, help="Also show each closure's error on the true counts.")
+@ensemble_options(runs=200, fewest=2)
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV instead of a table to read.")
+@options.plot
+@options.force
+def compare(
+    rules: str,
+    names: tuple[str, ...],
+    closures: tuple[str, ...],
+    orders: tuple[int, ...],
+    lattice: str | None,
+    network: Any,
+    params: dict[str, float],
+    initial: dict[str, float],
+    initial_nodes: tuple[str, ...],
+    until: float,
+    points: int,
+    truth: str,
+    state: str | None,
+    triples: bool,
+    runs: int,
+    seed: int,
+    backend: str,
+    workers: int | None,
+    scheduler: str | None,
+    as_csv: bool,
+    plot: str | None,
+    force: bool,
+) -> None:
+    """Rank families and closures by their error against simulation or the master equation."""
+    from netepi_sym.numerics.executors import dask_executor
+    from netepi_sym.report.figures import canvas
+
+    start, times = options.read_initial(initial, initial_nodes, network), options.read_times(until, points)
+    if plot:
+        canvas.check_path(plot)
+    with dask_executor(scheduler) as executor:
+        comparison = ne.compare(
+            rules,
+            network=network,
+            params=params,
+            initial=start,
+            times=times,
+            families=_families(rules, names, orders, lattice),
+            closures=closures,
+            truth=truth,
+            state=state,
+            triples=triples,
+            runs=runs,
+            seed=seed,
+            backend=backend,
+            workers=workers,
+            executor=executor,
+        )
+    if as_csv:
+        options.print_table(comparison._columns())
+        for label, reason in comparison.skipped.items():
+            click.echo(f"note: {label} is left out. {reason}", err=True)
+    else:
+        click.echo(comparison)
+    if plot:
+        canvas.save(comparison.plot(state), plot, force=force)
+
+
+def _families(rules: str, names: tuple[str, ...], orders: tuple[int, ...], lattice: str | None) -> list[Any] | None:
+    """A family that takes an order appears once for each."""
+    from netepi_sym.hierarchy import FAMILIES
+
+    takers = [name for name in names if name in FAMILIES and FAMILIES[name].options]
+    if not orders and not lattice:
+        return list(names) or None
+    if not takers:
+        raise InputError("--order and --lattice are for the motif family. Add --family motif.")
+    derived = [ne.derive(rules, name, order=x, lattice=lattice) for name in takers for x in orders or [None]]
+    return [*(name for name in names if name not in takers), *derived]

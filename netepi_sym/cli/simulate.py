@@ -1,0 +1,109 @@
+"""netepi-sym simulate"""
+
+import itertools
+import secrets
+from typing import Any
+
+import click
+
+import netepi_sym as ne
+from netepi_sym.cli import options, parallel
+
+
+def _seed(_context: click.Context, _parameter: click.Parameter, seed: int | None) -> int:
+    return secrets.randbelow(10**9) if seed is None else seed
+
+
+def ensemble_options(runs: int, fewest: int = 1) -> options.Decorator:
+    """The options that say which runs to make, and where."""
+    return options.together(
+        click.option("--runs", type=click.IntRange(fewest), default=runs, show_default=True, help="How many."),
+        click.option("--seed", type=click.IntRange(0), callback=_seed, help="[default: a fresh one]"),
+        click.option(
+            "--backend",
+            type=click.Choice(["auto", "numpy", "numba"]),
+            default="auto",
+            show_default=True,
+            help="What runs the simulator. The result is the same.",
+        ),
+        parallel.options,
+    )
+
+
+@click.command()
+@options.rules
+@options.network()
+@options.params
+@options.start
+@options.times
+@ensemble_options(runs=100)
+@click.option(
+    "--quantile", "levels", type=click.FloatRange(0, 1), multiple=True, help="Add a quantile, such as 0.95."
+)
+@click.option("--by", type=click.Choice(["degree", "node", "pair", "triple", "run"]), help="Add finer columns.")
+@options.plot
+@options.force
+def simulate(
+    rules: str,
+    network: Any,
+    params: dict[str, float],
+    initial: dict[str, float],
+    initial_nodes: tuple[str, ...],
+    until: float,
+    points: int,
+    runs: int,
+    seed: int,
+    backend: str,
+    workers: int | None,
+    scheduler: str | None,
+    levels: tuple[float, ...],
+    by: str | None,
+    plot: str | None,
+    force: bool,
+) -> None:
+    """Simulate exactly, and print the mean counts over time with their standard errors, as CSV."""
+    from netepi_sym.numerics.executors import dask_executor
+    from netepi_sym.report.figures import canvas, series
+
+    start, times = options.read_initial(initial, initial_nodes, network), options.read_times(until, points)
+    if plot:
+        canvas.check_path(plot)
+    with dask_executor(scheduler) as executor:
+        ensemble = ne.simulate(
+            rules,
+            network=network,
+            params=params,
+            initial=start,
+            times=times,
+            runs=runs,
+            seed=seed,
+            record=f"{by}s" if by in ("pair", "triple") else None,
+            backend=backend,
+            workers=workers,
+            executor=executor,
+        )
+    click.echo(f"note: --runs {runs} --seed {seed} gives this result again", err=True)
+    columns = ensemble._columns()
+    for state, level in itertools.product(ensemble, levels):
+        columns[f"{state} (quantile {level:g})"] = ensemble.quantile(state, level)
+    options.print_table(columns | _finer_columns(ensemble, by))
+    if plot:
+        canvas.save(series.time_series(ensemble), plot, force=force)
+
+
+def _finer_columns(ensemble: Any, by: str | None) -> dict[str, Any]:
+    from netepi_sym.numerics.simulation.ensemble import paths
+
+    columns: dict[str, Any] = {}
+    if by in ("pair", "triple"):
+        for name in map(str, paths(list(ensemble), 2 if by == "pair" else 3)):
+            columns[name] = ensemble.samples(name).mean(axis=0)
+            columns[f"{name} (standard error)"] = ensemble.standard_error(name)
+    elif by:
+        for state in ensemble:
+            if by == "run":
+                parts = dict(enumerate(ensemble.samples(state), 1))
+            else:
+                parts = ensemble.by_degree(state) if by == "degree" else ensemble.by_node(state)
+            columns |= {f"{state} ({by} {key})": values for key, values in parts.items()}
+    return columns
