@@ -96,7 +96,9 @@ def _refuse_if_large(system: System, network: Network) -> None:
         raise LimitError(f"It {size} here. Name it among the families to include it.")
 
 
-def _apply(found: Candidates, hierarchies: Mapping[str, Hierarchy], closure: Any, name: str, number: int) -> None:
+def _apply(
+    found: Candidates, hierarchies: Mapping[str, Hierarchy], closure: Any, name: str, number: int
+) -> None:
     """A closure that fits no family is a mistake, and one that fits only some is not."""
     refusals: dict[str, NetepiError] = {}
     before = len(found.systems)
@@ -110,7 +112,7 @@ def _apply(found: Candidates, hierarchies: Mapping[str, Hierarchy], closure: Any
             found.add(f"{label} + {name or _closure_name(system, f'closure {number}')}", system)
     if len(found.systems) == before and closure != "default":
         raise next(iter(refusals.values()), None) or NotApplicableError(
-            f"No family here has open counts for closure {number} to close. Name one that has, or leave it out."
+            f"No family here leaves counts open for closure {number}. Name one that does, or leave it out."
         )
     known = closure if isinstance(closure, str) and "=" not in closure else f"closure {number}"
     found.skipped |= {f"{label} + {name or known}": str(refusal) for label, refusal in refusals.items()}

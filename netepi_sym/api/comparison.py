@@ -1,5 +1,6 @@
 """The handle on a comparison: its ranking, its table and its figure."""
 
+import html
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from netepi_sym.numerics import Run
 from netepi_sym.numerics.run import UnknownStateError
 from netepi_sym.numerics.simulation import Ensemble
 from netepi_sym.numerics.tabular import Tabular
+from netepi_sym.report.figures.series import time_series
 
 _WITHIN_NOISE = 2.0
 
@@ -75,7 +77,6 @@ class Comparison(Tabular, Mapping[str, Score]):
 
     def plot(self, state: str | None = None, *, ax: Any = None) -> Any:
         """Draw every solution over the truth, for one state: by default the one with the largest errors."""
-        from netepi_sym.report.figures.series import time_series
 
         def gaps(name: str) -> float:
             return round(root_mean_square([score.run[name] - self.truth[name] for score in self.values()]), 3)
@@ -86,7 +87,12 @@ class Comparison(Tabular, Mapping[str, Score]):
 
     def __str__(self) -> str:
         reasons = [
-            textwrap.fill(f"{label}: {reason}", 100, initial_indent="  ", subsequent_indent="      ")
+            textwrap.fill(
+                reason if reason.startswith(f"{label} ") else f"{label}: {reason}",
+                100,
+                initial_indent="  ",
+                subsequent_indent="      ",
+            )
             for label, reason in self.skipped.items()
         ]
         sections = [self._heading(), self._ranking(), self._closed_counts()]
@@ -95,15 +101,15 @@ class Comparison(Tabular, Mapping[str, Score]):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        import html
-
         return f"<pre>{html.escape(str(self))}</pre>"
 
     def _columns(self) -> dict[str, Any]:
         fields = ("equations", "seconds", "error", "largest")
         columns = {name: [getattr(score, name) for score in self.values()] for name in fields}
         counts = {
-            f"{name} error": [s.counts[name].error if name in s.counts else float("nan") for s in self.values()]
+            f"{name} error": [
+                s.counts[name].error if name in s.counts else float("nan") for s in self.values()
+            ]
             for name in dict.fromkeys(name for score in self.values() for name in score.counts)
         }
         return {"system": list(self), **columns, "noise": [self.noise] * len(self), **counts}
@@ -115,19 +121,24 @@ class Comparison(Tabular, Mapping[str, Score]):
     def _heading(self) -> str:
         truth = self.truth
         source = f"the mean of {truth.runs:,} runs (seed {truth.seed})" if isinstance(truth, Ensemble) else ""
+        first, last = truth.times[[0, -1]]
         return (
-            f"Against {source or 'the master equation'}, from t = {truth.times[0]:g} to {truth.times[-1]:g}.\n"
+            f"Against {source or 'the master equation'}, from t = {first:g} to {last:g}.\n"
             f"Errors in {', '.join(self.states)} are shares of N = {self._size:,}: "
             "the root mean square, and the largest."
         )
 
     def _ranking(self) -> str:
-        rows = [["", "system", "equations", "time", "error", "largest", "error/noise" if self.noise else "", ""]]
+        rows = [
+            ["", "system", "equations", "time", "error", "largest", "error/noise" if self.noise else "", ""]
+        ]
         for rank, (label, score) in enumerate(self.items(), 1):
             ratio = f"{score.error / self.noise:.1f}" if self.noise else ""
             remark = "within the noise" if score.error < _WITHIN_NOISE * self.noise else ""
             cost = [f"{score.equations:,}", _duration(score.seconds)]
-            rows.append([str(rank), label, *cost, f"{score.error:.5f}", f"{score.largest:.5f}", ratio, remark])
+            rows.append(
+                [str(rank), label, *cost, f"{score.error:.5f}", f"{score.largest:.5f}", ratio, remark]
+            )
         own = f"{self.noise:.5f}" if isinstance(self.truth, Ensemble) else "exact"
         rows.append(["", self._truth_name, "", _duration(self.seconds), own, "", "", ""])
         return _aligned(rows, "><>>>>><")
@@ -147,5 +158,7 @@ def _duration(seconds: float) -> str:
 
 
 def _aligned(rows: Sequence[Sequence[str]], sides: str) -> str:
-    formats = [f"{side}{max(map(len, column))}" for side, column in zip(sides, zip(*rows, strict=True), strict=True)]
+    formats = [
+        f"{side}{max(map(len, column))}" for side, column in zip(sides, zip(*rows, strict=True), strict=True)
+    ]
     return "\n".join("  ".join(map(format, row, formats)).rstrip() for row in rows)

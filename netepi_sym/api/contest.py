@@ -66,9 +66,13 @@ class Contest:
         scores = {}
         for label, (size, run, taken) in solved.items():
             gaps = np.array([run[state] - true[state] for state in states]) / experiment.size
-            scores[label] = Score(size, taken, accuracy.root_mean_square(gaps), float(abs(gaps).max()), run, {})
+            scores[label] = Score(
+                size, taken, accuracy.root_mean_square(gaps), float(abs(gaps).max()), run, {}
+            )
         if triples:
-            counts = self._closed_counts({label: candidates.systems[label] for label in scores}, true, experiment)
+            counts = self._closed_counts(
+                {label: candidates.systems[label] for label in scores}, true, experiment
+            )
             scores = {label: replace(score, counts=counts[label]) for label, score in scores.items()}
         return Comparison(scores, true, seconds, states, skipped)
 
@@ -104,7 +108,9 @@ class Contest:
             raise NotApplicableError(
                 "Closures of triples assume undirected edges of equal weight. Leave out --triples (triples=)."
             )
-        units = list(dict.fromkeys(x for system in systems.values() for x in accuracy.needed_counts(system._full)))
+        units = list(
+            dict.fromkeys(x for system in systems.values() for x in accuracy.needed_counts(system._full))
+        )
         positions = np.unique(np.linspace(0, truth.times.size - 1, _COUNTING_TIMES).round().astype(int))
         sparser = copy.copy(experiment)
         sparser.times = truth.times[positions]

@@ -12,7 +12,9 @@ from netepi_sym.errors import InputError
 
 @click.command()
 @options.rules
-@click.option("--family", "-f", "names", multiple=True, help="A family; repeat it.  [default: all that apply]")
+@click.option(
+    "--family", "-f", "names", multiple=True, help="A family; repeat it.  [default: all that apply]"
+)
 @click.option("--closure", "-c", "closures", multiple=True, help="A closure to try as well; repeat it.")
 @click.option("--order", "orders", type=int, multiple=True, help="For the motif family: an order; repeat it.")
 @options.lattice
@@ -89,10 +91,12 @@ def compare(
     else:
         click.echo(comparison)
     if plot:
-        canvas.save(comparison.plot(state), plot, force=force)
+        canvas.save(comparison.plot(state, ax=canvas.offscreen()), plot, force=force)
 
 
-def _families(rules: str, names: tuple[str, ...], orders: tuple[int, ...], lattice: str | None) -> list[Any] | None:
+def _families(
+    rules: str, names: tuple[str, ...], orders: tuple[int, ...], lattice: str | None
+) -> list[Any] | None:
     """A family that takes an order appears once for each."""
     from netepi_sym.hierarchy import FAMILIES
 

@@ -17,7 +17,9 @@ def _seed(_context: click.Context, _parameter: click.Parameter, seed: int | None
 def ensemble_options(runs: int, fewest: int = 1) -> options.Decorator:
     """The options that say which runs to make, and where."""
     return options.together(
-        click.option("--runs", type=click.IntRange(fewest), default=runs, show_default=True, help="How many."),
+        click.option(
+            "--runs", type=click.IntRange(fewest), default=runs, show_default=True, help="How many."
+        ),
         click.option("--seed", type=click.IntRange(0), callback=_seed, help="[default: a fresh one]"),
         click.option(
             "--backend",
@@ -40,7 +42,9 @@ def ensemble_options(runs: int, fewest: int = 1) -> options.Decorator:
 @click.option(
     "--quantile", "levels", type=click.FloatRange(0, 1), multiple=True, help="Add a quantile, such as 0.95."
 )
-@click.option("--by", type=click.Choice(["degree", "node", "pair", "triple", "run"]), help="Add finer columns.")
+@click.option(
+    "--by", type=click.Choice(["degree", "node", "pair", "triple", "run"]), help="Add finer columns."
+)
 @options.plot
 @options.force
 def simulate(
@@ -88,7 +92,7 @@ def simulate(
         columns[f"{state} (quantile {level:g})"] = ensemble.quantile(state, level)
     options.print_table(columns | _finer_columns(ensemble, by))
     if plot:
-        canvas.save(series.time_series(ensemble), plot, force=force)
+        canvas.save(series.time_series(ensemble, ax=canvas.offscreen()), plot, force=force)
 
 
 def _finer_columns(ensemble: Any, by: str | None) -> dict[str, Any]:
@@ -96,7 +100,7 @@ def _finer_columns(ensemble: Any, by: str | None) -> dict[str, Any]:
 
     columns: dict[str, Any] = {}
     if by in ("pair", "triple"):
-        for name in map(str, paths(list(ensemble), 2 if by == "pair" else 3)):
+        for name in map(str, paths(ensemble._experiment, 2 if by == "pair" else 3)):
             columns[name] = ensemble.samples(name).mean(axis=0)
             columns[f"{name} (standard error)"] = ensemble.standard_error(name)
     elif by:

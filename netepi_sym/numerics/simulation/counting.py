@@ -55,7 +55,9 @@ class _Sums:
 
 def _by_kind(kinds: np.ndarray) -> sparse.csr_array:
     found, position = np.unique(kinds, return_inverse=True)
-    return sparse.csr_array((np.ones(kinds.size), (position, np.arange(kinds.size))), (found.size, kinds.size))
+    return sparse.csr_array(
+        (np.ones(kinds.size), (position, np.arange(kinds.size))), (found.size, kinds.size)
+    )
 
 
 class _Batch:

@@ -1,7 +1,7 @@
 """The result of a simulation."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,14 +18,20 @@ _COUNTED_TOGETHER = 64
 """A replay counts all the pairs, or all the triples, if there are no more kinds than this."""
 
 
-def paths(states: Sequence[str], length: int) -> list[Unit]:
-    """All pairs or all triples. A triple stands for its reverse too."""
-    return list(dict.fromkeys(_canonical(Unit(path)) for path in itertools.product(states, repeat=length)))
+def paths(experiment: Experiment, length: int) -> list[Unit]:
+    """All the distinct pairs, or all the distinct triples."""
+    return _distinct(experiment, map(Unit, itertools.product(experiment.states, repeat=length)))
 
 
-def _canonical(unit: Unit) -> Unit:
-    is_triple = len(unit.states) == 3 and unit == Unit(unit.states)
-    return Unit(min(unit.states, unit.states[::-1])) if is_triple else unit
+def _distinct(experiment: Experiment, units: Iterable[Unit]) -> list[Unit]:
+    return list(dict.fromkeys(_standard(experiment, unit) for unit in units))
+
+
+def _standard(experiment: Experiment, unit: Unit) -> Unit:
+    """One of the two readings of a count that equals its reverse."""
+    if unit != Unit(unit.states) or (len(unit.states) == 2 and experiment.network.directed):
+        return unit
+    return min(unit, unit.reversed(), key=lambda x: list(map(experiment.states.index, x.states)))
 
 
 class Ensemble(Run):
@@ -37,15 +43,17 @@ class Ensemble(Run):
     Attributes:
         runs: the number of runs.
         seed: gives these runs again.
-        values: the parameters, by name.
+        params: the value of every parameter, defaults included.
+        initial: the start, as it was given.
     """
 
     def __init__(
         self, process: Process, experiment: Experiment, resources: Resources, units: Sequence[Unit] = ()
     ) -> None:
-        units = list(dict.fromkeys(map(_canonical, units)))
+        units = _distinct(experiment, units)
         outcome = resources.run(experiment, units)
-        self.process, self.network, self.values = process, experiment.network, experiment.values
+        self.process, self.network, self.initial = process, experiment.network, experiment.initial
+        self.params = {name: experiment.values[name] for name in process.parameters}
         self.runs, self.seed = experiment.runs, experiment.seed
         self._experiment, self._resources = experiment, replace(resources, executor=None)
         nodes = {Unit((state,)): outcome.nodes[..., index] for index, state in enumerate(process.states)}
@@ -90,14 +98,16 @@ class Ensemble(Run):
         return [samples.sum(axis=0).T / self.runs for samples in self._counted(units)]
 
     def _columns(self) -> dict[str, Any]:
-        return super()._columns() | {f"{state} (standard error)": self.standard_error(state) for state in self}
+        return super()._columns() | {
+            f"{state} (standard error)": self.standard_error(state) for state in self
+        }
 
     def _counted(self, units: Sequence[Unit]) -> list[np.ndarray]:
-        units = [_canonical(unit) for unit in units]
+        units = [_standard(self._experiment, unit) for unit in units]
         if missing := [unit for unit in units if unit not in self._samples]:
             for length in sorted({len(unit.states) for unit in missing if unit == Unit(unit.states)}):
                 if len(self) ** length <= _COUNTED_TOGETHER:
-                    missing += paths(list(self), length)
+                    missing += paths(self._experiment, length)
             missing = [unit for unit in dict.fromkeys(missing) if unit not in self._samples]
             self._samples.update(
                 zip(missing, self._resources.run(self._experiment, missing).counts, strict=True)

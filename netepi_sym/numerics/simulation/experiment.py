@@ -79,6 +79,7 @@ class Experiment:
             self.times = checked_times(times)
         self.values = simulator.binder.values(network, params)
         self.start = read_start(process.states, initial, network)
+        self.initial = dict(initial)
         self.graph = layout.graph_of(network)
         check_rates(process, network, self.values, self.times)
         self._arguments = simulator.arguments(self.values), simulator.by_contact(self.values)
