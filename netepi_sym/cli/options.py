@@ -29,7 +29,8 @@ def together(*decorators: Any) -> Decorator:
     return decorate
 
 
-def _assignments(option: str, texts: Iterable[str], example: str) -> dict[str, str]:
+def assignments(option: str, texts: Iterable[str], example: str) -> dict[str, str]:
+    """NAME=VALUE texts by name."""
     found: dict[str, str] = {}
     for text in texts:
         name, sign, value = (part.strip() for part in text.partition("="))
@@ -39,6 +40,9 @@ def _assignments(option: str, texts: Iterable[str], example: str) -> dict[str, s
             raise InputError(f"{option} gives {name} twice. Remove one.")
         found[name] = value
     return found
+
+
+_assignments = assignments
 
 
 def read_number(place: str, text: str) -> float:
@@ -55,7 +59,7 @@ def _numbers(option: str, example: str) -> Callable[..., dict[str, float]]:
     def read(_context: click.Context, _parameter: click.Parameter, texts: Sequence[str]) -> dict[str, float]:
         return {
             name: read_number(f"{option} {name}", x)
-            for name, x in _assignments(option, texts, example).items()
+            for name, x in assignments(option, texts, example).items()
         }
 
     return read
@@ -115,23 +119,34 @@ times = together(
 )
 
 
+def _remember(context: click.Context, parameter: click.Parameter, value: Any) -> None:
+    context.meta.setdefault("reading", {})[parameter.name] = value
+
+
+def prepare_network(context: click.Context, _parameter: click.Parameter, source: str | None) -> Any:
+    """A callback that reads a network as the `reading` options say."""
+    chosen = context.meta["reading"]
+    if source is None and any(value is not None for value in chosen.values()):
+        raise InputError("An option says how to read a network, but there is none. Give --network.")
+    return None if source is None else ne.Network(source, **chosen)
+
+
+_early = functools.partial(click.option, callback=_remember, expose_value=False, is_eager=True, default=None)
+reading = together(
+    _early("--weight", metavar="NAME", help="The column or attribute that holds edge weights."),
+    _early("--directed/--undirected", help="Keep or ignore direction."),
+    _early("--columns", metavar="A,B[,TIE]", help="A table's columns of nodes, by name or number from 1."),
+    _early("--header/--no-header", help="Whether a table's first row names its columns."),
+    _early("--network-format", "format", metavar="NAME", help="The file's format, if that is ambiguous."),
+    _early("--encoding", metavar="NAME", help="The network file's code page, if it is not Unicode."),
+)
+
+
 def network(*, required: bool = True) -> Decorator:
     """--network and how to read it. The function takes them all as one argument, `network`."""
-
-    def remember(context: click.Context, parameter: click.Parameter, value: Any) -> None:
-        context.meta[f"network.{parameter.name}"] = value
-
-    def prepare(context: click.Context, _parameter: click.Parameter, source: str | None) -> Any:
-        chosen = {
-            key.removeprefix("network."): x for key, x in context.meta.items() if key.startswith("network.")
-        }
-        return None if source is None else ne.Network(source, **chosen)
-
-    early: dict[str, Any] = {"callback": remember, "expose_value": False, "is_eager": True}
+    about = "A file, or a description such as regular:n=6,N=1000."
     return together(
-        click.option("--network", "-n", required=required, callback=prepare, help="A file or a description."),
-        click.option("--weight", help="The column or attribute that holds edge weights.", **early),
-        click.option("--directed/--undirected", default=None, help="Keep or ignore direction.", **early),
+        click.option("--network", "-n", required=required, callback=prepare_network, help=about), reading
     )
 
 
@@ -142,7 +157,7 @@ def read_initial(fractions: dict[str, float], named: Sequence[str], graph: Any) 
     if fractions:
         return fractions
     by_text = {str(node): node for node in graph.nodes}
-    lists = _assignments("--initial-nodes", named, "I=a,b").items()
+    lists = assignments("--initial-nodes", named, "I=a,b").items()
     return {
         state: [by_text.get(x.strip(), x.strip()) for x in next(csv.reader([text]))] for state, text in lists
     }

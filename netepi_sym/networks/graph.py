@@ -77,7 +77,7 @@ class Numbered(Sequence[str]):
 
 def counted(count: float, noun: str) -> str:
     """A count with its noun: "1 edge", "2,000 edges"."""
-    return f"{round(count):,} {noun}{'s' * (count != 1)}"
+    return f"{round(count):,} {noun}{'' if count == 1 else 's'}"
 
 
 def simplify(ties: Ties, directed: bool | None, name: str, notes: list[str]) -> Graph:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from netepi_sym.errors import InputError
 from netepi_sym.networks.graph import Graph
 
 
@@ -17,6 +18,17 @@ class Reading:
     header: bool | None = None
     format: str | None = None
     encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("directed", "header"):
+            if getattr(self, name) not in (None, True, False):
+                raise InputError(f"{name} is {getattr(self, name)!r}. Give True or False.")
+        columns = self.columns
+        if columns is not None and (not isinstance(columns, list | tuple) or len(columns) not in (2, 3)):
+            raise InputError(
+                f"columns is {columns!r}. Give the two columns of nodes, and optionally a third that says "
+                'whether they are tied, as in --columns ego,alter,friend or columns=("ego", "alter").'
+            )
 
     @property
     def attribute(self) -> str | None:

@@ -14,6 +14,8 @@ from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import sources, statistics
 from netepi_sym.networks.graph import Graph, counted
 from netepi_sym.networks.loaded import Loaded, Reading
+from netepi_sym.networks.subgraphs.names import shape_of_total
+from netepi_sym.networks.subgraphs.totals import subgraph_total
 
 _LOG = logging.getLogger("netepi_sym")
 
@@ -48,6 +50,7 @@ class Network:
         format: str | None = None,
         encoding: str | None = None,
     ) -> None:
+        columns = [name.strip() for name in columns.split(",")] if isinstance(columns, str) else columns
         reading = Reading(weight, directed, columns, header, format, encoding)
         if isinstance(source, Network):
             source = replace(source._loaded, notes=())
@@ -102,7 +105,11 @@ class Network:
         return round(ends if self.directed else ends / 2)
 
     def quantity(self, name: str) -> Any:
-        """N, n, k1, k2, k3, phi, lambda1; by degree class k, N_k and N_kl; degrees; or adjacency."""
+        """N, n, k1, k2, k3, phi, lambda1; by degree class k, N_k and N_kl; degrees; adjacency;
+        or a count of subgraphs such as N_triangle.
+        """
+        if name not in self._known and (shape := shape_of_total(name)):
+            self._known[name] = subgraph_total(self, shape)
         if name not in self._known:
             if name not in statistics.QUANTITIES:
                 known = choices(name, statistics.QUANTITIES)

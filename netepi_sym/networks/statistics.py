@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from netepi_sym import limits
+from netepi_sym.networks.symmetry import Symmetry
 
 if TYPE_CHECKING:
     from netepi_sym.networks.network import Network
@@ -72,6 +73,7 @@ def _spectral_radius(network: "Network") -> float:
 
 QUANTITIES: dict[str, Callable[["Network"], Any]] = {
     "adjacency": lambda network: network.adjacency,
+    "graph": lambda network: Symmetry(network.adjacency),
     "degrees": _degrees,
     "k": _classes,
     "N_k": _class_sizes,
