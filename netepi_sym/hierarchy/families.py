@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from netepi_sym.errors import InputError, choices
-from netepi_sym.hierarchy import degree_pairs, individuals, master, nodes, one_way, pairs, stars
+from netepi_sym.hierarchy import degree_pairs, individuals, master, motifs, nodes, one_way, pairs, stars
 from netepi_sym.hierarchy.draft import Draft, Hierarchy
 from netepi_sym.rules import Process
 
@@ -56,6 +56,9 @@ FAMILIES = {
     "edge-based": Family(one_way.edge_based, "the fate of a test edge", "pairwise", closed=True),
     "individual": Family(individuals.individual, "each node", "degree-mean-field", directed=True),
     "pair-based": Family(individuals.pair_based, "each node and each edge", "individual"),
+    "motif": Family(
+        motifs.motif, "connected subgraphs up to an order", "pairwise", options=("order", "lattice")
+    ),
     "master-equation": Family(
         master.master_equation, "every configuration", "pair-based", directed=True, closed=True
     ),
