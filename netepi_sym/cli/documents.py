@@ -10,7 +10,7 @@ from netepi_sym.cli import options
 def _read_symbols(
     _context: click.Context, _parameter: click.Parameter, texts: Sequence[str]
 ) -> dict[str, str]:
-    return options._assignments("--symbol", texts, r"'tau=\beta'")
+    return options.assignments("--symbol", texts, r"'tau=\beta'")
 
 
 symbols = click.option(

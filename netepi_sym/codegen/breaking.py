@@ -10,7 +10,7 @@ from netepi_sym.codegen.measuring import atoms, points
 _RELATIONS = {"=", "<", ">", "≤", "≥", "≈", r"\leq", r"\geq", r"\approx"}
 _SIGNS = {"+", "-", "−", *_RELATIONS}
 _TIMES = {"·", r"\cdot", r"\times"}
-_LINE, _PER_BRACKET, _IN_PRODUCT = 10.0, 6.0, 14.0
+_LINE, _PER_BRACKET, _IN_PRODUCT = 10.0, 8.0, 14.0
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,8 @@ def _priced(parts: Sequence[str], times: str) -> Iterator[_Word]:
             cost -= 3
         elif text not in _SIGNS:
             follows_sum = re.search(r"(\\sum|Σ)[^)]*$", before)
-            cost += _IN_PRODUCT * (3 if follows_sum else 1)
+            between_brackets = ")" in before and "(" in text
+            cost += _IN_PRODUCT * (3 if follows_sum else 0.5 if between_brackets else 1)
             lead = "" if follows_sum or text in _TIMES or before.endswith(",") else times
         yield _Word(text, cost, lead)
         depth, before = depth + _opens(text), text

@@ -13,7 +13,7 @@ from netepi_sym.codegen.prose import latex_prose
 from netepi_sym.codegen.rendering import header, render
 from netepi_sym.codegen.spelling import user_notation
 from netepi_sym.codegen.typesetting import Row, Typesetter
-from netepi_sym.equations import Equations
+from netepi_sym.equations import Equations, Unit
 from netepi_sym.errors import InputError
 
 COLUMNS = 100
@@ -35,8 +35,16 @@ def text(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str:
     def block(some: Sequence[Row]) -> list[str]:
         return [f"{x.left:>{left}} {x.relation} {joint.join(wrap(x.right, room, latex=False))}" for x in some]
 
-    notes = [textwrap.fill(note, COLUMNS) for note in equations.notes]
+    notes = [textwrap.fill(note, COLUMNS) for note in notes_for(equations, opaque)]
     return "\n".join([*block(rows), *(["where", *block(where)] if where else []), *notes])
+
+
+def notes_for(equations: Equations, opaque: Collection[sp.Symbol]) -> list[str]:
+    """The sentences that a reader needs after the equations."""
+    labels = (equations.variables[symbol].label for symbol in opaque)
+    weighted = any(isinstance(label, Unit) and label.weight != 1 for label in labels)
+    explanation = "A count with a bar adds up the function after the bar, at the node that changes state."
+    return [*equations.notes, *[explanation] * weighted]
 
 
 def broken(rows: Sequence[Row], width: float) -> Lines:
@@ -61,7 +69,8 @@ def latex(
         raise InputError(f"The width is {width!r}. Give it in points, at least 100; a column has about 240.")
     blocks = Typesetter(equations, user_notation(equations, symbols)).rows(opaque)
     rows, where = (broken(block, width or FRAGMENT_WIDTH) for block in blocks)
-    return render("latex/equations.tex.j2", rows=rows, where=where, notes=map(latex_prose, equations.notes))
+    notes = map(latex_prose, notes_for(equations, opaque))
+    return render("latex/equations.tex.j2", rows=rows, where=where, notes=notes)
 
 
 def notebook(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str | None:

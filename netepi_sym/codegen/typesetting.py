@@ -74,7 +74,7 @@ class Typesetter:
         groups: dict[sp.Expr, list[sp.Expr]] = {}
         for term in sp.Add.make_args(expr):
             rate = sp.Mul(*(factor for factor in sp.Mul.make_args(term) if self._kind(factor) == _RATE))
-            groups.setdefault(rate, []).append(term)
+            groups.setdefault(rate, []).extend(rate * part for part in sp.Add.make_args(term / rate))
         pieces: list[tuple[bool, str]] = []
         for rate in sorted(groups, key=self._order):
             if len(groups[rate]) == 1 or rate == 1:

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,13 +48,29 @@ def colour(position: int) -> str:
 
 
 def literal(text: object) -> str:
-    """A user's text as a label: a dollar sign is not mathematics, and an underscore does not hide it."""
+    """A user's text as a label, in which a dollar sign is not mathematics."""
     return str(text).replace("$", r"\$")
 
 
 def parameter_label(name: str) -> str:
     """A parameter as the terminal writes it."""
     return literal(Notation().name(name))
+
+
+def nodes_label(states: Sequence[str]) -> str:
+    """What an axis of node counts shows."""
+    return f"nodes in {literal(states[0])}" if len(states) == 1 else "nodes"
+
+
+def chosen_states(
+    given: str | Iterable[str] | None, known: Sequence[str], default: Sequence[str]
+) -> list[str]:
+    """The states that a user asked to have drawn."""
+    chosen = list(default if given is None else [given] if isinstance(given, str) else given)
+    for state in chosen or [""]:
+        if state not in known:
+            raise InputError(f"There is no state {state!r} to draw. {choices(state, known)}")
+    return chosen
 
 
 def legend(ax: Any, entries: dict[str, Any]) -> None:

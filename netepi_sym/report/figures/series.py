@@ -33,7 +33,7 @@ def time_series(
     if band is not None and not (isinstance(band, numbers.Real) and 0 < band <= 1):
         raise InputError(f"band is {band!r}. Give a share above 0 and up to 1, such as 0.9, or None.")
     first = next(iter(named.values()))
-    chosen = list(first if states is None else [states] if isinstance(states, str) else states)
+    chosen = canvas.chosen_states(states, list(first), list(first))
     series = {(label, state): run[state] for label, run in named.items() for state in chosen}
     ax, by_run = canvas.axes(ax), len(chosen) == 1 and len(named) > 1
     solved = [label for label, run in named.items() if not isinstance(run, Ensemble)]
@@ -54,7 +54,7 @@ def time_series(
                 ax.fill_between(run.times, low, high, color=own["color"], alpha=0.15, linewidth=0)
         if text := _caption(str(label), run, band):
             entries[text] = canvas.key(**(style if by_run else style | {"color": canvas.INK}))
-    ax.set(xlabel="time", ylabel=f"nodes in {canvas.literal(chosen[0])}" if len(chosen) == 1 else "nodes")
+    ax.set(xlabel="time", ylabel=canvas.nodes_label(chosen))
     ax.margins(x=0)
     canvas.legend(ax, entries)
     return ax

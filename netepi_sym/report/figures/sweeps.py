@@ -1,0 +1,60 @@
+"""A sweep's last counts: curves over one parameter, or colours over two."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from netepi_sym.errors import InputError
+from netepi_sym.numerics.sweeps import Sweep
+from netepi_sym.report.figures import canvas
+
+
+def check_grid(grid: Iterable[str]) -> None:
+    """Refuse a grid that a figure cannot show."""
+    if len(names := list(grid)) > 2:
+        raise InputError(
+            f"A figure shows one or two parameters, not {', '.join(names)}. Hold the others fixed."
+        )
+
+
+def sweep_map(sweep: Sweep, states: str | Iterable[str] | None = None, ax: Any = None) -> Any:
+    """The node counts at the last time. Colours show the sum of `states`: by default all but the first."""
+    check_grid(sweep.grid)
+    known, flat = list(sweep), len(sweep.grid) == 1
+    chosen = canvas.chosen_states(states, known, known if flat else known[1:])
+    ax, when = canvas.axes(ax), f" at t = {sweep.times[-1]:g}"
+    orders = [np.argsort(values) for values in sweep.grid.values()]
+    axes = [values[order] for values, order in zip(sweep.grid.values(), orders, strict=True)]
+    last = {state: sweep[state][..., -1][np.ix_(*orders)] for state in chosen}
+    if flat:
+        lines = {}
+        for state, counts in last.items():
+            label = canvas.literal(state)
+            (lines[label],) = ax.plot(axes[0], counts, color=canvas.colour(known.index(state)), label=label)
+        ax.set_ylabel(canvas.nodes_label(chosen) + when)
+        canvas.legend(ax, lines)
+    else:
+        mesh = ax.pcolormesh(
+            *map(_edges, axes), np.sum([*last.values()], axis=0).T, cmap="YlOrBr", rasterized=True
+        )
+        ax.figure.colorbar(mesh, ax=ax, label=f"nodes in {canvas.literal(' + '.join(chosen))}{when}")
+    for letter, name, values in zip("xy", sweep.grid, axes, strict=False):
+        ax.set(**{f"{letter}label": canvas.parameter_label(name)})
+        if _is_geometric(values):
+            ax.set(**{f"{letter}scale": "log"})
+    return ax
+
+
+def _is_geometric(values: np.ndarray) -> bool:
+    if values.size < 3 or values[0] <= 0 or values[-1] < 10 * values[0]:
+        return False
+    return bool(np.allclose(values[1:] / values[:-1], values[1] / values[0]))
+
+
+def _edges(values: np.ndarray) -> np.ndarray:
+    """Cell borders halfway between the values, on the scale of their axis."""
+    if values.size == 1:
+        return values[0] + np.array([-0.5, 0.5]) * (abs(values[0]) or 1)
+    middles = np.sqrt(values[1:] * values[:-1]) if _is_geometric(values) else (values[1:] + values[:-1]) / 2
+    return np.concatenate([values[:1], middles, values[-1:]])
