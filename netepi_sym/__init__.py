@@ -8,6 +8,7 @@ from netepi_sym.errors import NetepiError, NetepiWarning
 
 if TYPE_CHECKING:
     from netepi_sym.api.hierarchy import Hierarchy, derive
+    from netepi_sym.api.simulation import compare, simulate
     from netepi_sym.api.system import System
     from netepi_sym.networks import Network
     from netepi_sym.numerics import Model, Run
@@ -36,7 +37,9 @@ __all__ = [
     "Run",
     "System",
     "__version__",
+    "compare",
     "derive",
+    "simulate",
 ]
 
 

@@ -1,6 +1,7 @@
 """Integration with LSODA, which detects stiffness and then uses the derived Jacobian."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +18,8 @@ def checked_times(times: Any) -> Any:
         times = np.empty(0)
     if times.ndim != 1 or not times.size:
         raise ValueError("times must be a list of numbers, such as numpy.linspace(0, 20, 201).")
-    if not (np.isfinite(times[-1] - times[0]) and (times[1:] > times[:-1]).all()):
+    rising = np.count_nonzero(times[1:] > times[:-1])
+    if rising < times.size - 1 or not math.isfinite(times.item(-1) - times.item(0)):
         raise ValueError("times must be finite and increasing. Sort them and remove repeats.")
     return times
 

@@ -1,0 +1,140 @@
+import ast
+import os
+import runpy
+import subprocess
+import sys
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import integrate
+
+import netepi_sym as ne
+from netepi_sym.hierarchy import FAMILIES
+from tests.support import ROOT, model, system
+
+TIMES = np.linspace(0, 4, 5)
+NONLINEAR = "S -> I : tau*tanh(k[I]) + b*k[I]^2/k\nI -> R : gamma*(1 + sin(t)/2)\nR -> S : 1"
+CASES = [("sir", family) for family in FAMILIES if family != "motif"]
+CASES += [
+    (NONLINEAR, family) for family in ("mean-field", "compact-pairwise", "individual", "master-equation")
+]
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("modules")
+    return {case: system(*case).export(folder / f"model_{index}.py") for index, case in enumerate(CASES)}
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case[0][:3]}-{case[1]}")
+def test_a_module_solves_alone_and_its_jacobian_is_the_derivative(case, exported):
+    module, closed = runpy.run_path(exported[case]), system(*case)
+    graph = nx.complete_graph(4) if "mean-field" in case else nx.lollipop_graph(3, 2)
+    params = dict.fromkeys(closed.process.parameters, 0.7)
+    values = closed.values(graph, params)
+    counts = module["solve"](values, {"I": 0.2}, TIMES)
+    c = module["Constants"](values, {"I": 0.2})
+    stiff = integrate.solve_ivp(
+        module["rhs"], (0, 1), c.start, "BDF", jac=module["jacobian"], args=(c,), rtol=1e-7, atol=1e-9
+    )
+    y = stiff.y[:, -1]
+    assert module["outputs"](np.ones(1), y[:, None], c)[1][0] == pytest.approx(counts["I"][1], abs=1e-4)
+
+    def slope(direction):
+        ahead, behind = (np.array(module["rhs"](1.0, y + h * direction, c)) for h in (1e-6, -1e-6))
+        return (ahead - behind) / 2e-6
+
+    differences = np.column_stack([slope(direction) for direction in np.eye(y.size)])
+    np.testing.assert_allclose(module["jacobian"](1.0, y, c, dense=True), differences, atol=1e-6)
+    np.testing.assert_allclose(module["jacobian"](1.0, y, c, dense=False).toarray(), differences, atol=1e-6)
+
+
+def test_modules_are_ruff_clean_and_import_only_numpy_and_scipy(exported):
+    command = [sys.executable, "-m", "ruff", "check", "--no-cache", "--config", ROOT / "pyproject.toml"]
+    checked = subprocess.run([*command, *exported.values()], capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout
+    for path in exported.values():
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+        imported |= {node.names[0].name for node in nodes if isinstance(node, ast.Import)}
+        assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"numpy", "scipy"}
+
+
+def test_values_may_be_plain_numbers_and_the_master_equation_a_plain_matrix(exported):
+    rates, start = {"tau": 0.1, "gamma": 1}, {"I": 0.01}
+    for family, values, network in [
+        ("pairwise", {"n": 20, "N": 1000}, "regular:n=20,N=1000"),
+        ("master-equation", {"graph": nx.to_scipy_sparse_array(nx.cycle_graph(5))}, nx.cycle_graph(5)),
+    ]:
+        counts = runpy.run_path(exported["sir", family])["solve"]({**rates, **values}, start, TIMES)
+        run = model("sir", family).solve(network=network, params=rates, initial=start, times=TIMES)
+        np.testing.assert_allclose(counts["R"], run["R"], atol=1e-6)
+
+
+def test_the_right_hand_side_has_few_operations_and_no_constant_ones():
+    tree = ast.parse(model("sis").source)
+    rhs = next(node for node in tree.body if getattr(node, "name", "") == "rhs")
+    operations = [node for node in ast.walk(rhs) if isinstance(node, ast.BinOp)]
+    assert len(operations) <= 26
+    for operation in operations:
+        assert {name.id for name in ast.walk(operation) if isinstance(name, ast.Name)} - {"c"}
+
+
+SCRIPT = """
+import hashlib, sys, netepi_sym as ne
+for rules, family in [("seirs", "pairwise"), ("rumour", "compact-pairwise"), ("neuronal", "individual")]:
+    closed = ne.derive(rules, family).close()
+    for name in ("a.py", "a.tex"):
+        print(hashlib.sha256(closed.export(f"{sys.argv[1]}/{name}").read_bytes()).hexdigest())
+"""
+
+
+def test_output_does_not_depend_on_the_hash_seed(tmp_path):
+    def digests(seed):
+        environment = {**os.environ, "PYTHONHASHSEED": seed}
+        return subprocess.check_output([sys.executable, "-c", SCRIPT, tmp_path], env=environment, cwd=ROOT)
+
+    assert digests("1") == digests("2")
+
+
+@pytest.mark.parametrize("family", ["pairwise", "compact-pairwise", "individual"])
+def test_awkward_rules_equal_their_plain_form(family):
+    """A rate of 1, two rules between two states, a derived default, an empty state, and awkward names."""
+    awkward = """
+        N -> E : np*k[I]/4
+        N -> E : 3*np*k[I]/4
+        E -> I : 1
+        I -> N : lambda
+        np = 2*c
+        c = self/4
+    """
+    plain = "S -> E : tau*k[I]\nE -> I : sigma\nI -> S : gamma"
+    given = {"network": "karate", "initial": {"I": 0.1}, "times": TIMES}
+    first = model(awkward, family).solve(params={"lambda": 0.5, "self": 0.6}, **given)
+    second = model(plain, family).solve(params={"tau": 0.3, "sigma": 1, "gamma": 0.5}, **given)
+    assert first["E"][0] == 0
+    np.testing.assert_allclose(list(first.values()), list(second.values()), atol=1e-5)
+
+
+def test_a_short_pulse_is_not_stepped_over():
+    run = model("S -> V : 1000*(t >= 50)*(t < 50.001)", "mean-field").solve(
+        network="karate", initial={"V": 0}, times=[0, 100]
+    )
+    assert run["S"][-1] == pytest.approx(34 / np.e, rel=1e-5)
+
+
+@pytest.mark.parametrize("family", ["mean-field", "compact-pairwise", "individual", "master-equation"])
+def test_a_bad_rate_names_its_neighbourhood(family):
+    given = {"network": nx.cycle_graph(5), "initial": {"I": 0.1}, "times": TIMES}
+    with pytest.raises(ne.NetepiError, match=r"S -> I is -0.5 at k = 2, k\[I\] = 2"):
+        model("S -> I : 1.5 - k[I]", family).solve(**given)
+    with pytest.raises(ne.NetepiError, match=r"S -> I is inf at k = 2, k\[I\] = 0"):
+        model("S -> I : 1/k[I]", family).solve(**given)
+
+
+def test_a_solution_that_blows_up_is_an_error():
+    with pytest.raises(ne.NetepiError, match=r"failed|not finite"):
+        model("sis", "pairwise", "[A B C] = -[A B]^2*[B C]").solve(
+            network="karate", params={"tau": 1, "gamma": 1}, initial={"I": 0.3}, times=TIMES
+        )
