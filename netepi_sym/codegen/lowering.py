@@ -4,6 +4,7 @@ Divisions are guarded, whatever is constant during a solve moves out of the righ
 terms are collected, and shared sub-expressions get names.
 """
 
+import functools
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,8 @@ from netepi_sym.equations.passes import inline, rewrite, rewritten
 from netepi_sym.equations.record import uses
 from netepi_sym.rules import TIME
 from netepi_sym.rules.symbols import Comparison
+
+_FLOOR = sp.Float("1e-100")
 
 
 @dataclass(frozen=True)
@@ -70,20 +73,32 @@ def lower(equations: Equations) -> Program:
 
 
 def guard_divisions(equations: Equations) -> Equations:
-    """Make 0/0 equal 0 wherever a denominator holds a count or a quantity of the network."""
-    builder = Builder(equations)
+    """Make 0/0 equal 0 wherever a denominator holds a count or a quantity of the network.
+
+    Inside a function, a constant's x/0 must also stay huge, as in min(1, 1/k[I]) at k[I] = 0.
+    """
+    builder, varying = Builder(equations), equations.varying()
 
     def divides(part: sp.Expr) -> bool:
         if not (part.is_Pow and part.exp.could_extract_minus_sign()):
             return False
         offset, rest = part.base.as_coeff_Add()
         never_zero = offset > 0 and (builder.is_nonnegative(rest) or isinstance(rest, sp.exp))
-        return bool(part.base.free_symbols & equations.variables.keys()) and not never_zero
+        floored = isinstance(part.base, sp.Max) and _FLOOR in part.base.args
+        return bool(part.base.free_symbols & equations.variables.keys()) and not (never_zero or floored)
 
-    def guard(part: sp.Expr) -> sp.Expr:
-        return (PerCount if builder.is_nonnegative(part.base) else Reciprocal)(part.base) ** -part.exp
+    @functools.cache
+    def guard(part: sp.Expr, nested: bool) -> sp.Expr:
+        inner = nested or not (part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer and part.exp > 0))
+        arguments = tuple(guard(argument, inner) for argument in part.args)
+        if not divides(part):
+            return part if arguments == part.args else part.func(*arguments)
+        (base, exponent), counts = arguments, builder.is_nonnegative(part.base)
+        if nested and counts and not part.free_symbols & varying:
+            return 1 / sp.Max(base**-exponent, _FLOOR, evaluate=False)
+        return (PerCount if counts else Reciprocal)(base) ** -exponent
 
-    return rewrite(equations, lambda expr: expr.replace(divides, guard))
+    return rewrite(equations, lambda expr: guard(expr, False))
 
 
 def _inline_array_terms(equations: Equations) -> Equations:

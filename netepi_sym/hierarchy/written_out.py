@@ -8,6 +8,7 @@ import sympy as sp
 from netepi_sym import limits
 from netepi_sym.equations import Builder, Equations, Identity, Label, Unit, Variable
 from netepi_sym.errors import NotApplicableError
+from netepi_sym.hierarchy.terms import evaluated
 from netepi_sym.networks import Network
 from netepi_sym.networks import configurations as tables
 from netepi_sym.rules.symbols import DEGREE, neighbours
@@ -35,9 +36,8 @@ def written_out(equations: Equations, network: Network, lump: bool) -> Equations
             rows, tables.move_table(*arguments, new)[0], alike, *columns, strict=True
         ):
             degree, *shares = (sp.Rational(f"{count:.12g}") for count in counts)
-            # Counts vanish before the degree does, so k[X]/k is 0 at a node without neighbours.
-            rate = rule.rate.xreplace(dict(zip(map(neighbours, states), shares, strict=True)))
-            for term in sp.Add.make_args(rate.xreplace({DEGREE: degree})):
+            rate = evaluated(rule.rate, dict(zip(map(neighbours, states), shares, strict=True)))
+            for term in sp.Add.make_args(evaluated(rate, {DEGREE: degree})):
                 builder.flow(chances[row], chances[target], int(number) * term * chances[row])
     nodes = ", ".join(map(str, network.nodes[:12])) + ", …" * (len(network.nodes) > 12)
     builder.notes.append(

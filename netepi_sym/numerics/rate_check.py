@@ -9,6 +9,7 @@ import sympy as sp
 
 from netepi_sym.equations import tables, tallies
 from netepi_sym.errors import InputError
+from netepi_sym.hierarchy.terms import evaluated
 from netepi_sym.networks import Network
 from netepi_sym.numerics.values import evaluator
 from netepi_sym.rules import DEGREE, TIME, Process, Transition
@@ -78,9 +79,7 @@ def _check(
     degree, *shares = _neighbourhoods(rule.rate, counted, len(counted) == len(states), network)
     local = {DEGREE.name: degree, **{neighbours(s).name: m for s, m in zip(counted, shares, strict=True)}}
     given = {name: np.float64(value) for name, value in values.items() if isinstance(value, float)}
-    # Counts vanish before the degree does, so k[X]/k is 0 at a node without neighbours.
-    alone = rule.rate.xreplace({neighbours(state): 0 for state in counted})
-    alone = sp.nan if alone.has(sp.zoo, sp.nan) else alone
+    alone = _without_neighbours(rule.rate, counted)
     samples = max(3, min(257, 5_000_000 // degree.size)) if rule.rate.has(TIME) else 1
     for time in np.linspace(times[0], times[-1], samples):
         with np.errstate(all="ignore"):
@@ -101,6 +100,11 @@ def _check(
                 f"{'at ' + ', '.join(place) if place else 'on every neighbourhood'}. "
                 "A rate must be finite and not negative: change the parameters, or write max(0, …)."
             )
+
+
+@functools.lru_cache(maxsize=256)
+def _without_neighbours(rate: sp.Expr, counted: tuple[str, ...]) -> sp.Expr:
+    return evaluated(rate, dict.fromkeys(map(neighbours, counted), 0))
 
 
 def _neighbourhoods(

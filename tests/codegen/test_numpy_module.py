@@ -135,6 +135,15 @@ def test_a_bad_rate_names_its_neighbourhood(family):
 
 def test_a_solution_that_blows_up_is_an_error():
     with pytest.raises(ne.NetepiError, match=r"failed|not finite"):
-        model("sis", "pairwise", "[A B C] = -[A B]^2*[B C]").solve(
+        model("sis", "pairwise", "[S S I] = [S I]^2\n[I S I] = 0").solve(
             network="karate", params={"tau": 1, "gamma": 1}, initial={"I": 0.3}, times=TIMES
         )
+
+
+@pytest.mark.parametrize("family", ["degree-mean-field", "effective-degree", "individual", "master-equation"])
+def test_a_rate_may_divide_by_zero_on_its_way_to_a_finite_value(family):
+    graph = nx.disjoint_union(nx.path_graph(3), nx.empty_graph(1))
+    given = {"network": graph, "params": {"h": 2.5}, "initial": {"I": 0.3}, "times": TIMES / 4}
+    divided = model("S -> I : 1/(1 + (2/k[I])^h) + min(1, 1/k[I]) + tanh((k[I]/k)^4)", family)
+    plain = model("S -> I : k[I]^h/(k[I]^h + 2^h) + 1/max(1, k[I]) + tanh((k[I]/max(1, k))^4)", family)
+    np.testing.assert_allclose(divided.solve(**given)["I"], plain.solve(**given)["I"], atol=1e-7)
