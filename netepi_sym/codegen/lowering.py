@@ -89,7 +89,9 @@ def guard_divisions(equations: Equations) -> Equations:
 
     @functools.cache
     def guard(part: sp.Expr, nested: bool) -> sp.Expr:
-        inner = nested or not (part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer and part.exp > 0))
+        inner = nested or not (
+            part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer and part.exp > 0)
+        )
         arguments = tuple(guard(argument, inner) for argument in part.args)
         if not divides(part):
             return part if arguments == part.args else part.func(*arguments)

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy as sp
@@ -61,19 +60,6 @@ def split(
                 pairs = zip(mentioned(rate, states), picks, strict=True)
                 keep(ways * factor, tuple(state for state, times in pairs for _ in range(times)))
     return tuple(Term(coefficient, *key) for key, coefficient in found.items() if coefficient != 0)
-
-
-def evaluated(rate: sp.Expr, values: Mapping[sp.Symbol, sp.Expr | int]) -> sp.Expr:
-    """A rate with some counts put in, where x/0 is ∞ and log 0 is −∞.
-
-    Put the counts in before the degree: then k[X]/k is 0 at a node without neighbours.
-    """
-    if not rate.args:
-        return sp.S.One * values.get(rate, rate)
-    arguments = [evaluated(argument, values) for argument in rate.args]
-    if rate.is_Pow and arguments[0] == 0 and rate.exp.could_extract_minus_sign():
-        return sp.oo
-    return sp.nan if sp.nan in arguments else rate.func(*arguments).xreplace({sp.zoo: -sp.oo})
 
 
 def _degree(polynomial: sp.Expr, counts: list[sp.Symbol]) -> int:

@@ -8,9 +8,9 @@ import sympy as sp
 from netepi_sym import limits
 from netepi_sym.equations import Builder, Equations, Identity, Label, Unit, Variable
 from netepi_sym.errors import NotApplicableError
-from netepi_sym.hierarchy.terms import evaluated
 from netepi_sym.networks import Network
 from netepi_sym.networks import configurations as tables
+from netepi_sym.rules.evaluation import evaluated
 from netepi_sym.rules.symbols import DEGREE, neighbours
 
 

@@ -9,10 +9,10 @@ import sympy as sp
 
 from netepi_sym.equations import tables, tallies
 from netepi_sym.errors import InputError
-from netepi_sym.hierarchy.terms import evaluated
 from netepi_sym.networks import Network
 from netepi_sym.numerics.values import evaluator
 from netepi_sym.rules import DEGREE, TIME, Process, Transition
+from netepi_sym.rules.evaluation import evaluated
 from netepi_sym.rules.symbols import mentioned, neighbours
 
 _MOST_NEIGHBOURHOODS = 2_000_000

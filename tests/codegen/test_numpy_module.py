@@ -134,7 +134,7 @@ def test_a_bad_rate_names_its_neighbourhood(family):
 
 
 def test_a_solution_that_blows_up_is_an_error():
-    with pytest.raises(ne.NetepiError, match=r"failed|not finite"):
+    with pytest.raises(ne.NetepiError, match=r"failed|not finite|cannot be evaluated"):
         model("sis", "pairwise", "[S S I] = [S I]^2\n[I S I] = 0").solve(
             network="karate", params={"tau": 1, "gamma": 1}, initial={"I": 0.3}, times=TIMES
         )

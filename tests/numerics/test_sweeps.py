@@ -59,7 +59,9 @@ def test_a_grid_has_an_axis_for_each_parameter_and_defaults_follow(backend):
 
 @pytest.mark.parametrize("backend", ["numpy", "numba"])
 def test_failing_points_are_reported_and_the_others_kept(backend):
-    compiled = system("sis", "pairwise", "[A B C] = [A B]*[B C]/[B]\n[S S I] = [S I]*(1 + bad*[S I])").compile(backend)
+    compiled = system(
+        "sis", "pairwise", "[A B C] = [A B]*[B C]/[B]\n[S S I] = [S I]*(1 + bad*[S I])"
+    ).compile(backend)
     with pytest.warns(ne.NetepiWarning, match="8 of 12 points failed"):
         result = compiled.sweep({"bad": [0, 50, 0], "tau": [1, -1, np.nan, 2]}, params={"gamma": 1}, **GIVEN)
     assert "not negative" in result.failures[0, 1] and "finite number" in result.failures[0, 2]
