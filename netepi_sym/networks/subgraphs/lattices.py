@@ -1,5 +1,6 @@
 """The kinds of network to which motifs can be restricted, and the shapes that each holds."""
 
+import cmath
 import functools
 import itertools
 import math
@@ -58,7 +59,7 @@ def read_lattice(text: object) -> Lattice:
     """From "ring", "square", "triangular", "tree", or a tree with its degree, as in "tree:n=3"."""
     name = text.strip().lower() if isinstance(text, str) else ""
     if name in _STEPS:
-        return _Grid(name, 2 * len(_STEPS[name]), (*_STEPS[name], *(-step for step in _STEPS[name])))
+        return _Grid(name, 2 * len(_STEPS[name]), _both_ways(name))
     if name == "tree":
         return Lattice(name, None)
     if (found := re.fullmatch(r"tree\s*:\s*(?:n\s*=\s*)?([1-9][0-9]{0,5})", name)) is not None:
@@ -88,6 +89,24 @@ def shapes_up_to(lattice: Lattice | None, size: int) -> Iterator[Shape]:
                     seen.add(grown)
                     found.append(grown)
                     yield grown
+
+
+def embeddings(shape: Shape) -> list[list[tuple[float, float]]]:
+    """A shape's places in the plane, in every rotation: on the square lattice, or else the triangular."""
+    for name, second_axis in (("square", 1j), ("triangular", cmath.rect(1, 2 * math.pi / 3))):
+        steps = _both_ways(name)
+        turns = [cmath.rect(1, 2 * math.pi * turn / len(steps)) for turn in range(len(steps))]
+        copies = [
+            [site - round(site / _ROW) * (_ROW - second_axis) for site in sites]
+            for sites in _placements(shape, steps)
+        ]
+        if copies:
+            return [[((z * turn).real, (z * turn).imag) for z in copy] for copy in copies for turn in turns]
+    return []
+
+
+def _both_ways(name: str) -> tuple[int, ...]:
+    return (*_STEPS[name], *(-step for step in _STEPS[name]))
 
 
 @functools.lru_cache(maxsize=4096)
