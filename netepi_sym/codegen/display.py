@@ -67,7 +67,7 @@ def latex(
     """The equations as amsmath environments."""
     if width is not None and not (isinstance(width, numbers.Real) and width >= 100):
         raise InputError(f"The width is {width!r}. Give it in points, at least 100; a column has about 240.")
-    blocks = Typesetter(equations, user_notation(equations, symbols)).rows(opaque)
+    blocks = Typesetter(equations, user_notation(equations, symbols, drawn=True)).rows(opaque)
     rows, where = (broken(block, width or FRAGMENT_WIDTH) for block in blocks)
     notes = map(latex_prose, notes_for(equations, opaque))
     return render("latex/equations.tex.j2", rows=rows, where=where, notes=notes)
@@ -77,7 +77,7 @@ def notebook(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str | 
     """One display formula, which MathJax and KaTeX both take; None if it would stall the page."""
     if len(equations.rates) > NOTEBOOK_ROWS:
         return None
-    blocks = Typesetter(equations, user_notation(equations, None)).rows(opaque)
+    blocks = Typesetter(equations, user_notation(equations, None, drawn=False)).rows(opaque)
     rows, where = (broken(block, PAGE_WIDTH) for block in blocks)
     return render("latex/notebook.tex.j2", rows=rows, where=where)
 

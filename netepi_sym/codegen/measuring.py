@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from netepi_sym.codegen.motif_drawing import drawing_width
+
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 _TWO_ARGUMENTS = {r"\frac", r"\tfrac", r"\binom"}
 _ONE_ARGUMENT = re.compile(
@@ -35,7 +37,7 @@ _SPACED = {
     **dict.fromkeys([r"\cdot", r"\mid", ":"], (2.8, 5.6)),
     ",": (2.8, 1.7),
 }
-_SCRIPT = 0.81
+SCRIPT = 0.81
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def points(text: str, script: bool = False) -> float:
 
 
 def _width(atom: Atom, script: bool) -> float:
-    scripts = max((0.5 + _SCRIPT * points(part, True) for part in atom.scripts), default=0.0)
+    scripts = max((0.5 + SCRIPT * points(part, True) for part in atom.scripts), default=0.0)
     if atom.head == r"\sum":
         return max(_FIXED[atom.head], scripts) + 3.4
     return _nucleus(atom, script) + scripts
@@ -88,6 +90,8 @@ def _width(atom: Atom, script: bool) -> float:
 
 def _nucleus(atom: Atom, script: bool) -> float:
     head = atom.head
+    if drawn := drawing_width(atom.text):
+        return drawn
     if head == r"\begin":
         return _grid(atom.arguments[1])
     widest = max((points(part, script) for part in atom.arguments), default=0.0)

@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from netepi_sym.codegen.measuring import atoms
+from netepi_sym.codegen.measuring import SCRIPT, atoms, points
+from netepi_sym.codegen.motif_drawing import drawing
 from netepi_sym.codegen.names import ascii_name
 from netepi_sym.equations import Unit
+from netepi_sym.networks.subgraphs.names import shape_name
 
 _LETTERS = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho _ sigma"
 _SMALL = {name: chr(0x3B1 + i) for i, name in enumerate(f"{_LETTERS} tau upsilon phi chi psi omega".split())}
@@ -63,7 +65,10 @@ class Notation:
             for s, i in zip(unit.states, subscripts, strict=True)
         ]
         gap = "" if all(len(state) == 1 for state in unit.states) else self._gap()
-        inside = f"{nodes[0]}:{self._gap()}{gap.join(nodes[1:])}" if unit.shape == "star" else gap.join(nodes)
+        form = shape_name(unit.graph) if unit.graph else unit.shape
+        inside = f"{nodes[0]}:{self._gap()}{gap.join(nodes[1:])}" if form == "star" else gap.join(nodes)
+        if unit.graph and form not in {"path", "star"}:
+            inside += f";{self._gap()}{self._words(form)}"
         return f"[{inside}{self._given(weight) if weight else ''}]"
 
     def derivative(self, text: str) -> str:
@@ -71,11 +76,11 @@ class Notation:
 
     def times(self, factors: Sequence[str]) -> str:
         text = ""
-        for factor in factors:
+        for before, factor in zip(["", *factors], factors, strict=False):
             last = text.rpartition(" ")[2]
             after_symbol = len(last.lstrip("0123456789")) <= 1 or last.endswith(("]", ")"))
             touches = (after_symbol and factor[0] in "[(") or (last.isdigit() and factor[0].isalpha())
-            gap = "" if not text or (touches and "/" not in last) else " · " if factor[0].isdigit() else " "
+            gap = "" if not text or (touches and "/" not in before) else " · " if factor[0].isdigit() else " "
             text += gap + factor
         return text
 
@@ -129,6 +134,9 @@ class Notation:
     def _given(self, weight: str) -> str:
         return f" | {weight}"
 
+    def _words(self, text: str) -> str:
+        return text
+
 
 class Latex(Notation):
     """LaTeX for amsmath, in ASCII. No character of a user's name is ever markup."""
@@ -181,7 +189,7 @@ class Latex(Notation):
         return rf"\frac{{{sides[0]}}}{{{sides[1]}}}"
 
     def brackets(self, text: str, fences: str = "()") -> str:
-        size = "bigg" if re.search(r"\\(frac|sum|binom)", text) else "big" if "(" in text else ""
+        size = "bigg" if re.search(r"\\(frac|sum|binom|vcenter)", text) else "big" if "(" in text else ""
         return rf"\{size}l{fences[0]}{text}\{size}r{fences[1]}" if size else fences[0] + text + fences[1]
 
     def power(self, base: str, exponent: str) -> str:
@@ -227,6 +235,9 @@ class Latex(Notation):
     def _given(self, weight: str) -> str:
         return rf" \mid {weight}"
 
+    def _words(self, text: str) -> str:
+        return rf"\text{{{text}}}"
+
     def _word(self, word: str) -> str:
         spelt = ascii_name(unicodedata.normalize("NFKC", word)) if not word.isdecimal() else str(int(word))
         spelt = {"lamda": "lambda", "Lamda": "Lambda"}.get(
@@ -235,3 +246,13 @@ class Latex(Notation):
         if spelt in GREEK:
             return f"\\{spelt}"
         return spelt if len(spelt) == 1 or spelt.isdigit() else rf"\mathrm{{{spelt.replace('_', '')}}}"
+
+
+class DrawnLatex(Latex):
+    """LaTeX in which motifs are pictures. TeX takes it, but notebooks and browsers do not."""
+
+    def count(self, unit: Unit, subscripts: Sequence[str], weight: str) -> str:
+        if unit.graph is None or weight or any(subscripts):
+            return super().count(unit, subscripts, weight)
+        labels = [self.state(state) for state in unit.states]
+        return drawing(unit.graph, labels, SCRIPT * max(points(label, True) for label in labels))

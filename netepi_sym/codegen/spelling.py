@@ -4,15 +4,18 @@ import re
 from collections.abc import Mapping
 
 from netepi_sym.codegen.measuring import atoms
-from netepi_sym.codegen.notation import Latex, Notation
+from netepi_sym.codegen.notation import DrawnLatex, Latex, Notation
 from netepi_sym.equations import Equations, Label
 from netepi_sym.errors import InputError, choices
 
 _MOMENTS = {"k1": "", "k2": "2", "k3": "3"}
 
 
-def user_notation(equations: Equations, symbols: Mapping[str, str] | None) -> Latex:
-    """LaTeX with a user's symbols. A name that is both a parameter and a state means the parameter."""
+def user_notation(equations: Equations, symbols: Mapping[str, str] | None, *, drawn: bool) -> Latex:
+    """LaTeX with a user's symbols. A name that is both a parameter and a state means the parameter.
+
+    With `drawn`, motifs are pictures, which only TeX itself can set.
+    """
     if symbols is not None and not isinstance(symbols, Mapping):
         raise InputError(r'symbols must map names to LaTeX, as in {"tau": r"\beta"}.')
     stems = [x.label.stem for x in equations.variables.values() if isinstance(x.label, Label)]
@@ -25,7 +28,7 @@ def user_notation(equations: Equations, symbols: Mapping[str, str] | None) -> La
             known = dict.fromkeys([*map(str, equations.parameters()), *states, "n", "N"])
             raise InputError(f"Cannot set a symbol for {key!r}: there is no such name. {choices(key, known)}")
         chosen[name] = _checked(str(key), latex)
-    return Latex(chosen)
+    return (DrawnLatex if drawn else Latex)(chosen)
 
 
 def _checked(name: str, latex: object) -> str:

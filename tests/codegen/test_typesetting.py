@@ -57,6 +57,15 @@ def test_terminal_lines_fit(family):
     assert max(map(len, str(support.system("neuronal", family)).splitlines())) <= 100
 
 
+def test_motifs_are_named_in_a_terminal_and_drawn_in_latex():
+    system = ne.derive("sis", "motif", order=3).close()
+    lefts = [line.split(" = ")[0].strip() for line in str(system).splitlines() if "/dt" in line]
+    assert len(set(lefts)) == 15
+    assert "d[SSI; triangle]/dt" in lefts
+    assert r"\begin{picture}" in system.latex()
+    assert "picture" not in system._repr_latex_()
+
+
 def test_the_map_is_written_as_an_update():
     assert "[I] ← [I] + 0.25" in str(support.system("sis").discrete(0.25))
 
