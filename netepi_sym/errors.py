@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import unicodedata
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -30,13 +31,26 @@ class NetepiWarning(UserWarning):
     """A result that stands, with a caveat."""
 
 
+def near(name: object, known: Iterable[str], cutoff: float = 0.6) -> list[str]:
+    """The known names that are most like a name. Case does not count, and τ is as good as tau."""
+    spelt = [(option, _spelt_out(option)) for option in known]
+    close = difflib.get_close_matches(_spelt_out(str(name)), [plain for _, plain in spelt], cutoff=cutoff)
+    close = close[:1] if close[:1] == [_spelt_out(str(name))] else close
+    return [option for match in dict.fromkeys(close) for option, plain in spelt if plain == match]
+
+
+def _spelt_out(name: str) -> str:
+    letters = unicodedata.normalize("NFKC", name[:100]).casefold()
+    titles = ((letter, unicodedata.name(letter, "").lower()) for letter in letters)
+    spelt = "".join(title.split()[-1] if title.startswith("greek") else letter for letter, title in titles)
+    return spelt.replace("lamda", "lambda")
+
+
 def choices(name: object, known: Iterable[str]) -> str:
     """The sentence that follows "unknown name": its near matches, and what there is."""
     known = list(known)
-    folded = str(name).casefold()
-    close = difflib.get_close_matches(folded, [option.casefold() for option in known], cutoff=0.6)
-    near = [option for match in dict.fromkeys(close) for option in known if option.casefold() == match]
-    guess = f"Did you mean {' or '.join(near)}? " if near else ""
+    alike = near(name, known)
+    guess = f"Did you mean {' or '.join(alike)}? " if alike else ""
     listed = ", ".join(known[:30]) + (", …" if len(known) > 30 else "")
     return f"{guess}Choose from: {listed}." if known else "There are none."
 

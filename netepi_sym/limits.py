@@ -7,6 +7,9 @@ from netepi_sym.errors import InputError, LimitError
 
 DEFAULTS = {
     "text_bytes": 1_000_000,
+    "statements": 5000,
+    "formula_length": 20_000,
+    "arguments": 32,
     "file_bytes": 1_000_000_000,
     "decompressed_bytes": 1_000_000_000,
     "line_bytes": 20_000_000,

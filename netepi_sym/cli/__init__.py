@@ -1,6 +1,9 @@
 """The netepi-sym command. Its modules import the heavy stages only when a subcommand runs."""
 
+import errno
 import importlib
+import logging
+import os
 import pkgutil
 import sys
 import warnings
@@ -13,7 +16,31 @@ from netepi_sym._version import __version__
 from netepi_sym.errors import NetepiError
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Command(click.Group):
+    """Ends as Unix tools do on Ctrl-C and on a closed pipe. Click would report both as failures."""
+
+    def invoke(self, ctx: click.Context) -> None:
+        try:
+            super().invoke(ctx)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            click.echo("\ninterrupted", err=True)
+            sys.exit(130)
+        except OSError as error:
+            if error.errno not in {errno.EPIPE, errno.ENOSPC}:
+                raise
+            # Python flushes standard output once more as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if error.errno == errno.EPIPE:
+                sys.exit(141)
+            raise NetepiError("The disk is full, and the output is incomplete. Free some space.") from None
+        except MemoryError:
+            raise NetepiError(
+                "This needs more memory than there is. Use a cheaper family or a smaller network."
+            ) from None
+
+
+@click.group(cls=_Command, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="netepi-sym")
 def command() -> None:
     """Derive, analyse and solve the equations of a spreading process on a network."""
@@ -34,10 +61,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
-        try:
+    log, notes = logging.getLogger("netepi_sym"), logging.StreamHandler()
+    log.addHandler(notes)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
             command.main(arguments, "netepi-sym")
-        except NetepiError as error:
-            click.echo(f"error: {error}", err=True)
-            sys.exit(2)
+    except NetepiError as error:
+        click.echo(f"error: {error}", err=True)
+        sys.exit(2)
+    finally:
+        log.removeHandler(notes)

@@ -2,9 +2,9 @@
 
 import csv
 import functools
+import math
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from fractions import Fraction
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -47,12 +47,19 @@ _assignments = assignments
 
 def read_number(place: str, text: str) -> float:
     """A decimal, a fraction such as 1/7, or a percentage."""
+    top, slash, bottom = text.replace("−", "-").removesuffix("%").partition("/")
     try:
-        if text.endswith("%"):
-            return float(text[:-1]) / 100
-        return float(Fraction(text)) if "/" in text else float(text)
+        value = float(top) / (float(bottom) if slash else 1) / (100 if text.endswith("%") else 1)
     except (ValueError, ArithmeticError):
-        raise InputError(f"{place}: {text!r} is not a number. Write it like 0.25, 1/4 or 2.5e-1.") from None
+        value = math.nan
+    if not math.isfinite(value):
+        habit = (
+            "Repeat the option for each name. " if "=" in text else "Decimals take a point. " * ("," in text)
+        )
+        raise InputError(
+            f"{place}: {text!r} is not a finite number. {habit}Write it like 0.25, 1/4 or 2.5e-1."
+        )
+    return value
 
 
 def _numbers(option: str, example: str) -> Callable[..., dict[str, float]]:
@@ -158,9 +165,13 @@ def read_initial(fractions: dict[str, float], named: Sequence[str], graph: Any) 
         return fractions
     by_text = {str(node): node for node in graph.nodes}
     lists = assignments("--initial-nodes", named, "I=a,b").items()
-    return {
-        state: [by_text.get(x.strip(), x.strip()) for x in next(csv.reader([text]))] for state, text in lists
-    }
+    return {state: [by_text.get(x, x) for x in _node_names(text, by_text)] for state, text in lists}
+
+
+def _node_names(text: str, known: Container[str]) -> list[str]:
+    """One name, or several with commas between them and quotes round any that has a comma."""
+    row = [text] if text in known else next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
+    return [name.strip() for name in row]
 
 
 def read_times(until: float, points: int) -> "np.ndarray":

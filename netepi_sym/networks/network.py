@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from netepi_sym.errors import InputError, NotApplicableError, choices
-from netepi_sym.networks import sources, statistics
+from netepi_sym.networks import sources, statistics, summary
 from netepi_sym.networks.graph import Graph, counted
 from netepi_sym.networks.loaded import Loaded, Reading
 from netepi_sym.networks.subgraphs.names import shape_of_total
@@ -143,6 +143,13 @@ class Network:
     def _size(self) -> str:
         edges = counted(self.number_of_edges(), "arc" if self.directed else "edge")
         return f"{counted(self.number_of_nodes(), 'node')}, {edges}{', weighted' * self.weighted}"
+
+    def summary(self) -> dict[str, Any]:
+        """Size, degree moments, clustering, assortativity, components, path length and spectral radius."""
+        return summary.summarise(self)
+
+    def _repr_html_(self) -> str:
+        return summary.html_table(self)
 
     def __repr__(self) -> str:
         return f"<Network {self.name}>"

@@ -1,5 +1,6 @@
 """Parse trees → SymPy expressions. Users' text is never evaluated."""
 
+import re
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
@@ -42,8 +43,13 @@ class Reader:
     def read(self, tree: Any) -> sp.Expr:
         """The value of a subtree."""
         value = getattr(self, tree.data)(*tree.children)
-        if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo) or (value.is_number and value.is_real is False):
+        if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I) or (value.is_number and value.is_real is False):
             raise self.line.error(tree, "this is not a finite real number. Check divisions, roots and logs.")
+        if _is_out_of_range(value.as_independent(*value.free_symbols, as_Add=False)[0]):
+            raise self.line.error(tree, "this number is out of range. Keep within 1e-300 to 1e300.")
+        for factor in sp.Mul.make_args(value):
+            if factor.is_Pow and factor.exp.is_Rational:
+                limits.enforce("exponent", abs(factor.exp), f"{self.line.place} has an exponent of {{}}")
         return value
 
     def number(self, token: lark.Token) -> sp.Expr:
@@ -75,8 +81,7 @@ class Reader:
     def raise_to(self, base: lark.Tree, sign: lark.Token, exponent: lark.Tree) -> sp.Expr:
         value, power = self.read(base), self.read(exponent)
         if power.is_number:
-            place = f"{self.line.origin}, line {self.line.number}"
-            limits.enforce("exponent", float(abs(power)), f"{place} has an exponent of {{}}")
+            limits.enforce("exponent", float(abs(power)), f"{self.line.place} has an exponent of {{}}")
             digits = max((max(abs(r.p), r.q).bit_length() for r in value.atoms(sp.Rational)), default=0)
             if digits * abs(power) > 3000:
                 raise self.line.error(sign, "this power is out of range. Use a smaller exponent.")
@@ -95,9 +100,36 @@ class Reader:
         if name in _VARIADIC:
             if len(arguments) < 2:
                 raise self.line.error(name, f"{name} takes two or more arguments, as in {name}(0, x).")
-            return _VARIADIC[name](*map(self.read, arguments))
-        known = choices(name, [*_UNARY, *_VARIADIC])
+            self._refuse_decimal_comma(name, arguments)
+            values = [self.read(argument) for argument in arguments]
+            count = sum(len(value.args) if value.func is _VARIADIC[name] else 1 for value in values)
+            limits.enforce("arguments", count, f"{self.line.place} gives {name} {{}} arguments")
+            try:
+                return _VARIADIC[name](*values)
+            except (ValueError, TypeError):
+                raise self.line.error(name, f"{name} compares real numbers. Check roots and logs.") from None
+        known = choices("log" if name == "ln" else name, [*_UNARY, *_VARIADIC])
         raise self.line.error(name, f"{name} is not a function. For a product write {name}*(…). {known}")
+
+    def _refuse_decimal_comma(self, name: lark.Token, arguments: tuple[lark.Tree, ...]) -> None:
+        """min(1, 0,5*x) would otherwise be the least of three values."""
+        firsts = (next(tree.scan_values(lambda token: True)) for tree in arguments[1:])
+        for token in firsts if len(arguments) > 2 else ():
+            before = self.line.text[: token.start_pos][-40:]
+            if token.type == "NUMBER" and token.isdigit() and re.search(r"(?<![\w.])[0-9]+,$", before):
+                message = (
+                    f"this may be a decimal comma. Write a point, or a space between {name}'s arguments."
+                )
+                raise self.line.error(token.start_pos - 1, message)
+
+
+def _is_out_of_range(constant: sp.Expr) -> bool:
+    """Checked at every step, so that no tower of powers is ever worked out."""
+    if constant.is_Rational:
+        sizes = constant.p.bit_length(), constant.q.bit_length()
+        return max(sizes) > 3000 or abs(sizes[0] - sizes[1]) > 1000
+    size = abs(constant.evalf(5))
+    return bool(size.is_Float and size > 1e300)
 
 
 def ordered_defaults(

@@ -1,5 +1,9 @@
 """Which states carry the infection, when the rules do not say."""
 
+from collections.abc import Iterable
+
+import sympy as sp
+
 from netepi_sym.rules.symbols import Transition, mentioned, neighbours
 
 _Steps = set[tuple[str, str]]
@@ -12,9 +16,8 @@ def infer_infected(states: tuple[str, ...], transitions: tuple[Transition, ...])
     Contagion out of a state that is itself caught (a spreader being stifled, a voter changing back)
     does not count, so a process in which every state is caught has no infected state.
     """
-    alone = {neighbours(state): 0 for state in states}
     every = {(rule.source, rule.target) for rule in transitions}
-    unaided = {(rule.source, rule.target) for rule in transitions if rule.rate.xreplace(alone) != 0}
+    unaided = {(rule.source, rule.target) for rule in transitions if _without(rule.rate, states) != 0}
     for steps in (unaided, every):
         chains = [(rule.source, _chain(rule, states, steps)) for rule in transitions]
         caught = {state for _, chain in chains for state in chain}
@@ -32,14 +35,20 @@ def reachable(start: set[str], steps: _Steps) -> set[str]:
     return found
 
 
+def _without(rate: sp.Expr, absent: Iterable[str]) -> sp.Expr:
+    """A rate with no neighbours in some states. One that then divides by zero is left as it is."""
+    try:
+        return rate.xreplace({neighbours(state): sp.S.Zero for state in absent})
+    except (ValueError, TypeError):
+        return rate
+
+
 def _chain(rule: Transition, states: tuple[str, ...], steps: _Steps) -> set[str]:
     counted = mentioned(rule.rate, states)
+    if not counted:
+        return set()
     drivers = {
-        state
-        for state in counted
-        if rule.rate.xreplace({neighbours(other): 0 for other in counted if other != state}).has(
-            neighbours(state)
-        )
+        state for state in counted if _without(rule.rate, set(counted) - {state}).has(neighbours(state))
     } or set(counted)
     onward = {step for step in steps if rule.source not in step}
     backward = {(target, source) for source, target in onward}

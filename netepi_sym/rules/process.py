@@ -1,16 +1,20 @@
 """A spreading process: node states and the rates at which they change."""
 
 import os
+from collections.abc import Hashable, Iterable, Mapping
 from importlib import resources
 from pathlib import Path
-
-import sympy as sp
+from typing import Any
 
 from netepi_sym import files
 from netepi_sym.errors import InputError, choices
 from netepi_sym.rules.infection import infer_infected
+from netepi_sym.rules.printing import formula_text, rules_latex
 from netepi_sym.rules.reader import read_rules
+from netepi_sym.rules.slips import warn_of_names
+from netepi_sym.rules.spelling import tidy
 from netepi_sym.rules.symbols import RESERVED, TIME, neighbours
+from netepi_sym.rules.transition_graphs import rules_text
 
 _BUILTIN = resources.files("netepi_sym.rules") / "builtin"
 
@@ -26,7 +30,7 @@ class Process:
     Attributes:
         states: in declared order, otherwise in order of appearance.
         transitions: one for each pair of states that a rule joins.
-        parameters: the names that take a value, in order of appearance.
+        parameters: the names that take a value, rule by rule.
         defaults: values or formulas for some of the parameters.
         infected: the states that carry the infection, declared or inferred.
     """
@@ -37,16 +41,24 @@ class Process:
         if "->" not in text and (text in builtin_processes() or files.is_file(text)):
             raise InputError(f"Process takes the rules themselves. Write Process.load({text!r}).")
         rules = read_rules(text, name)
-        self.text = text
+        self.text = tidy(text)
         self.name = name
         self.states = rules.states
         self.transitions = rules.transitions
         self.defaults = rules.defaults
         self.infected = rules.infected or infer_infected(rules.states, rules.transitions)
-        formulas = [*(rule.rate for rule in self.transitions), *self.defaults.values(), *self.defaults]
+        self._declares_infected = rules.infected is not None
+        formulas = [*(rule.rate for rule in self.transitions), *self.defaults.values()]
+        used = dict.fromkeys(x for formula in formulas for x in sorted(map(str, formula.free_symbols)))
         taken = {*RESERVED, *(neighbours(state).name for state in self.states)}
-        names = (name for formula in formulas for name in sorted(map(str, formula.free_symbols)))
-        self.parameters = tuple(name for name in dict.fromkeys(names) if name not in taken)
+        preset = dict.fromkeys(map(str, self.defaults))
+        self.parameters = tuple(x for x in used | preset if x not in taken)
+        warn_of_names(
+            name,
+            unset=[x for x in self.parameters if x not in preset],
+            unused=[x for x in preset if x not in used],
+            uncounted=[state for state in self.states if neighbours(state).name not in used],
+        )
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Process":
@@ -58,14 +70,40 @@ class Process:
             raise InputError(f"{str(source)!r} is neither a file nor a built-in process. {known}")
         return cls(files.read_text(source), name=Path(source).name)
 
+    @classmethod
+    def from_transition_graphs(
+        cls,
+        spontaneous: Any,
+        induced: Any,
+        *,
+        states: Iterable[Hashable] | Mapping[Hashable, str] | None = None,
+    ) -> "Process":
+        """The process that EoN's Gillespie_simple_contagion simulates from the same two graphs.
+
+        Args:
+            spontaneous: a DiGraph with arcs such as "I" → "R". Each has a `rate`: a number, a
+                parameter's name or a formula.
+            induced: a DiGraph with arcs such as ("I", "S") → ("I", "I").
+            states: the statuses in order, or a mapping from each to the name of its state.
+        """
+        return cls(rules_text(spontaneous, induced, states), name="transition graphs")
+
     @property
     def time_dependent(self) -> bool:
         """Whether any rate mentions t."""
         return any(rule.rate.has(TIME) for rule in self.transitions)
 
     def __str__(self) -> str:
-        rules = [f"{rule.source} -> {rule.target} : {sp.sstr(rule.rate)}" for rule in self.transitions]
-        return "\n".join([*rules, *(f"{name} = {value}" for name, value in self.defaults.items())])
+        """Rules that give this process again, with one line for each transition."""
+        appearing = dict.fromkeys(state for rule in self.transitions for state in (rule.source, rule.target))
+        implied = tuple(appearing) == self.states and len(set(map(str.casefold, appearing))) == len(appearing)
+        lines = [] if implied else [f"states {' '.join(self.states)}"]
+        lines += [f"infected {' '.join(self.infected)}"] * self._declares_infected
+        lines += [f"{rule.source} -> {rule.target} : {formula_text(rule.rate)}" for rule in self.transitions]
+        return "\n".join([*lines, *(f"{x} = {formula_text(value)}" for x, value in self.defaults.items())])
+
+    def _repr_latex_(self) -> str:
+        return rules_latex(self.transitions, self.defaults)
 
     def __repr__(self) -> str:
         return f"Process({self.text!r})"

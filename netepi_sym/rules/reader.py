@@ -10,6 +10,7 @@ import sympy as sp
 from netepi_sym import limits
 from netepi_sym.errors import InputError, choices
 from netepi_sym.rules.expressions import Reader, ordered_defaults
+from netepi_sym.rules.slips import check_case
 from netepi_sym.rules.symbols import DEGREE, RESERVED, TIME, Transition, mentioned, neighbours
 from netepi_sym.rules.syntax import Line, parse
 
@@ -34,8 +35,15 @@ class _RateReader(Reader):
     def subscript(self, name: lark.Token, bracket: lark.Token) -> sp.Expr:
         state = bracket[1:-1].strip()
         if name != "k":
-            raise self.line.error(name, f"only k takes a state. Write k{bracket} or {name}*k{bracket}.")
+            factor = name.removesuffix("k")
+            fix = f"k{bracket}" if name == "K" else f"k{bracket} or {factor}*k{bracket}"
+            raise self.line.error(name, f"only k takes a state. Write {fix}.")
         return neighbours(_known(self.line, bracket, state, self.states))
+
+    def call(self, name: lark.Token, *arguments: lark.Tree) -> sp.Expr:
+        if name == "k" and (state := arguments[0].children[0]) in self.states:
+            raise self.line.error(name, f"a count takes square brackets. Write k[{state}].")
+        return super().call(name, *arguments)
 
     def count(self, bracket: lark.Token) -> sp.Expr:
         raise self.line.error(bracket, f"a rate sees only a node's neighbours. Write k{bracket}.")
@@ -45,23 +53,27 @@ def read_rules(text: str, origin: str) -> Rules:
     """Read a rules text. `origin` names it in errors."""
     lines = list(parse(text, origin, "rule_line"))
     declared = _declarations(lines)
-    rules = [(line, tree) for line, tree in lines if tree.data in {"transition", "contact"}]
+    rules = [(line, tree) for line, tree in lines if tree.data in {"transition", "contact", "doubling"}]
     if not rules:
         raise InputError(f"{origin} has no rule. Write one such as S -> I : tau*k[I].")
     named = [token for _, tree in rules for token in tree.children[:-1] if token != "*"]
     states = tuple(dict.fromkeys(map(str, declared["states"][1] if "states" in declared else named)))
     limits.enforce("states", len(states), f"{origin} has {{}} states")
+    if "states" not in declared:
+        check_case(rules, states)
 
-    rates: dict[tuple[str, str], sp.Expr] = {}
+    rates: dict[tuple[str, str], list[sp.Expr]] = {}
     for line, tree in rules:
         for source, target, rate in _moves(line, tree, states):
-            rates[source, target] = rates.get((source, target), 0) + rate
+            rates.setdefault((source, target), []).append(rate)
+    if not rates:
+        raise rules[0][0].error(0, "there is no other state for * to stand for. Add a rule or a states line.")
     infected = None
     if "infected" in declared:
         line, tokens = declared["infected"]
         listed = {_known(line, token, token, states) for token in tokens}
         infected = tuple(state for state in states if state in listed)
-    transitions = tuple(Transition(*move, rate) for move, rate in rates.items())
+    transitions = tuple(Transition(*move, sp.Add(*terms)) for move, terms in rates.items())
     return Rules(states, transitions, _defaults(lines, states), infected)
 
 
@@ -79,7 +91,9 @@ def _declarations(lines: _Lines) -> dict[str, tuple[Line, list[lark.Token]]]:
         keyword, *names = tree.children
         if keyword not in {"states", "infected"}:
             known = choices(keyword, ["states", "infected"])
-            raise line.error(keyword, f"a rule needs an arrow, and a list starts with a keyword. {known}")
+            raise line.error(
+                keyword, f"a rule needs an arrow, a comment starts with #, and a list with a keyword. {known}"
+            )
         if keyword in found:
             raise line.error(keyword, f"{keyword} is given twice. Put them all on one line.")
         for position, name in enumerate(names):
@@ -95,8 +109,8 @@ def _moves(line: Line, tree: Any, states: tuple[str, ...]) -> Iterator[tuple[str
     rate = _RateReader(line, states).read(formula)
     if rate.is_negative:
         raise line.error(formula, "this rate is negative. Reverse the arrow instead.")
-    if tree.data == "contact":
-        ends = [(names[0], names[2], names[1]), (names[1], names[3], names[0])]
+    if tree.data != "transition":
+        ends = [(names[0], names[2], names[1]), (names[1], names[-1], names[0])]
         changing = [end for end in ends if end[0] != end[1]]
         if len(changing) != 1:
             message = "exactly one end of an edge must change, and the ends keep their order: S + I -> E + I."
