@@ -59,8 +59,11 @@ def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:
     """Only what some outputs depend on, less what the kept identities determine.
 
     Infected counts and denominators stay unknowns where they can. A count that is found by
-    subtraction loses its relative accuracy when it is tiny, as a seed is.
+    subtraction loses its relative accuracy when it is tiny, as a seed is. A map keeps them
+    all, so that it can tell when one goes negative.
     """
+    if equations.step is not None:
+        return track(equations, units)
     needed = needed_unknowns(equations, [equations.outputs[unit] for unit in units])
     infected, later = set(equations.process.infected), later_first(equations)
     expressions = [*equations.rates.values(), *(made.expr for made in equations.definitions.values())]

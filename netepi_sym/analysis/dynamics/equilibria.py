@@ -1,0 +1,165 @@
+"""The feasible equilibria on a network, with their eigenvalues and stability."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from netepi_sym.analysis.dynamics import matrices
+from netepi_sym.analysis.dynamics.faces import Face, Faces, face_name, groups
+from netepi_sym.analysis.dynamics.flow import Flow
+from netepi_sym.analysis.dynamics.invasion import beside, growth, is_smooth
+from netepi_sym.analysis.dynamics.records import Point, Results
+from netepi_sym.analysis.dynamics.search import equilibria_by_face, on_continuum
+from netepi_sym.analysis.findings import Finding
+from netepi_sym.analysis.laws import conservation_laws
+from netepi_sym.equations import Equations
+from netepi_sym.errors import InputError
+from netepi_sym.numerics.values import number
+
+NEGLIGIBLE = 1e-10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(Point):
+    """An equilibrium in numbers.
+
+    Attributes:
+        arrays: the unknowns that have an index, such as "[I_k]", by name.
+        eigenvalues: by falling real part, without the zeros that conservation laws bring.
+        stability: "stable", "unstable" or "neutral", for the map if there is a `step`. It is
+            "undetermined" for a map whose closure is 0/0 here.
+        isolated: False for one point of a continuum of equilibria.
+        largest_step: for a stable equilibrium, the step at which the map stops being stable, if all
+            the eigenvalues are known.
+    """
+
+    name: str
+    arrays: Mapping[str, np.ndarray]
+    eigenvalues: np.ndarray
+    stability: str
+    isolated: bool
+    step: float | None
+    largest_step: float | None
+    notes: tuple[str, ...]
+
+    @property
+    def stable(self) -> bool:
+        """Whether every small disturbance dies out."""
+        return self.stability == "stable"
+
+    @property
+    def multipliers(self) -> np.ndarray | None:
+        """The eigenvalues of the map x ← x + step·f(x)."""
+        return None if self.step is None else 1 + self.step * self.eigenvalues
+
+    def finding(self) -> Finding:
+        entries: dict[str, object] = {"state": self.state, "eigenvalues": self.eigenvalues}
+        if self.step is not None:
+            entries |= {"multipliers": self.multipliers, "largest stable step": self.largest_step}
+        entries["stability"] = self.stability
+        title = self.name[0].upper() + self.name[1:]
+        return Finding("equilibrium", title, "number", entries, notes=self.notes, equations=self.record)
+
+
+class Equilibria(Results[Equilibrium]):
+    """Equilibria in numbers, those with fewer states first."""
+
+    def finding(self) -> Finding:
+        parts = tuple(item.finding() for item in self)
+        title = "Equilibria on the network"
+        return Finding("numeric_equilibria", title, "number", {}, self.assumptions, self.notes, parts)
+
+
+def read_step(equations: Equations, step: object) -> float | None:
+    """The step of the map x ← x + step·f(x): the one given, or else the equations' own."""
+    if (step := equations.step if step is None else step) is None:
+        return None
+    if (value := number("step", step)) <= 0:
+        raise InputError(f"step is {step!r}. Give a time step above 0, or leave it out for continuous time.")
+    return value
+
+
+def equilibria(flow: Flow, step: float | None = None) -> Equilibria:
+    """Search every face. A continuum is shown by its point with the fewest states."""
+    faces, found, continua = Faces(flow), [], set()
+    for face, points in equilibria_by_face(faces, flow).items():
+        for y in points:
+            item, family = _described(faces, face, y, step), faces.family(face)
+            if item.isolated or (family not in continua and _is_inside(flow, face, y)):
+                found.append(item)
+                continua |= set() if item.isolated else {family}
+    note = "Found by a search from many starts in each set of states that can persist alone."
+    return Equilibria(tuple(found), assumptions(flow, step), (note,))
+
+
+def assumptions(flow: Flow, step: float | None = None) -> tuple[str, ...]:
+    """What numeric results rest on, besides the equations."""
+    equations, sentences = flow.equations, []
+    totals = equations.reach([law.right for law in conservation_laws(equations)])
+    if totals & set(equations.fractions.values()) or len(groups(equations.process)) > 1:
+        shares = "the given initial fractions" if flow.given is not None else "equal shares of the states"
+        advice = "" if flow.given is not None else " Give initial (--initial) for others."
+        sentences.append(f"the totals that never change are those of {shares}.{advice}")
+    if step is not None:
+        sentences.append(f"time is discrete, x ← x + {step:g}·f(x).")
+    return (*sentences, *flow.caveats)
+
+
+def state_of(flow: Flow, y: np.ndarray) -> dict[sp.Symbol, float]:
+    """The counts that are single numbers, by symbol."""
+    return dict(zip(flow.symbols, flow.outputs(y).tolist(), strict=True))
+
+
+def _is_inside(flow: Flow, face: Face, y: np.ndarray) -> bool:
+    return all(
+        share > 1e-6 for state, share in zip(flow.states, flow.shares(y), strict=True) if state in face
+    )
+
+
+def _described(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> Equilibrium:
+    flow, notes = faces.flow, []
+    smooth = face == faces.whole or is_smooth(flow, y)
+    if smooth:
+        values = matrices.eigenvalues(faces.chart(faces.whole).jacobian(flow, beside(flow, y)), step)
+    else:
+        inner = matrices.eigenvalues(faces.chart(face).jacobian(flow, y), step)
+        values = matrices.ordered(
+            np.append(inner, [growth(flow, y, way).rate for way in faces.invaders(face)])
+        )
+        notes.append("The closure is 0/0 here. For absent states, the growth rate of a tiny seed is given.")
+    values = np.where(np.abs(values) < NEGLIGIBLE * flow.speed, 0, values)
+    complete = values.size == faces.chart(faces.whole).free.size
+    if smooth and not complete:
+        notes.append("The system is large, so only the eigenvalues that decide stability are given.")
+    around = [face, *(way.face for way in faces.invaders(face))]
+    isolated = values.all() or not any(on_continuum(faces, other, flow, y) for other in around)
+    if not isolated:
+        notes.append("One point of a continuum of equilibria. Where a run ends depends on its start.")
+    stability, largest = _stability(values, step, NEGLIGIBLE * flow.speed), None
+    if step is not None and not smooth:
+        stability = "unstable" if stability == "unstable" else "undetermined"
+    elif step is not None and complete and _stability(values, None, NEGLIGIBLE * flow.speed) == "stable":
+        largest = float(np.min(-2 * values.real / np.abs(values) ** 2))
+    parts = zip(flow.equations.rates, flow.parts, strict=True)
+    arrays = {str(unknown): y[part] for unknown, part in parts if isinstance(part, slice)}
+    name = face_name(flow.equations.process, face)
+    return Equilibrium(
+        flow.equations,
+        state_of(flow, y),
+        name,
+        arrays,
+        values,
+        stability,
+        bool(isolated),
+        step,
+        largest,
+        tuple(notes),
+    )
+
+
+def _stability(values: np.ndarray, step: float | None, tolerance: float) -> str:
+    # |1 + step·λ|² − 1, over 2·step, has no cancellation at small steps.
+    worst = np.max(values.real + (step or 0) / 2 * np.abs(values) ** 2) if values.size else 0
+    return "stable" if worst < -tolerance else "unstable" if worst > tolerance else "neutral"

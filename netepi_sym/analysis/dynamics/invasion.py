@@ -1,0 +1,84 @@
+"""How fast absent states grow at an equilibrium on a face.
+
+A closure may be 0/0 there, and then the equations of a tiny seed are homogeneous but not linear.
+Their growth rate belongs to the ratios that grow together, which inverse iteration finds with the
+Jacobian taken a tiny way out along the current ratios. A linear system is the easy case of this.
+"""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netepi_sym.analysis.dynamics import matrices
+from netepi_sym.analysis.dynamics.faces import Invader
+from netepi_sym.analysis.dynamics.flow import Flow
+from netepi_sym.errors import SolveError
+
+TINY = 1e-30
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """A seed's growth rate, and the proportions of the invader's `added` unknowns."""
+
+    rate: float
+    direction: np.ndarray
+
+
+def growth(flow: Flow, y: np.ndarray, invader: Invader, guess: Growth | None = None) -> Growth:
+    """The growth of an invader at y."""
+    own, rest = np.flatnonzero(invader.carried), np.flatnonzero(~invader.carried)
+    seed = invader.seed / invader.seed[own].sum()
+    # No part of the seed may start so small that its faster growth would go unseen.
+    direction = seed if guess is None else np.maximum(guess.direction, 0.03 * seed)
+    near, pause, rates = y.copy(), flow.speed, []
+    for _ in range(80):
+        near[invader.added] = TINY * direction
+        block = flow.jacobian(near)[invader.added][:, invader.added]
+        inner, carried = block[own][:, own], direction[own]
+        change = inner @ carried
+        rates.append(rate := float(change.sum() / carried.sum()))
+        error = np.abs(change - rate * carried).sum()
+        if settled := error < 1e-13 * flow.speed:
+            pause = 0.0
+        else:
+            direction[own], pause = _advance(inner, rate, carried, min(pause, 3 * error))
+        # What the carriers leave behind need not fade with them, and so is never given a negative rate.
+        shift = max(rate, 1e-8 * flow.speed) + pause
+        inflow = pause * direction[rest] + block[rest][:, own] @ direction[own]
+        with contextlib.suppress(np.linalg.LinAlgError):
+            left = matrices.solve(matrices.shifted(block[rest][:, rest], shift), inflow)
+            direction[rest] = np.clip(np.abs(left), 1e-25, 1e10)
+        if settled or (
+            len(rates) > 4 and pause < 1e-7 * flow.speed and np.ptp(rates[-3:]) < 1e-12 * flow.speed
+        ):
+            return Growth(rate, direction)
+    if max(rates[-40:]) < -np.ptp(rates[-40:]):
+        return Growth(rates[-1], direction)
+    carriers = ", ".join(sorted(invader.carriers))
+    raise SolveError(f"A seed of {carriers} settles into no steady growth rate. Check the closure.")
+
+
+def _advance(block: Any, rate: float, seed: np.ndarray, pause: float) -> tuple[np.ndarray, float]:
+    """An implicit step of length 1/pause or less that keeps a seed positive, and the next pause."""
+    for _ in range(60):
+        with contextlib.suppress(np.linalg.LinAlgError):
+            moved = matrices.solve(matrices.shifted(block, rate + pause), seed)
+            if moved.max() > 0 and moved.min() >= -1e-8 * moved.max():
+                return np.maximum(np.abs(moved) / np.abs(moved).sum(), 1e-25), pause / 4
+        pause *= 4
+    return seed, pause
+
+
+def is_smooth(flow: Flow, y: np.ndarray) -> bool:
+    """Whether the Jacobian has one limit as the empty unknowns approach 0 from different sides."""
+    random = np.random.default_rng(0)
+    first, second = (flow.jacobian(beside(flow, y, random.uniform(0.5, 2, y.size))) for _ in range(2))
+    return bool(abs(first - second).max() <= 1e-9 * max(abs(first).max(), flow.speed))
+
+
+def beside(flow: Flow, y: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
+    """y with its empty unknowns tiny, since generated code takes 0/0 and its derivatives to be 0."""
+    return np.where(y > 0, y, TINY * weights * flow.typical)

@@ -1,0 +1,131 @@
+"""Linear algebra that takes arrays and sparse matrices alike."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
+
+from netepi_sym.errors import SolveError
+
+_MOST_FACTORED = 3000
+_MOST_DIAGONALISED = 300
+_LEADING = 4
+
+
+def dense(matrix: Any) -> np.ndarray:
+    """A matrix as an array."""
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def shifted(matrix: Any, shift: Any) -> Any:
+    """diag(shift) − matrix."""
+    diagonal = np.broadcast_to(shift, matrix.shape[0])
+    return (sparse.diags_array(diagonal.copy()) if sparse.issparse(matrix) else np.diag(diagonal)) - matrix
+
+
+def bordered(matrix: Any, columns: np.ndarray, rows: np.ndarray) -> Any:
+    """A square matrix with columns added, and then full-width rows."""
+    if sparse.issparse(matrix):
+        return sparse.vstack([sparse.hstack([matrix, sparse.csr_array(columns)]), sparse.csr_array(rows)])
+    return np.vstack([np.hstack([matrix, columns]), rows])
+
+
+def solve(matrix: Any, right: np.ndarray) -> np.ndarray:
+    """The solution of a square system; LinAlgError if it is singular.
+
+    The factors of a random graph's matrix are nearly full, so iteration comes first.
+    """
+    size = matrix.shape[0]
+    if not sparse.issparse(matrix) or size <= _MOST_DIAGONALISED or matrix.nnz > size**2 / 20:
+        return np.linalg.solve(dense(matrix), right)
+    matrix = sparse.csr_array(matrix)
+    weights = sparse.diags_array(1 / np.maximum(abs(matrix).max(axis=1).toarray().ravel(), 1e-300))
+    found, failed = linalg.gmres(weights @ matrix, weights @ right, rtol=1e-9, restart=80, maxiter=3)
+    if not failed:
+        return found
+    try:
+        if size <= _MOST_FACTORED or matrix.nnz < 10 * size:
+            return linalg.splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.01).solve(right)
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from None
+    return linalg.lgmres(weights @ matrix, weights @ right, found, rtol=1e-9, maxiter=30)[0]
+
+
+def eigenvalues(matrix: Any, step: float | None = None) -> np.ndarray:
+    """Eigenvalues by falling real part: all, or for a large matrix those that decide stability."""
+    found = _some_eigenvalues(matrix, step) if matrix.shape[0] > _MOST_DIAGONALISED else None
+    return ordered(np.linalg.eigvals(dense(matrix)) if found is None else found)
+
+
+def ordered(values: np.ndarray) -> np.ndarray:
+    """Complex numbers by falling real part."""
+    return np.sort_complex(values)[::-1]
+
+
+def _some_eigenvalues(matrix: Any, step: float | None) -> np.ndarray | None:
+    size = matrix.shape[0]
+    start = np.random.default_rng(0).uniform(0.5, 1.5, size)
+    # ARPACK's tolerance is relative, so an eigenvalue near 0 is moved away from it.
+    shift = float(np.abs(matrix.diagonal()).max()) or 1.0
+
+    def extreme(operator: Any, count: int, which: str) -> np.ndarray:
+        rounds = 60 if size <= _MOST_FACTORED else 1000
+        return linalg.eigs(
+            operator,
+            count,
+            which=which,
+            v0=start,
+            ncv=40,
+            tol=1e-12,
+            maxiter=rounds,
+            return_eigenvectors=False,
+        )
+
+    try:
+        found = shift - extreme(shifted(matrix, shift), _LEADING, "SR")
+        if step is not None:
+            farthest = -1 / step - extreme(shifted(matrix, -1 / step), 1, "LM")
+            found = np.append(found, farthest[np.abs(farthest - found).min() > 1e-9 * shift])
+    except linalg.ArpackError:
+        if size <= _MOST_FACTORED:
+            return None
+        raise SolveError("The leading eigenvalues did not converge. Use a coarser family.") from None
+    return found
+
+
+def null_basis(rows: sparse.csr_array, preference: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+    """A sparse basis of the solutions of rows·y = 0, and the coordinates of y that it leaves free.
+
+    Each round solves a set of rows that share no pivot. A coordinate with a higher `preference`
+    is sooner solved for.
+    """
+    free = np.arange(rows.shape[1])
+    basis = sparse.eye_array(free.size, format="csr")
+    rows = _normalised(rows)
+    while rows.shape[0]:
+        candidates = sparse.csr_array(abs(rows) @ sparse.diags_array(preference[free])).argmax(axis=1)
+        pivots, chosen = np.unique(candidates, return_index=True)
+        block = rows[chosen][:, pivots].tocoo()
+        alone = np.ones(pivots.size, bool)
+        alone[np.maximum(block.row, block.col)[block.row != block.col]] = False
+        pivots, chosen, leading = pivots[alone], chosen[alone], block.diagonal()[alone]
+        kept = np.setdiff1d(np.arange(free.size), pivots)
+        solved = sparse.diags_array(-1 / leading) @ rows[chosen][:, kept]
+        change = sparse.vstack([sparse.eye_array(kept.size), solved], format="csr")
+        change = change[np.argsort(np.concatenate([kept, pivots]))]
+        basis, free = _cleaned(basis, change), free[kept]
+        rows = _normalised(_cleaned(rows, change))
+    return basis, free
+
+
+def _cleaned(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
+    """A product, without the entries that are only what rounding left of a cancellation."""
+    product = left @ right
+    return sparse.csr_array(product.multiply(abs(product) > 1e-11 * (abs(left) @ abs(right))))
+
+
+def _normalised(rows: sparse.csr_array) -> sparse.csr_array:
+    sizes = abs(rows).sum(axis=1)
+    used = np.flatnonzero(sizes)
+    return sparse.csr_array(sparse.diags_array(1 / sizes[used]) @ rows[used]) if used.size else rows[used]
