@@ -101,7 +101,6 @@ class _Printer(Infix):
 
     def rhs(self) -> Iterator[str]:
         yield from self._steps(self._program.rhs)
-        yield f"dy = {'zeros' if self._scalar else 'cell'}({len(self.equations.rates)}, 1);"
         yield from self._stacked("dy", self._program.rhs)
 
     def jacobian(self) -> Iterator[str]:
@@ -130,7 +129,7 @@ class _Printer(Infix):
         yield from self._values(defaults)
         for position, symbol in enumerate(equations.fractions.values(), 1):
             yield f"{self.symbol(symbol)} = c.fractions({position});"
-        yield from (*built, *steps, *starts, "c.start = start(:);")
+        yield from (*built, *steps, *starts, "c.start = start;")
         if not self._scalar:
             yield f"c.sizes = [{'; '.join(sizes)}];"
         yield f"c.switches = [{switches}];"
@@ -166,6 +165,7 @@ class _Printer(Infix):
 
     def _stacked(self, name: str, routine: Routine) -> Iterator[str]:
         """A column with a result for each unknown."""
+        yield f"{name} = {'zeros' if self._scalar else 'cell'}({len(self.equations.rates)}, 1);"
         for position, (unknown, result) in enumerate(
             zip(self.equations.rates, routine.results, strict=True), 1
         ):

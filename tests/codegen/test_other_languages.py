@@ -80,6 +80,13 @@ def test_octave_agrees_with_python(octave, name):
     np.testing.assert_allclose(octave[name], counts, atol=2e-6 * counts[0].sum())
 
 
+def test_octave_takes_a_system_whose_laws_fix_every_node_count(tmp_path):
+    support.system("voter").reduce().export(tmp_path / "voter.m")
+    call = "disp(voter(struct('n', 4, 'N', 100), struct('B', 0.25), [0, 1, 2]).B.')"
+    result = programs.run([programs.program("octave-cli"), "--norc", "--eval", call], tmp_path)
+    assert result.stdout.split() == ["25"] * 3
+
+
 def test_octave_jacobian_two_times_and_missing_value(octave):
     np.testing.assert_allclose(octave["jacobian"], octave["differences"], atol=1e-5)
     np.testing.assert_allclose(octave["ends"].ravel(), octave["keeling"][[0, -1], 2], rtol=1e-5)
