@@ -22,6 +22,11 @@ from netepi_sym.errors import InputError
     "--distribution", metavar="STATE", help="For master-equation: the chance of each count of this state."
 )
 @options.plot
+@click.option(
+    "--figure",
+    type=click.Choice(["time-series", "phase-plane"]),
+    help="What --plot draws.  [default: time-series]",
+)
 @options.force
 def solve(
     hierarchy: "ne.Hierarchy",
@@ -37,13 +42,16 @@ def solve(
     by: str | None,
     distribution: str | None,
     plot: str | None,
+    figure: str | None,
     force: bool,
 ) -> None:
     """Print the expected number of nodes in each state over time, as CSV."""
-    from netepi_sym.report.figures import canvas, series
+    from netepi_sym.report.figures import canvas
 
     if by and distribution:
         raise InputError("--by and --distribution are different tables. Choose one.")
+    if figure and not plot:
+        raise InputError("--figure says what --plot draws. Add --plot FILE.")
     if plot:
         canvas.check_path(plot)
     start, times = options.read_initial(initial, initial_nodes, network), options.read_times(until, points)
@@ -55,8 +63,15 @@ def solve(
     else:
         columns = _columns(run, by)
     if plot:
-        figure = series.time_series(run, ax=canvas.offscreen())
-        click.echo(f"wrote {canvas.save(figure, plot, force=force)}", err=True)
+        from netepi_sym.api import plot as figures
+
+        if figure == "phase-plane":
+            ax = figures.phase_plane(
+                system, network=network, params=params, initial=start, ax=canvas.offscreen()
+            )
+        else:
+            ax = figures.time_series(run, ax=canvas.offscreen())
+        click.echo(f"wrote {canvas.save(ax, plot, force=force)}", err=True)
     options.print_table(columns)
 
 
