@@ -1,13 +1,21 @@
 """The handle on a family's equations before they are closed."""
 
 import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from netepi_sym import closures, hierarchy
+from netepi_sym.analysis.closures import checks, coefficients, distributions
+from netepi_sym.analysis.closures.subject import Subject
 from netepi_sym.api.system import System
+from netepi_sym.closures.apply import closed_by, formulas_of, variant_of
 from netepi_sym.codegen import display
 from netepi_sym.rules import Process
+
+if TYPE_CHECKING:
+    from netepi_sym.numerics.simulation import Ensemble
 
 
 def derive(
@@ -22,10 +30,7 @@ def derive(
     `order` and `lattice` are for the motif family.
     """
     options = {"order": order, "lattice": lattice}
-    flags = tuple(
-        x for name, value in options.items() if value is not None for x in (f"--{name}", str(value))
-    )
-    return Hierarchy(hierarchy.derive(as_process(process), family, options=options), flags)
+    return Hierarchy(hierarchy.derive(as_process(process), family, options=options), options)
 
 
 def as_process(source: Process | str | os.PathLike[str]) -> Process:
@@ -39,9 +44,10 @@ def as_process(source: Process | str | os.PathLike[str]) -> Process:
 class Hierarchy:
     """A family's equations, with the counts that a closure must supply left open."""
 
-    def __init__(self, record: hierarchy.Hierarchy, options: tuple[str, ...] = ()) -> None:
+    def __init__(self, record: hierarchy.Hierarchy, options: Mapping[str, Any] | None = None) -> None:
         self._record = record
-        self._options = options
+        self._chosen = {name: value for name, value in (options or {}).items() if value is not None}
+        self._options = tuple(word for name, x in self._chosen.items() for word in (f"--{name}", str(x)))
         self.process = record.equations.process
         self.family = record.equations.family
 
@@ -50,18 +56,82 @@ class Hierarchy:
         """Each count with its right-hand side."""
         return dict(self._record.equations.rates)
 
-    def close(self, closure: str | os.PathLike[str] | None = None) -> System:
-        """Close with the family's own closure, or with a built-in name, a file or text."""
+    def close(self, closure: closures.Source = None) -> System:
+        """Close with the family's own closure, or with a built-in name, a file, text or a function.
+
+        A function is called for each open count as closure(c, A, B, C), and returns a SymPy
+        expression such as (c.n - 1)/c.n * c[A, B]*c[B, C]/c[B].
+        """
         return System(closures.close(self._record, closure), options=self._options)
 
-    def latex(self) -> str:
-        """The equations as a LaTeX fragment."""
-        return display.latex(self._record.equations, self._record.open)
+    def check_closure(
+        self, closure: closures.Source = None, *, seconds: float | None = None
+    ) -> checks.Checks:
+        """Test a closure against what real counts obey. Each failure comes with its residual.
+
+        `seconds` is the processor time to allow; a check that needs more is left undecided.
+        """
+        variant = variant_of(self._record, closure)
+        record = self._derive(self.process, variant) if variant else self._record
+        formulas = formulas_of(record, None if variant else closure)
+        subject = Subject(formulas, lambda process: self._derive(process, variant))
+        return checks.check(subject, closed_by(formulas), seconds)
+
+    def solve_closure(
+        self,
+        form: closures.Source,
+        conditions: str | Iterable[str] | None = None,
+        *,
+        free: str | Iterable[str] | None = None,
+        seconds: float | None = None,
+    ) -> closures.Closure:
+        """The closure in which a form's free coefficients meet some conditions.
+
+        Args:
+            conditions: names of checks, such as "sum"; by default all but "laws".
+            free: the coefficients to find; by default the closure's parameters that have no default.
+        """
+        return coefficients.solve(formulas_of(self._record, form), self._derive, conditions, free, seconds)
+
+    def derive_closure(
+        self, distribution: str | sp.Expr | Callable[[sp.Symbol], sp.Expr]
+    ) -> closures.Closure:
+        """The closure that holds if the number of a node's neighbours has a distribution.
+
+        That is "binomial", "poisson", "negative-binomial", "geometric", a generating function in x,
+        or a joint one in x[S], x[I], … for a node in state B.
+        """
+        return distributions.from_distribution(formulas_of(self._record, None).layout, distribution)
+
+    def fit_closure(
+        self,
+        form: closures.Source,
+        simulation: "Ensemble",
+        *,
+        to: str = "counts",
+        free: str | Iterable[str] | None = None,
+    ) -> closures.Closure:
+        """The closure in which a form's free coefficients best match the result of `simulate`.
+
+        Args:
+            to: "counts" matches the counts that the closure stands for, given the true smaller ones;
+                "trajectory" matches the node counts that the closed equations give.
+        """
+        from netepi_sym.analysis.closures.fitting import fit
+
+        return fit(formulas_of(self._record, form), simulation, to, free)
+
+    def latex(self, *, symbols: Mapping[str, str] | None = None, width: float | None = None) -> str:
+        """The equations as a LaTeX fragment, with the options of `System.latex`."""
+        return display.latex(self._record.equations, self._record.open, symbols=symbols, width=width)
+
+    def _derive(self, process: Process, variant: str | None = None) -> hierarchy.Hierarchy:
+        return hierarchy.derive(process, self.family, variant, self._chosen)
 
     def __str__(self) -> str:
         return display.text(self._record.equations, self._record.open)
 
     __repr__ = __str__
 
-    def _repr_latex_(self) -> str:
-        return self.latex()
+    def _repr_latex_(self) -> str | None:
+        return display.notebook(self._record.equations, self._record.open)

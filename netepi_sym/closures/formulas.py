@@ -1,108 +1,114 @@
-"""The right-hand side of a closure line, for one choice of states."""
+"""A closure applied to one process and family: a formula for each count, and its parameters' defaults."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+import re
+from collections import defaultdict
 
 import lark
 import sympy as sp
 
-from netepi_sym.closures.language import read_unit
-from netepi_sym.equations import Builder, Space, Unit
-from netepi_sym.errors import choices
-from netepi_sym.hierarchy import Hierarchy
-from netepi_sym.hierarchy.draft import DEGREES
-from netepi_sym.rules.expressions import Reader
-from netepi_sym.rules.syntax import Line
+from netepi_sym.closures import terms
+from netepi_sym.closures.brackets import MARKS
+from netepi_sym.closures.language import Closure, Statement
+from netepi_sym.closures.layout import Layout
+from netepi_sym.closures.matching import Matcher
+from netepi_sym.closures.reader import Context, FormulaReader, quantity_name
+from netepi_sym.equations import Unit
+from netepi_sym.errors import InputError
+from netepi_sym.rules.expressions import ordered_defaults
+from netepi_sym.rules.symbols import RESERVED
 
-NETWORK_QUANTITIES = ("N", "n", "k1", "k2", "k3", "phi", "lambda1")
+_INDEXED = re.compile(rf"k|default|k_[{MARKS}]|N_[{MARKS}]{{1,2}}")
 
 
-class FormulaReader(Reader):
-    """Reads a formula on `space`, where `binding` gives the state that each name stands for."""
+class Formulas:
+    """The formulas that a closure gives to the counts of a layout.
 
-    def __init__(
-        self,
-        line: Line,
-        builder: Builder,
-        hierarchy: Hierarchy,
-        binding: Mapping[str, str],
-        space: Space | None,
-    ) -> None:
-        super().__init__(line)
-        self.builder, self.hierarchy, self.binding, self.space = builder, hierarchy, binding, space
+    Attributes:
+        defaults: the defaults of the rules and of the closure, each after those that it uses.
+    """
 
-    def name(self, token: lark.Token) -> sp.Expr:
-        if token in NETWORK_QUANTITIES:
-            return self.builder.quantity(str(token))
-        if token in {"k", "N_k"}:
-            return self._lift(token, self._by_degree(token, str(token)))
-        if token == "l" and (reverse := self._reverse()):
-            return self.builder.gather(self._lift(token, self._by_degree(token, "k")), reverse)
-        if sp.Symbol(str(token)) in self.builder.variables:
-            raise self.line.error(token, f"these equations already use the name {token}. Choose another.")
-        self.builder.parameters.add(sp.Symbol(str(token)))
-        return super().name(token)
+    def __init__(self, closure: Closure, layout: Layout) -> None:
+        self.closure, self.layout = closure, layout
+        self.matcher = Matcher(closure, layout)
+        patterns = [self.matcher.pattern(statement) for statement in closure.closings]
+        self._abbreviations = _abbreviations(closure, {x for unit in patterns if unit for x in unit.marks})
+        self._typed: dict[Unit, sp.Expr] = {}
+        for statement in closure.assignments.values():
+            self._check_name(statement)
+        self.defaults = self._defaults()
 
-    def subscript(self, name: lark.Token, bracket: lark.Token) -> sp.Expr:
-        raise self.line.error(bracket, f"an operator is missing. Write {name}*{bracket}.")
+    def __call__(self, unit: Unit) -> sp.Expr:
+        """A count's formula. A motif has no driving end, so it gets the mean over its readings."""
+        values = [self.typed(reading) for reading in (unit.readings() if unit.graph else [unit])]
+        return sp.Add(*(value / len(values) for value in values))
 
-    def count(self, bracket: lark.Token) -> sp.Expr:
-        written = read_unit(self.line, bracket, tuple(self.binding))
-        for name in written.states:
-            if name not in self.binding:
-                known = choices(name, self.binding)
-                raise self.line.error(bracket, f"{name} is neither a state nor on the left. {known}")
-        unit = replace(written, states=tuple(self.binding[name] for name in written.states))
-        if (value := self._find(unit)) is not None:
-            return self._lift(bracket, value)
-        if reverse := self._reverse():
-            swap = dict(zip(map(str, reverse.source.indices), map(str, reverse.indices), strict=True))
-            mirrored = replace(unit, marks=tuple(swap.get(mark, mark) for mark in unit.marks))
-            if (value := self._find(mirrored)) is not None:
-                return self.builder.gather(self._lift(bracket, value), reverse)
-        family = self.builder.base.family
-        raise self.line.error(bracket, f"{family} does not track {unit}. Use counts that it prints.")
+    def typed(self, unit: Unit) -> sp.Expr:
+        """The formula of the line that wins for a count as it is written."""
+        if unit not in self._typed:
+            match = self.matcher.best(unit)
+            reader = FormulaReader(match.statement.line, self._context(unit), match.states, match.indices)
+            value = reader.read(match.statement.formula)
+            if match.summed and value.has(terms.Default):
+                shown = self.layout.outward(unit)
+                raise self.error(unit, f"default is the value of {shown}. Write those indices on the left.")
+            for index in match.summed:
+                value = terms.index_sum(value, index)
+            self._typed[unit] = value
+        return self._typed[unit]
 
-    def call(self, name: lark.Token, *arguments: Any) -> sp.Expr:
-        if name != "sum":
-            return super().call(name, *arguments)
-        if len(arguments) != 2 or arguments[0].data != "name":
-            raise self.line.error(name, "write a sum over states as sum(X, [A X]).")
-        index = str(arguments[0].children[0])
-        if index == "k":
-            self._by_degree(name, "k")
-            return self.builder.sum(self._within(self.binding, DEGREES).read(arguments[1]), DEGREES)
-        states = self.builder.process.states
-        return sp.Add(
-            *(self._within({**self.binding, index: s}, self.space).read(arguments[1]) for s in states)
-        )
+    def error(self, unit: Unit, message: str, about: Unit | None = None) -> InputError:
+        """An error at the line that closes a count, pointing at a bracket for `about` if it has one."""
+        match = self.matcher.best(unit)
+        statement = match.statement
+        reader = FormulaReader(statement.line, self._context(unit), match.states, match.indices)
+        for node in statement.formula.find_data("count") if about else ():
+            try:
+                if reader.read(node) == terms.Count(about):
+                    return statement.line.error(node, message)
+            except InputError:
+                continue  # The bracket lies within a sum, whose variable is unknown here.
+        return statement.line.error(statement.formula, message)
 
-    def _within(self, binding: Mapping[str, str], space: Space | None) -> "FormulaReader":
-        return FormulaReader(self.line, self.builder, self.hierarchy, binding, space)
+    def _context(self, unit: Unit | None) -> Context:
+        declared = frozenset(self.closure.assignments)
+        return Context(self.layout, self._abbreviations, declared, self.matcher.literal, unit)
 
-    def _by_degree(self, place: lark.Token, name: str) -> sp.Symbol:
-        if name not in self.builder.inputs.values():
-            family = self.builder.base.family
-            raise self.line.error(place, f"{family} has no degree classes. Write n for the degree.")
-        return self.builder.quantity(name)
+    def _check_name(self, statement: Statement) -> None:
+        name, process = str(statement.name), self.layout.equations.process
+        if quantity_name(name):
+            reason = f"{name} comes from the network, as in regular:n=6,N=1000,phi=0.3"
+        elif name in RESERVED or name in {"default", "sum"}:
+            reason = f"{name} has a meaning of its own"
+        elif sp.Symbol(name) in process.defaults:
+            reason = f"the rules already give {name} a default"
+        elif name in process.parameters and name in self._abbreviations:
+            reason = f"{name} is a parameter of the rules"
+        else:
+            return
+        raise statement.line.error(0, f"{reason}. Use another name.")
 
-    def _reverse(self) -> Any:
-        return next((m for m in self.hierarchy.maps if m.involution and m.source == self.space), None)
+    def _defaults(self) -> dict[sp.Symbol, sp.Expr]:
+        defaults, places = dict(self.layout.equations.defaults), {}
+        for name, statement in self.closure.assignments.items():
+            if statement.name and name not in self._abbreviations:
+                reader = FormulaReader(statement.line, self._context(None), {}, {})
+                defaults[sp.Symbol(name)] = reader.read(statement.formula)
+                places[sp.Symbol(name)] = statement.line, statement.name
+        return ordered_defaults(defaults, places)
 
-    def _find(self, unit: Unit) -> sp.Expr | None:
-        known = {
-            **{counted: symbol for symbol, counted in self.hierarchy.open.items()},
-            **self.builder.outputs,
-        }
-        readings = [unit, unit.reversed()] if unit.shape == "path" else [unit]
-        return next((known[reading] for reading in readings if reading in known), None)
 
-    def _lift(self, place: lark.Token, value: sp.Expr) -> sp.Expr:
-        home = self.builder.space(value)
-        if home in {None, self.space}:
-            return value
-        for through in self.hierarchy.maps:
-            if (through.source, through.target) == (self.space, home):
-                return self.builder.gather(value, through)
-        raise self.line.error(place, f"{place} has an index that the left side lacks. Use sum(k, …).")
+def _abbreviations(closure: Closure, letters: set[str]) -> dict[str, Statement]:
+    """The assignments that depend on counts or indices, if only through one another."""
+    users, waiting = defaultdict(list), []
+    for name, statement in closure.assignments.items():
+        for token in statement.formula.scan_values(lambda value: isinstance(value, lark.Token)):
+            users[str(token)].append(name)
+            if token.type == "COUNT" or token == "sum" or token in letters or _INDEXED.fullmatch(token):
+                waiting.append(name)
+        waiting += [name] if statement.bracket else []
+    found: dict[str, Statement] = {}
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found[name] = closure.assignments[name]
+            waiting += users[name]
+    return found

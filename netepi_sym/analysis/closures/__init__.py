@@ -1,0 +1,1 @@
+"""Work on a closure itself: checking it, solving or fitting its coefficients, and deriving one."""

@@ -1,0 +1,110 @@
+"""A closure given as a Python function. It is called with SymPy symbols, and its results become text."""
+
+import inspect
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+
+from netepi_sym.closures import terms
+from netepi_sym.closures.language import Closure, Statement
+from netepi_sym.closures.layout import Layout, readings
+from netepi_sym.closures.printing import Printer
+from netepi_sym.closures.reader import NETWORK_QUANTITIES
+from netepi_sym.equations import Unit
+from netepi_sym.errors import InputError, NetepiError, choices
+from netepi_sym.networks.subgraphs.names import shape_name, shape_of_total
+
+_NAMES = (*NETWORK_QUANTITIES, "k", "l", "k_i", "k_j", "N_k", "N_l", "N_kl", "N_ij", "default")
+_EXAMPLE = "def closure(c, A, B, C): return c[A, B]*c[B, C]/c[B]"
+
+
+class Counts:
+    """The first argument of a closure function. c[A, B] is the count [A B], and c.n the mean degree.
+
+    Every name of the closure language is an attribute. Indices and shapes are written as in
+    brackets: c[f"{A}_l", f"{B}_k"], c[A, B, f"{C}; triangle"].
+
+    Attributes:
+        states: the states of the process.
+        shape: of the count that is being closed: "path", "star", "triangle" and so on.
+    """
+
+    def __init__(self, states: tuple[str, ...], unit: Unit) -> None:
+        self.states = states
+        self.shape = shape_name(unit.graph) if unit.graph else unit.shape
+
+    def __getitem__(self, nodes: str | tuple[str, ...]) -> sp.Symbol:
+        return sp.Symbol(f"[{' '.join(nodes) if isinstance(nodes, tuple) else nodes}]")
+
+    def __getattr__(self, name: str) -> sp.Symbol:
+        if name not in _NAMES and not shape_of_total(name):
+            raise AttributeError(f"there is no quantity {name}. {choices(name, _NAMES)}")
+        return sp.Symbol(name)
+
+    def sum(self, index: str | sp.Symbol, summand: sp.Expr) -> sp.Expr:
+        """The sum over an index, as in c.sum("k", c.k*c[f"{B}_k"]). For states use Python's sum."""
+        return terms.IndexSum(summand, sp.Symbol(str(index)))
+
+
+class FunctionClosure(Closure):
+    """The text of a function's results, which gains a line for each count that is asked for.
+
+    The function takes `Counts` and then the states of the count. An argument that has a default,
+    or that is keyword-only, is a parameter. A result of None leaves the count unclosed.
+    """
+
+    def __init__(self, function: Any, layout: Layout) -> None:
+        self._function: Callable[..., Any] = function
+        self._layout = layout
+        self._lines: dict[Unit, list[Statement]] = {}
+        origin = f"the function {getattr(function, '__name__', type(function).__name__)}"
+        try:
+            signature = inspect.signature(function)
+        except (TypeError, ValueError):
+            raise InputError(f"The arguments of {origin} are unknown. Write it like: {_EXAMPLE}") from None
+        arguments = list(signature.parameters.values())
+        own = [x for x in arguments if x.default is not x.empty or x.kind is x.KEYWORD_ONLY]
+        self._parameters = {x.name: sp.Symbol(x.name) for x in own}
+        self._states = signature.replace(parameters=[x for x in arguments if x not in own])
+        given = [x for x in own if x.default is not x.empty and x.default is not None]
+        lines = [f"{x.name} = {_text(x.default, f'The default of {x.name} in {origin}')}\n" for x in given]
+        super().__init__("".join(lines), origin)
+
+    def closings_for(self, unit: Unit) -> Sequence[Statement]:
+        for reading in readings(unit) if unit.weight == 1 else ():
+            if reading not in self._lines:
+                known = len(self.closings)
+                if (result := self._call(reading)) is not None:
+                    shown = self._layout.outward(reading)
+                    self._extend(f"{shown} = {_text(result, f'For {shown}, the result of {self.origin}')}\n")
+                self._lines[reading] = self.closings[known:]
+            if self._lines[reading]:
+                return self._lines[reading]
+        return []
+
+    def _call(self, unit: Unit) -> Any:
+        arguments = (Counts(self._layout.states, unit), *unit.states)
+        try:
+            self._states.bind(*arguments)
+        except TypeError:
+            return None
+        try:
+            return self._function(*arguments, **self._parameters)
+        except NetepiError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"For {self._layout.outward(unit)}, {self.origin} raised {type(error).__name__}: {error}. "
+                "Its counts are SymPy symbols, so use SymPy's functions on them."
+            ) from error
+
+
+def _text(value: Any, what: str) -> str:
+    if isinstance(value, numbers.Real) and not isinstance(value, sp.Basic):
+        exact = isinstance(value, numbers.Rational)
+        value = sp.Rational(value.numerator, value.denominator) if exact else sp.Float(float(value))
+    if not isinstance(value, sp.Expr):
+        raise InputError(f"{what} is {type(value).__name__}. Give a SymPy expression, as in: {_EXAMPLE}")
+    return Printer()(value)

@@ -1,0 +1,120 @@
+"""Which line of a closure closes a count."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from netepi_sym.closures.brackets import is_catch_all, read_unit
+from netepi_sym.closures.language import Closure, Statement
+from netepi_sym.closures.layout import Layout, readings
+from netepi_sym.closures.terms import LETTERS
+from netepi_sym.equations import Unit
+from netepi_sym.errors import InputError
+
+
+class UnclosedError(InputError):
+    """A count that no line of the closure closes."""
+
+
+@dataclass(frozen=True)
+class Match:
+    """A line that fits a count.
+
+    Attributes:
+        states: the state that each name in a bracket means.
+        indices: the index that each of the line's letters means.
+        summed: the line's indices that the count lacks.
+        rank: how specific the line is; the highest wins.
+    """
+
+    statement: Statement
+    states: dict[str, str]
+    indices: dict[str, str]
+    summed: tuple[str, ...]
+    rank: tuple[int, ...]
+
+
+class Matcher:
+    """Finds the most specific line: named states count most, then repeated names, then fewer indices."""
+
+    def __init__(self, closure: Closure, layout: Layout) -> None:
+        self._closure, self._layout = closure, layout
+        self.literal = {} if closure.generic else {state: state for state in layout.states}
+        self._patterns: dict[Statement, Unit | None] = {}
+
+    def best(self, unit: Unit) -> Match:
+        """The winning line. Among equals, one that fits the count as it is written wins."""
+        found = [match for line in self._closure.closings_for(unit) if (match := self._fit(line, unit))]
+        if not found:
+            raise self._unclosed(unit)
+        first, *rest = sorted(found, key=lambda match: match.rank, reverse=True)
+        if rest and rest[0].rank == first.rank:
+            shown, number = self._layout.outward(unit), first.statement.line.number
+            raise rest[0].statement.line.error(
+                0, f"this line and line {number} both close {shown}. Remove one, or add a line for {shown}."
+            )
+        return first
+
+    def pattern(self, statement: Statement) -> Unit | None:
+        """A line's left side; None for [...]."""
+        if statement not in self._patterns:
+            bracket, motif = statement.bracket, self._layout.of_motifs
+            self._patterns[statement] = (
+                None
+                if bracket is None or is_catch_all(bracket)
+                else read_unit(statement.line, bracket, self.literal, motif=motif, pattern=True)
+            )
+        return self._patterns[statement]
+
+    def _fit(self, statement: Statement, unit: Unit) -> Match | None:
+        pattern = self.pattern(statement)
+        if pattern is None:
+            return Match(statement, self.literal, {}, (), (-1,))
+        if _form(pattern) != _form(unit):
+            return None
+        named = sum(name in self.literal for name in pattern.states)
+        for position, reading in enumerate(readings(unit)):
+            states = _bound(self.literal, zip(pattern.states, reading.states, strict=True))
+            spare = iter(LETTERS[2:])
+            pairs = zip(pattern.marks, reading.marks, strict=True)
+            marks = [(letter, mark or next(spare)) for letter, mark in pairs if letter or mark]
+            indices = _bound({}, marks)
+            if states is not None and indices is not None and "" not in indices:
+                summed = tuple(mark for mark in indices.values() if mark not in unit.marks)
+                rank = (named, -len(states), -len(summed), position == 0)
+                return Match(statement, states, indices, summed, rank)
+        return None
+
+    def _unclosed(self, unit: Unit) -> UnclosedError:
+        shown = self._layout.outward(unit)
+        start = f"No line of {self._closure.origin} closes {shown}, which {self._layout.family} needs here."
+        if unit.weight != 1:
+            return UnclosedError(f"{start} Add the line [...] = default for the family's own closure of it.")
+        alike = [
+            name
+            for statement in self._closure.closings
+            if (pattern := self.pattern(statement)) and _form(pattern) == _form(unit)
+            for name in pattern.states
+        ]
+        return UnclosedError(
+            f"{start} {self._hint(alike)}Add a line that starts with {shown} =, "
+            "or [...] = default to leave the rest to the family's own closure."
+        )
+
+    def _hint(self, names: list[str]) -> str:
+        for name, state in itertools.product(names, self.literal):
+            if name not in self.literal and name.casefold() == state.casefold():
+                return f"{name} stands for any state, since the state is spelt {state}. "
+        if taken := [name for name in dict.fromkeys(names) if name in self.literal and name in set("ABC")]:
+            return f"{taken[0]} is a state of these rules, so it does not stand for the others. "
+        return ""
+
+
+def _form(unit: Unit) -> tuple[object, ...]:
+    return len(unit.states), unit.shape, unit.graph, unit.weight
+
+
+def _bound(known: dict[str, str], pairs: Iterable[tuple[str, str]]) -> dict[str, str] | None:
+    """`known` with the pairs added; None if a name would get two meanings."""
+    found = dict(known)
+    return found if all(found.setdefault(name, meaning) == meaning for name, meaning in pairs) else None
