@@ -17,6 +17,7 @@ from netepi_sym.errors import InputError, LimitError, NotApplicableError, SolveE
 from netepi_sym.networks import Network
 from netepi_sym.numerics import Model, Run
 from netepi_sym.numerics.simulation import Ensemble, Experiment, Resources
+from netepi_sym.numerics.simulation.experiment import whole_number
 from netepi_sym.numerics.values import Binder
 from netepi_sym.rules import Process
 
@@ -46,7 +47,9 @@ class Contest:
             if name not in known:
                 raise InputError(f"There is no parameter {name!r}. {choices(name, known)}")
         params = self._params(self.process.parameters)
-        return Experiment(self.process, self.network, params, self.initial, times, runs, seed)
+        return Experiment(
+            self.process, self.network, params, self.initial, times, whole_number("runs", runs, 2), seed
+        )
 
     def hold(
         self, candidates: Candidates, experiment: Experiment, truth: str, states: Sequence[str], triples: bool
