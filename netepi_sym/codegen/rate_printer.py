@@ -95,7 +95,10 @@ class RatePrinter(Infix):
 
     def _checked(self, rate: sp.Expr, text: Callable[[sp.Expr], str]) -> str:
         """Counts vanish before the degree does, so k[X]/k is 0 at a node without neighbours."""
-        alone = rate.xreplace(dict.fromkeys(self._counts, sp.S.Zero))
+        try:
+            alone = rate.xreplace(dict.fromkeys(self._counts, sp.S.Zero))
+        except ValueError:  # min or max of a division by zero
+            alone = rate
         if rate.has(DEGREE) and alone != rate and not alone.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
             return self._use(scalars.valid, f"{text(rate)} if k > 0 else {text(alone)}")
         return self._use(scalars.valid, text(rate))

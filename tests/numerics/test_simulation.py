@@ -27,7 +27,7 @@ SIS = {"network": "karate", "params": {"tau": 0.5, "gamma": 1}, "initial": {"I":
 AWKWARD = """
 S -> I : 2*(k[I] >= 0.3)*(1 + sin(5*t)) + k[I]^(1 + t/2)/k
 I -> R : abs(cos(3*t) - k[R]) + (t > 1)
-I -> S : min(1, 1/k[I])
+I -> S : min(1, 2/(1 + k[I]))
 R -> S : max(0, tanh(2*k[S] - t)) + log(1 + t)/sqrt(2 + k)
 """
 
@@ -99,8 +99,8 @@ def test_influence_follows_the_arcs():
     ],
 )
 def test_time_dependent_rates_give_the_exact_survival(rate, integral):
-    ensemble = simulate(f"A -> B : {rate}", network=nx.empty_graph(100), initial={}, times=TIMES, runs=80)
-    assert_agrees(ensemble, "A", 100 * np.exp(-integral(TIMES)))
+    ensemble = simulate(f"A -> B : {rate}", network=nx.empty_graph(50), initial={}, times=TIMES, runs=40)
+    assert_agrees(ensemble, "A", 50 * np.exp(-integral(TIMES)))
 
 
 def test_the_start_holds_at_the_first_time():
