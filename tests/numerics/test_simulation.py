@@ -25,7 +25,7 @@ ARCS.add_weighted_edges_from([(0, 1, 0.1), (2, 1, 0.2), (1, 2, 2.5), (1, 3, 0.4)
 WEIGHTED = ne.Network(ARCS, weight="weight")
 SIS = {"network": "karate", "params": {"tau": 0.5, "gamma": 1}, "initial": {"I": 0.2}, "times": TIMES}
 AWKWARD = """
-S -> I : 2*(k[I] >= 0.3)*(1 + sin(5*t)) + k[I]^(1 + t/2)/k
+S -> I : 2*(k[I] >= 0.3)*(1 + sin(5*t)) + (k[I]/k)*k[I]^(1 + t/2)
 I -> R : abs(cos(3*t) - k[R]) + (t > 1)
 I -> S : min(1, 2/(1 + k[I]))
 R -> S : max(0, tanh(2*k[S] - t)) + log(1 + t)/sqrt(2 + k)
