@@ -45,7 +45,7 @@ def needed_counts(closed: Equations) -> list[Unit]:
     There are none unless the equations track nodes or pairs, in total or by degree, and close pairs,
     triples or stars.
     """
-    supplied = [x for x in supplied_counts(closed) if x.shape in ("path", "star") and x not in closed.outputs]
+    supplied = _judged(closed)
     tracked = [closed.variables[unknown].label for unknown in closed.rates]
     units = [x for x in tracked if isinstance(x, Unit) and x.shape == "path" and "i" not in x.marks]
     return [*units, *supplied] if supplied and len(units) == len(tracked) else []
@@ -55,10 +55,15 @@ def closed_counts(
     closed: Equations, values: Mapping[str, Any], times: np.ndarray, true: Mapping[Unit, np.ndarray]
 ) -> dict[str, ClosedCount]:
     """By name, each count that the closure supplies."""
-    if not (needed := needed_counts(closed)):
+    if not needed_counts(closed):
         return {}
     predicted = predicted_counts(closed, true.__getitem__, {**values, "t": times})
-    return {str(unit): ClosedCount(times, true[unit], x) for unit, x in predicted.items() if unit in needed}
+    return {str(unit): ClosedCount(times, true[unit], predicted[unit]) for unit in _judged(closed)}
+
+
+def _judged(closed: Equations) -> list[Unit]:
+    """A count that is tracked in total, and closed only in how it splits by degree, is always right."""
+    return [x for x in supplied_counts(closed) if x.shape in ("path", "star") and x not in closed.outputs]
 
 
 def exact_means(run: Run, network: Network, positions: np.ndarray, units: Sequence[Unit]) -> list[np.ndarray]:

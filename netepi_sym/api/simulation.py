@@ -52,7 +52,7 @@ def simulate(
     if not isinstance(record, str | None) or record not in _RECORDED_LENGTHS:
         raise InputError(f'record is {record!r}. Give "pairs" or "triples", or leave it out.')
     process, resources = as_process(process), Resources(backend, workers, executor, progress)
-    experiment = Experiment(process, as_network(network), params, initial, times, runs, seed)
+    experiment = Experiment(process, _drawn(as_network(network)), params, initial, times, runs, seed)
     units = [unit for length in _RECORDED_LENGTHS[record] for unit in paths(experiment, length)]
     return Ensemble(process, experiment, resources, units)
 
@@ -105,6 +105,6 @@ def compare(
 
 
 def _drawn(network: Network) -> Network:
-    """For a degree distribution, the graph that is drawn from it, so that equations and runs share one."""
+    """For a degree distribution, the graph that is drawn from it, with that graph's own statistics."""
     graph = Graph(network.adjacency, network.nodes)
     return Network(Loaded(network.name, graph)) if network.is_distribution else network

@@ -64,7 +64,7 @@ def test_every_built_in_agrees_with_the_master_equation(name):
     ids=["linear", "nonlinear and time-dependent"],
 )
 def test_directed_weighted_graphs(rules):
-    ensemble, exact = assert_agrees_with_master_equation(rules, network=WEIGHTED, initial={"I": [0, 2]})
+    ensemble, exact = assert_agrees_with_master_equation(rules, network=WEIGHTED, initial={"I": 0.4})
     for pair in ("S I", "I S"):
         assert_agrees(ensemble, pair, exact.pairs(*pair.split()))
 
@@ -143,6 +143,13 @@ def test_a_replay_counts_in_the_same_runs():
     assert np.array_equal(recorded.samples("[I S S]"), replayed.samples("S S I"))
     assert np.array_equal(recorded.pairs("S", "I"), replayed.pairs("I", "S"))
     assert np.allclose(sum(replayed.by_node("I").values()), replayed["I"])
+
+
+def test_a_degree_distribution_is_simulated_on_one_drawn_graph():
+    ensemble = simulate("sis", **{**SIS, "network": "poisson:n=3,N=60"}, runs=150)
+    by_degree, degrees = ensemble.by_degree("I"), ensemble.network.adjacency.sum(axis=0)
+    assert list(by_degree) == sorted(set(degrees))
+    assert np.allclose(sum(by_degree.values()), ensemble["I"])
 
 
 def test_pairs_and_triples_equal_an_enumeration():

@@ -5,7 +5,7 @@ of its own, so a run is the same wherever it is made and however many others the
 """
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,11 +44,16 @@ class Outcome:
     counts: list[np.ndarray]
 
     @classmethod
-    def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
-        """Outcomes one after another."""
-        by_unit = zip(*(part.counts for part in parts), strict=True)
-        counts = [np.concatenate(pieces) if pieces[0].ndim == 2 else sum(pieces) for pieces in by_unit]
-        return cls(np.concatenate([part.nodes for part in parts]), counts)
+    def joined(cls, parts: Iterable["Outcome"]) -> "Outcome":
+        """Outcomes one after another. Sums are added as they come, since they can be large."""
+        nodes: list[np.ndarray] = []
+        pieces: dict[int, list[np.ndarray]] = {}
+        for part in parts:
+            nodes.append(part.nodes)
+            for position, counts in enumerate(part.counts):
+                earlier = pieces.setdefault(position, [])
+                earlier.append(counts + earlier.pop() if earlier and counts.ndim > 2 else counts)
+        return cls(np.concatenate(nodes), [np.concatenate(series) for series in pieces.values()])
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
@@ -87,6 +92,11 @@ class Experiment:
         self.size = self.graph.degree.size
         self.block = max(1, _NODES_IN_BLOCK // self.size)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Arrays that come from another process may be read-only, which is another type to Numba."""
+        vars(self).update(state)
+        self.graph = layout.Graph._make(np.require(array, None, "W") for array in self.graph)
+
     @property
     def blocks(self) -> range:
         """The numbers of the blocks."""
@@ -110,7 +120,7 @@ class Experiment:
         watch = layout.Watch(
             np.require(stop, None, "W"), np.zeros(1, np.int64), np.array([self._most_events])
         )
-        return Outcome.joined([self._run_block(backend, units, work, watch, block) for block in blocks])
+        return Outcome.joined(self._run_block(backend, units, work, watch, block) for block in blocks)
 
     def _run_block(
         self, backend: str, units: Sequence[Unit], work: layout.Work, watch: layout.Watch, block: int
@@ -120,11 +130,9 @@ class Experiment:
         shape = (len(starts), self.times.size)
         changes = np.zeros((*shape, len(self.states)), np.int32)
         moves = np.zeros((*shape, self.size if units else 0), layout.STATE)
-        # Arrays that come from another process may be read-only, which is another type to Numba.
-        graph = layout.Graph._make(x if x.flags.writeable else x.copy() for x in self.graph)
         ledger = layout.Ledger(changes.ravel(), moves.ravel())
         status, time = self.program.run(
-            backend, rng, *self._arguments, graph, self.times.copy(), starts.ravel(), work, ledger, watch
+            backend, rng, *self._arguments, self.graph, self.times.copy(), starts.ravel(), work, ledger, watch
         )
         if status != Status.FINISHED:
             raise self._failure(status, time, work.state, int(watch.culprit[0]))

@@ -61,7 +61,10 @@ class Resources:
         return self._run(experiment, units, "numba", np.zeros_like(stop))
 
     def _run(self, experiment: Experiment, units: Sequence[Unit], backend: str, stop: np.ndarray) -> Outcome:
-        blocks, length = experiment.blocks, -(-len(experiment.blocks) // _TASKS)
+        workers = self.workers or _cores()
+        # A task returns a value for each node and time if a unit has an index, so then tasks are few.
+        most = workers if any("i" in unit.marks for unit in units) else max(_TASKS, 4 * workers)
+        blocks, length = experiment.blocks, -(-len(experiment.blocks) // most)
         tasks = [blocks[begin : begin + length] for begin in blocks[::length]]
         make = functools.partial(experiment.run, backend, units, stop)
         with progress_bar(experiment.runs, "run", self.progress) as advance:
@@ -74,7 +77,7 @@ class Resources:
             if self.executor is not None or backend != "numba":
                 return run_on(self.executor)
             # Even one worker gets a thread, because compiled code does not hear Ctrl-C.
-            with ThreadPoolExecutor(self.workers or _cores()) as threads:
+            with ThreadPoolExecutor(workers) as threads:
                 try:
                     return run_on(threads)
                 finally:
