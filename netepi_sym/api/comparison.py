@@ -92,6 +92,7 @@ class Comparison(Tabular, Mapping[str, Score]):
                 100,
                 initial_indent="  ",
                 subsequent_indent="      ",
+                break_on_hyphens=False,
             )
             for label, reason in self.skipped.items()
         ]

@@ -51,7 +51,7 @@ def compare(
     state: str | None,
     triples: bool,
     runs: int,
-    seed: int,
+    seed: int | None,
     backend: str,
     workers: int | None,
     scheduler: str | None,
@@ -86,6 +86,7 @@ def compare(
         )
     if as_csv:
         options.print_table(comparison._columns())
+        click.echo(f"note: {comparison._heading()}", err=True)
         for label, reason in comparison.skipped.items():
             click.echo(f"note: {label} is left out. {reason}", err=True)
     else:

@@ -1,7 +1,6 @@
 """netepi-sym simulate"""
 
 import itertools
-import secrets
 from typing import Any
 
 import click
@@ -10,17 +9,13 @@ import netepi_sym as ne
 from netepi_sym.cli import options, parallel
 
 
-def _seed(_context: click.Context, _parameter: click.Parameter, seed: int | None) -> int:
-    return secrets.randbelow(10**9) if seed is None else seed
-
-
 def ensemble_options(runs: int, fewest: int = 1) -> options.Decorator:
     """The options that say which runs to make, and where."""
     return options.together(
         click.option(
-            "--runs", type=click.IntRange(fewest), default=runs, show_default=True, help="How many."
+            "--runs", type=click.IntRange(fewest), default=runs, show_default=True, help="Runs to make."
         ),
-        click.option("--seed", type=click.IntRange(0), callback=_seed, help="[default: a fresh one]"),
+        click.option("--seed", type=click.IntRange(0), help="Decides the runs.  [default: a fresh one]"),
         click.option(
             "--backend",
             type=click.Choice(["auto", "numpy", "numba"]),
@@ -56,7 +51,7 @@ def simulate(
     until: float,
     points: int,
     runs: int,
-    seed: int,
+    seed: int | None,
     backend: str,
     workers: int | None,
     scheduler: str | None,
@@ -86,7 +81,7 @@ def simulate(
             workers=workers,
             executor=executor,
         )
-    click.echo(f"note: --runs {runs} --seed {seed} gives this result again", err=True)
+    click.echo(f"note: --runs {runs} --seed {ensemble.seed} gives this result again", err=True)
     columns = ensemble._columns()
     for state, level in itertools.product(ensemble, levels):
         columns[f"{state} (quantile {level:g})"] = ensemble.quantile(state, level)

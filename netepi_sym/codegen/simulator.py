@@ -1,5 +1,6 @@
 """A process → the source of its stochastic simulator, which Python can run and Numba can compile."""
 
+import enum
 from dataclasses import dataclass
 
 import sympy as sp
@@ -13,13 +14,16 @@ from netepi_sym.equations import Equations
 from netepi_sym.rules import Process
 from netepi_sym.rules.symbols import DEGREE, TIME, mentioned, neighbours
 
-STATUSES = ("FINISHED", "HANDED_OVER", "STOPPED", "BAD_RATE", "ENDLESS")
-"""How a run can end. The generated `simulate` returns the position of one, and a time."""
-
 _RESERVED = ("t", "k", "x", "p", "state", "source", "clock", "math", *HELPER_NAMES)
 
 Channel = tuple[str | None, str, str]
 """The state of the neighbour that drives a change (None: no neighbour does), its source and its target."""
+
+
+class Status(enum.IntEnum):
+    """How a run can end. The generated `simulate` returns one of these, and a time."""
+
+    FINISHED, HANDED_OVER, STOPPED, BAD_RATE, ENDLESS = range(5)
 
 
 def counted_states(process: Process) -> tuple[str, ...]:
@@ -86,7 +90,7 @@ def simulator_module(equations: Equations, *, compiled: bool) -> str:
         "simulator/module.py.j2",
         header=[f"{files.MARK}.", "", *comment_lines(str(process))],
         compiled=compiled,
-        statuses=STATUSES,
+        statuses=[status.name for status in Status],
         parameters=[names[symbol] for symbol in arguments(process)],
         counts=[names[neighbours(state)] for state in counted],
         columns=tuple((*counted, state).index(state) for state in process.states),

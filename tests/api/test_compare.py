@@ -103,10 +103,9 @@ def test_bad_input(options, message):
 
 
 def command(capsys, words):
+    problem = "--network cube --set tau=0.8 --set gamma=1 --initial I=0.25 --until 10 --points 51"
     with pytest.raises(SystemExit) as stop:
-        main(
-            f"{words} --network cube --set tau=0.8 --set gamma=1 --initial I=0.25 --until 10 --points 51".split()
-        )
+        main(f"{words} {problem}".split())
     assert stop.value.code == 0
     return capsys.readouterr().out
 

@@ -69,9 +69,7 @@ def timed(function, *arguments, repeats=1, **options):
 def speed():
     graph = nx.random_regular_graph(20, 1000, seed=1)
     network = ne.Network(graph)
-    print(
-        "| case | EoN's function | EoN, s | Python | Numba, 1 thread | Numba, all threads | gap, standard errors |"
-    )
+    print("| case | EoN's function | EoN, s | Python | Numba, 1 thread | Numba, all threads | gap/s.e. |")
     print("|---|---|---|---|---|---|---|")
     for case, (rules, name, theirs) in CASES.items():
         runs = [timed(theirs, graph, range(50)) for _ in range(RUNS)]

@@ -5,6 +5,7 @@ of its own, so a run is the same wherever it is made and however many others the
 """
 
 import numbers
+import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,12 +14,13 @@ import numpy as np
 
 from netepi_sym import limits
 from netepi_sym.codegen.runtime.integration import checked_times
+from netepi_sym.codegen.simulator import Status
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, LimitError, NetepiError
 from netepi_sym.networks import Network
 from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.simulation import counting, layout
-from netepi_sym.numerics.simulation.program import Status, simulator_for
+from netepi_sym.numerics.simulation.program import simulator_for
 from netepi_sym.numerics.solver import translated_errors
 from netepi_sym.numerics.starts import read_start
 from netepi_sym.rules import Process
@@ -79,7 +81,7 @@ class Experiment:
         simulator = simulator_for(process)
         self.states, self.network, self.program = process.states, network, simulator.program
         self.runs = whole_number("runs", runs, 1)
-        self.seed = whole_number("seed", np.random.SeedSequence().entropy if seed is None else seed, 0)
+        self.seed = whole_number("seed", secrets.randbits(40) if seed is None else seed, 0)
         with translated_errors():
             self.times = checked_times(times)
         self.values = simulator.binder.values(network, params)

@@ -1,6 +1,5 @@
 """A process's generated simulator, and the two ways to run it. Both draw the same random numbers."""
 
-import enum
 import functools
 import itertools
 import types
@@ -17,7 +16,6 @@ from netepi_sym.numerics import jit
 from netepi_sym.numerics.values import Binder, evaluator
 from netepi_sym.rules import Process
 
-Status = enum.IntEnum("Status", simulator.STATUSES, start=0)  # type: ignore[misc]
 Kernel = Callable[..., tuple[int, float]]
 
 _COMPILED: dict[str, Kernel] = {}
