@@ -6,7 +6,7 @@ import click
 
 import netepi_sym as ne
 from netepi_sym.cli import options
-from netepi_sym.cli.simulate import ensemble_options
+from netepi_sym.cli.simulate import simulated_problem
 from netepi_sym.errors import InputError
 
 
@@ -18,10 +18,6 @@ from netepi_sym.errors import InputError
 @click.option("--closure", "-c", "closures", multiple=True, help="A closure to try as well; repeat it.")
 @click.option("--order", "orders", type=int, multiple=True, help="For the motif family: an order; repeat it.")
 @options.lattice
-@options.network()
-@options.params
-@options.start
-@options.times
 @click.option(
     "--truth",
     type=click.Choice(["auto", "simulation", "master-equation"]),
@@ -31,59 +27,29 @@ from netepi_sym.errors import InputError
 )
 @click.option("--state", help="Measure the errors in this state alone.")
 @click.option("--triples", is_flag=True, help="Also show each closure's error on the true counts.")
-@ensemble_options(runs=200, fewest=2)
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV instead of a table to read.")
-@options.plot
-@options.force
+@simulated_problem(runs=200, fewest=2)
 def compare(
     rules: str,
     names: tuple[str, ...],
     closures: tuple[str, ...],
     orders: tuple[int, ...],
     lattice: str | None,
-    network: Any,
-    params: dict[str, float],
-    initial: dict[str, float],
-    initial_nodes: tuple[str, ...],
-    until: float,
-    points: int,
     truth: str,
     state: str | None,
     triples: bool,
-    runs: int,
-    seed: int | None,
-    backend: str,
-    workers: int | None,
-    scheduler: str | None,
     as_csv: bool,
+    problem: dict[str, Any],
     plot: str | None,
     force: bool,
 ) -> None:
     """Rank families and closures by their error against simulation or the master equation."""
-    from netepi_sym.numerics.executors import dask_executor
     from netepi_sym.report.figures import canvas
 
-    start, times = options.read_initial(initial, initial_nodes, network), options.read_times(until, points)
-    if plot:
-        canvas.check_path(plot)
-    with dask_executor(scheduler) as executor:
-        comparison = ne.compare(
-            rules,
-            network=network,
-            params=params,
-            initial=start,
-            times=times,
-            families=_families(rules, names, orders, lattice),
-            closures=closures,
-            truth=truth,
-            state=state,
-            triples=triples,
-            runs=runs,
-            seed=seed,
-            backend=backend,
-            workers=workers,
-            executor=executor,
-        )
+    families = _families(rules, names, orders, lattice)
+    comparison = ne.compare(
+        rules, **problem, families=families, closures=closures, truth=truth, state=state, triples=triples
+    )
     if as_csv:
         options.print_table(comparison._columns())
         click.echo(f"note: {comparison._heading()}", err=True)

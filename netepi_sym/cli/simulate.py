@@ -1,6 +1,8 @@
 """netepi-sym simulate"""
 
+import functools
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -9,9 +11,33 @@ import netepi_sym as ne
 from netepi_sym.cli import options, parallel
 
 
-def ensemble_options(runs: int, fewest: int = 1) -> options.Decorator:
-    """The options that say which runs to make, and where."""
+def simulated_problem(runs: int, fewest: int) -> options.Decorator:
+    """The options that say which runs to make, and where. The function takes them as one, `problem`."""
+    plain = ("network", "params", "runs", "seed", "backend", "workers")
+
+    def gathering(function: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(function)
+        def gathered(**given: Any) -> None:
+            from netepi_sym.numerics.executors import dask_executor
+            from netepi_sym.report.figures import canvas
+
+            problem, take = {name: given.pop(name) for name in plain}, given.pop
+            problem["initial"] = options.read_initial(
+                take("initial"), take("initial_nodes"), problem["network"]
+            )
+            problem["times"] = options.read_times(take("until"), take("points"))
+            if given["plot"]:
+                canvas.check_path(given["plot"])
+            with dask_executor(take("scheduler")) as executor:
+                function(problem=problem | {"executor": executor}, **given)
+
+        return gathered
+
     return options.together(
+        options.network(),
+        options.params,
+        options.start,
+        options.times,
         click.option(
             "--runs", type=click.IntRange(fewest), default=runs, show_default=True, help="Runs to make."
         ),
@@ -24,64 +50,34 @@ def ensemble_options(runs: int, fewest: int = 1) -> options.Decorator:
             help="What runs the simulator. The result is the same.",
         ),
         parallel.options,
+        options.plot,
+        options.force,
+        gathering,
     )
 
 
 @click.command()
 @options.rules
-@options.network()
-@options.params
-@options.start
-@options.times
-@ensemble_options(runs=100)
 @click.option(
     "--quantile", "levels", type=click.FloatRange(0, 1), multiple=True, help="Add a quantile, such as 0.95."
 )
 @click.option(
     "--by", type=click.Choice(["degree", "node", "pair", "triple", "run"]), help="Add finer columns."
 )
-@options.plot
-@options.force
+@simulated_problem(runs=100, fewest=1)
 def simulate(
     rules: str,
-    network: Any,
-    params: dict[str, float],
-    initial: dict[str, float],
-    initial_nodes: tuple[str, ...],
-    until: float,
-    points: int,
-    runs: int,
-    seed: int | None,
-    backend: str,
-    workers: int | None,
-    scheduler: str | None,
     levels: tuple[float, ...],
     by: str | None,
+    problem: dict[str, Any],
     plot: str | None,
     force: bool,
 ) -> None:
     """Simulate exactly, and print the mean counts over time with their standard errors, as CSV."""
-    from netepi_sym.numerics.executors import dask_executor
     from netepi_sym.report.figures import canvas, series
 
-    start, times = options.read_initial(initial, initial_nodes, network), options.read_times(until, points)
-    if plot:
-        canvas.check_path(plot)
-    with dask_executor(scheduler) as executor:
-        ensemble = ne.simulate(
-            rules,
-            network=network,
-            params=params,
-            initial=start,
-            times=times,
-            runs=runs,
-            seed=seed,
-            record=f"{by}s" if by in ("pair", "triple") else None,
-            backend=backend,
-            workers=workers,
-            executor=executor,
-        )
-    click.echo(f"note: --runs {runs} --seed {ensemble.seed} gives this result again", err=True)
+    ensemble = ne.simulate(rules, **problem, record=f"{by}s" if by in ("pair", "triple") else None)
+    click.echo(f"note: --runs {ensemble.runs} --seed {ensemble.seed} gives this result again", err=True)
     columns = ensemble._columns()
     for state, level in itertools.product(ensemble, levels):
         columns[f"{state} (quantile {level:g})"] = ensemble.quantile(state, level)

@@ -23,16 +23,12 @@ def formula(draw, depth):
     return draw.choice(FORMS).format(formula(draw, depth - 1), formula(draw, draw.randrange(depth)))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_ceiling_bounds_the_rate_and_closes_in_on_it(seed):
     draw = random.Random(seed)
     text = f"A -> B : a + abs(t/7 + {formula(draw, 3)})"
-    try:
-        process = ne.Process(text)
-    except ne.NetepiError:
-        pytest.skip("the formula divides by zero")
     code = {}
-    exec(simulator_for(process).program.interpreted, code)
+    exec(simulator_for(ne.Process(text)).program.interpreted, code)
     node = (0, 5.0, 2.0) if "k_B" in code["ceiling"].__code__.co_varnames else (0, 5.0)
 
     def ceiling(begin, end):

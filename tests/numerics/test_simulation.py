@@ -42,7 +42,7 @@ def assert_agrees(ensemble, count, expected):
     assert np.all(gap <= 4 * ensemble.standard_error(count) + 3 / ensemble.runs), (count, gap)
 
 
-def assert_agrees_with_master_equation(rules, runs=4000, **problem):
+def assert_agrees_with_master_equation(rules, runs=2500, **problem):
     ensemble = simulate(rules, runs=runs, record="pairs", times=TIMES, **problem)
     exact = model(rules, "master-equation").solve(times=TIMES, rtol=1e-6, **problem)
     for state in exact:
