@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from netepi_sym.rules.evaluation import evaluated
 from netepi_sym.rules.symbols import Transition, mentioned, neighbours
 
 _Steps = set[tuple[str, str]]
@@ -36,11 +37,8 @@ def reachable(start: set[str], steps: _Steps) -> set[str]:
 
 
 def _without(rate: sp.Expr, absent: Iterable[str]) -> sp.Expr:
-    """A rate with no neighbours in some states. One that then divides by zero is left as it is."""
-    try:
-        return rate.xreplace({neighbours(state): sp.S.Zero for state in absent})
-    except (ValueError, TypeError):
-        return rate
+    """A rate with no neighbours in some states."""
+    return evaluated(rate, {neighbours(state): sp.S.Zero for state in absent})
 
 
 def _chain(rule: Transition, states: tuple[str, ...], steps: _Steps) -> set[str]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from netepi_sym.errors import InputError, choices
 from netepi_sym.networks.formats import degrees, edge_list, gml, market, markup, matrix, pajek
+from netepi_sym.networks.formats.column import number
 from netepi_sym.networks.formats.content import Content, read_content
 from netepi_sym.networks.formats.layout import find_layout
 from netepi_sym.networks.formats.rows import Dialect
-from netepi_sym.networks.formats.table import Table, number
+from netepi_sym.networks.formats.table import Table
 from netepi_sym.networks.graph import Ties, counted, simplify
 from netepi_sym.networks.loaded import Loaded, Reading
 

@@ -36,6 +36,11 @@ _PAPERWORK = re.compile(
     r"(^|/)(\.[^/]|__MACOSX|readme|licen[cs]e|meta\.|ent\.)|\.(html?|pdf|md|bib)$", re.IGNORECASE
 )
 _WORKBOOK = "is a spreadsheet or an office document. Save the sheet as CSV"
+_LOOKALIKES = {
+    **dict.fromkeys("\ufeff\u200b\u200e\u200f", ""),
+    **dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " "),
+    **dict.fromkeys("\x85\u2028\u2029", "\n"),
+}
 _CHUNK = 1 << 24
 
 
@@ -102,7 +107,7 @@ def _as_utf8(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> b
     if guessed:
         notes.append("not Unicode, so names were read as Windows-1252 (--encoding sets another)")
     # Names that look the same must be the same node.
-    for odd, plain in {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u2028": "\n"}.items():
+    for odd, plain in _LOOKALIKES.items():
         text = text.replace(odd, plain)
     return unicodedata.normalize("NFC", text).encode()
 

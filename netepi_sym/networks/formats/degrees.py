@@ -8,7 +8,8 @@ import numpy as np
 from netepi_sym.errors import InputError
 from netepi_sym.networks import distributions
 from netepi_sym.networks.formats import headers
-from netepi_sym.networks.formats.table import Column, Table
+from netepi_sym.networks.formats.column import Column
+from netepi_sym.networks.formats.table import Table
 from netepi_sym.networks.loaded import Loaded
 
 
@@ -16,6 +17,8 @@ def degree_format(table: Table, header: Sequence[str] | None) -> str | None:
     """ "degree-sequence" or "degree-table" if that is what a table plainly is."""
     columns = _filled(table)
     if len(columns) == 1 and next(iter(columns.values())).numbers is not None:
+        return "degree-sequence"
+    if header and len(columns) == 2 and not header[0] and 1 in columns and columns[1].is_whole:
         return "degree-sequence"
     if header:
         named = [i for i in columns if headers.means(header[i], "degree")]

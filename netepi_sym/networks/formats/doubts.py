@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
+from netepi_sym.networks.formats.column import number
 from netepi_sym.networks.formats.layout import Layout
-from netepi_sym.networks.formats.table import Table, number
+from netepi_sym.networks.formats.table import Table
 from netepi_sym.networks.graph import Ties
 
 _ENOUGH_ROWS = 8

@@ -12,12 +12,13 @@ import numpy as np
 from netepi_sym import limits
 from netepi_sym.errors import InputError
 from netepi_sym.networks.formats import headers
+from netepi_sym.networks.formats.column import factorise, number
 from netepi_sym.networks.formats.content import Content
 from netepi_sym.networks.formats.doubts import check_edges
 from netepi_sym.networks.formats.ends import find_column, find_ends
 from netepi_sym.networks.formats.layout import Layout, find_layout
 from netepi_sym.networks.formats.rows import numbered
-from netepi_sym.networks.formats.table import Table, number
+from netepi_sym.networks.formats.table import Table
 from netepi_sym.networks.formats.tie_values import TieValues
 from netepi_sym.networks.graph import Listing, Ties, counted
 from netepi_sym.networks.loaded import Reading
@@ -37,7 +38,9 @@ def read_edge_list(table: Table, layout: Layout, reading: Reading) -> Ties:
         if first == second:
             raise InputError("--columns (columns=) names one column twice. Give the two ends of an edge.")
     else:
-        first, second = (0, 1) if konect else find_ends(table, header, values.claimed())
+        first, second = (
+            (0, 1) if konect else find_ends(table, header, values.weight, reading.attribute == "weight")
+        )
     if header or layout.width > 2:
         notes.append(f"nodes from {values.label(first)} and {values.label(second)}")
     ties, rows = _pairs(table, layout, (first, second), konect is not None and konect[1] == "bip")
@@ -56,35 +59,31 @@ def read_edge_list(table: Table, layout: Layout, reading: Reading) -> Ties:
 
 def _pairs(table: Table, layout: Layout, ends: tuple[int, int], two_sided: bool) -> tuple[Ties, np.ndarray]:
     """A tie for every row, and which rows are edges. A row with one name declares a node."""
-    positions = collections.defaultdict(itertools.count().__next__)
-    positions[""]
-    codes = []
-    for side, end in zip(("left ", "right "), ends, strict=True):
-        cells = (cell and side + cell for cell in table.columns[end]) if two_sided else table.columns[end]
-        codes.append(np.fromiter(map(positions.__getitem__, cells), np.int32, len(table)) - 1)
-    nodes, rows = list(positions)[1:], (codes[0] >= 0) & (codes[1] >= 0)
+    columns = [table.columns[end] for end in ends]
+    if two_sided:
+        (left, sources), (right, targets) = (factorise([column]) for column in columns)
+        nodes = [x and f"left {x}" for x in left] + [x and f"right {x}" for x in right]
+        targets += len(left)
+    else:
+        nodes, codes = factorise(columns)
+        sources, targets = np.split(codes, 2)
+    kept = np.fromiter(map(bool, nodes), bool, len(nodes))
+    rows = kept[sources] & kept[targets]
     if lone := np.count_nonzero(~rows):
         table.content.notes.append(
             f"{counted(lone, 'row')} named no second node (line {table.lines[rows.argmin()]})"
         )
-    if "NA" in positions:
+    if "NA" in nodes:
         table.content.notes.append("NA is taken as a node's name")
-    ties = Ties(nodes, codes[0], codes[1], Listing.PAIRS)
-    if layout.header and all(layout.header[end] and layout.header[end] in positions for end in ends):
-        return _without_repeated_header(ties, rows, [positions[layout.header[end]] - 1 for end in ends])
-    return ties, rows
-
-
-def _without_repeated_header(ties: Ties, rows: np.ndarray, words: list[int]) -> tuple[Ties, np.ndarray]:
-    """Files that were joined end to end have their header more than once."""
-    rows = rows & ~((ties.sources == words[0]) & (ties.targets == words[1]))
-    kept = np.ones(len(ties.nodes), bool)
-    kept[words] = False
-    kept[ties.sources[rows]] = kept[ties.targets[rows]] = True
-    moved = np.cumsum(kept) - 1
-    return Ties(
-        list(itertools.compress(ties.nodes, kept)), moved[ties.sources], moved[ties.targets], ties.listing
-    ), rows
+    if layout.header and all(layout.header[end] in nodes for end in ends):
+        # Files that were joined end to end have their header more than once.
+        words = [nodes.index(layout.header[end]) for end in ends]
+        rows &= (sources != words[0]) | (targets != words[1])
+        kept[words] = np.isin(words, np.concatenate([sources[rows], targets[rows]]))
+    if not kept.all():
+        nodes, moved = list(itertools.compress(nodes, kept)), np.cumsum(kept, dtype=np.int32) - 1
+        sources, targets = moved[sources], moved[targets]
+    return Ties(nodes, sources, targets, Listing.PAIRS), rows
 
 
 def _check_widths(table: Table, layout: Layout, rows: np.ndarray) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from netepi_sym.errors import InputError, choices
 from netepi_sym.networks.formats import headers
-from netepi_sym.networks.formats.table import Column, Table
+from netepi_sym.networks.formats.column import Column
+from netepi_sym.networks.formats.table import Table
 
 _MOMENT = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}( .*)?|\d\d?:\d\d(:[\d.]+)?"
@@ -35,7 +36,9 @@ def find_column(table: Table, header: Sequence[str] | None, wanted: str | int) -
     )
 
 
-def find_ends(table: Table, header: Sequence[str] | None, weight: int | None) -> tuple[int, int]:
+def find_ends(
+    table: Table, header: Sequence[str] | None, weight: int | None, weighted: bool
+) -> tuple[int, int]:
     """By the header's words, or else by content. If two readings are plausible, the user must choose."""
     if header and (named := headers.ends(header)):
         return named
@@ -58,6 +61,8 @@ def find_ends(table: Table, header: Sequence[str] | None, weight: int | None) ->
     if len(free) > 2 and set(itertools.islice(table.columns[free[1]], 100)) <= _ARROWS:
         return free[0], free[2]
     start = _first_end([table.columns[i] for i in free[:4]]) if len(free) > 2 else 0
+    if start is None and weighted and len(free) == 3 and table.columns[free[2]].numbers is not None:
+        start = 0
     if start is None:
         first, second, third = (i + 1 for i in free[:3])
         row = " ".join(column[0] for column in table.columns[:6])
@@ -72,10 +77,8 @@ def find_ends(table: Table, header: Sequence[str] | None, weight: int | None) ->
 
 def _first_end(columns: list[Column]) -> int | None:
     """0 for `i j …`, 1 for `t i j …`, None if the values do not tell."""
-    keys = [np.fromiter(map(hash, column), np.int64) for column in columns[:2]]
-    keys += [
-        np.fromiter(() if _is_measured(column) else map(hash, column), np.int64) for column in columns[2:]
-    ]
+    keys = [column.keys() for column in columns[:2]]
+    keys += [keys[0][:0] if _is_measured(column) else column.keys() for column in columns[2:]]
     values = [_distinct(key) for key in keys]
 
     def shared(first: int, second: int) -> float:
@@ -105,7 +108,9 @@ def _first_end(columns: list[Column]) -> int | None:
         return 1
     if not leading:
         return None if ordered or following >= _SHARED else 0
-    simple = not (keys[0] == keys[1]).any() and _distinct(3 * keys[0] + keys[1]).size == keys[0].size
+    simple = (
+        not (keys[0] == keys[1]).any() and _distinct(np.uint64(3) * keys[0] + keys[1]).size == keys[0].size
+    )
     return 0 if leading >= (1 if simple or not ordered else 2) * following else None
 
 

@@ -11,7 +11,13 @@ from netepi_sym.networks.graph import Ties
 from netepi_sym.networks.loaded import Reading
 
 OPENING = re.compile(rb"(?i)(?<![^\s])graph\s*\[\s*([a-z#\]]|$)")
-_ITEM = re.compile(r"""([A-Za-z_][\w.-]*+)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\])|\#.*|(\S)""")
+# The first form is a short cut for the commonest record.
+_ITEM = re.compile(
+    r"""\s*+(?: edge \s*+ \[ \s*+ source \s++ (\d++) \s++ target \s++ (\d++) \s*+ \]
+    | ([A-Za-z_][\w.-]*+) \s*+ (?: (\[) | "([^"]*+)" | ([^\s\[\]"]++) )
+    | (\]) | \#.* | (\S) | $)""",
+    re.VERBOSE,
+)
 
 
 def read_gml(content: Content, reading: Reading) -> Ties:
@@ -26,9 +32,12 @@ def read_gml(content: Content, reading: Reading) -> Ties:
     stack: list[tuple[str, dict[str, str]]] = []
     fields: dict[str, str] = {}
     for item in _ITEM.finditer(text):
-        key, opens, quoted, bare, closes, stray = item.groups()
+        source, target, key, opens, quoted, bare, closes, stray = item.groups()
         problem = None
-        if opens:
+        if source:
+            if fields is graph:
+                records.edge(source, target, False)
+        elif opens:
             stack.append((key.lower(), fields))
             fields = {}
             if len(stack) > deepest:
@@ -43,9 +52,11 @@ def read_gml(content: Content, reading: Reading) -> Ties:
             problem = outer is graph and _record(records, kind, fields)
             fields = outer
         elif closes or stray:
-            problem = f"unexpected {item[0]!r}. GML is keys with values; check the quotes and brackets."
+            problem = (
+                f"unexpected {item[0].strip()!r}. GML is keys with values; check the quotes and brackets."
+            )
         if problem:
-            raise content.error(content.first_line + text.count("\n", 0, item.start()), problem)
+            raise content.error(content.first_line + text.count("\n", 0, item.end()), problem)
     if stack or graph is None:
         raise InputError(
             f"{content.name} ends before its brackets close. It may be cut short: fetch it again."

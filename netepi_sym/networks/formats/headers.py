@@ -21,7 +21,7 @@ _MEANINGS = {
     "weight": "weights?|w|wt|value|strength|count|n|freq|frequency|duration|ties?|edgeweight",
     "time": "t|ts|time|timestamp|unixts|date|datetime|day|hour|week|month|year|step|onset|terminus|"
     "(start|end|begin|stop)(time|date)?|(time|date|t)(start|end|begin|stop)",
-    "row name": "|x|id|index|row|rowid|rownames?|unnamed0|edgeid|key",
+    "row name": "|id|index|row|rowid|rownames?|unnamed0|edgeid|key",
     "direction": "type|direction|edgetype",
     "degree": "k|deg|degrees?",
     "amount": "nk|pk|p|n|counts?|freq|frequency|prob|probability|fraction|share|proportion|percent|"

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from netepi_sym.errors import InputError
 from netepi_sym.networks.formats import headers
+from netepi_sym.networks.formats.column import number
 from netepi_sym.networks.formats.content import Content
 from netepi_sym.networks.formats.rows import Dialect, Row, numbered, texts
-from netepi_sym.networks.formats.table import number
 from netepi_sym.networks.graph import counted
 from netepi_sym.networks.loaded import Reading
 
@@ -132,7 +132,8 @@ def _is_title(row: Row, below: Sequence[Row], width: int) -> bool:
     if _is_like_data(row, below):
         return False
     if sum(map(bool, row)) == 1 and width > 1:
-        return True
+        # R heads a vector with "","x".
+        return row != ["", "x"]
     if len(row) == width - 1 and _has_row_names(row, below):
         return False
     if not len(_filled(row)) <= width <= len(row):

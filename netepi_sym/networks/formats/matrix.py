@@ -8,8 +8,9 @@ import numpy as np
 from netepi_sym import limits
 from netepi_sym.errors import InputError
 from netepi_sym.networks.formats import headers
+from netepi_sym.networks.formats.column import Column
 from netepi_sym.networks.formats.layout import Layout
-from netepi_sym.networks.formats.table import Column, Table
+from netepi_sym.networks.formats.table import Table
 from netepi_sym.networks.graph import Listing, Numbered, Ties, counted
 
 _EITHER = "Give --network-format matrix or --network-format edge-list (format=)."

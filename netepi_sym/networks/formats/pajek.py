@@ -6,10 +6,11 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from netepi_sym.errors import InputError
+from netepi_sym.networks.formats.column import number
 from netepi_sym.networks.formats.content import Content
 from netepi_sym.networks.formats.records import named
 from netepi_sym.networks.formats.rows import Dialect, numbered, texts
-from netepi_sym.networks.formats.table import Table, number
+from netepi_sym.networks.formats.table import Table
 from netepi_sym.networks.graph import Listing, Numbered, Ties
 from netepi_sym.networks.loaded import Reading
 

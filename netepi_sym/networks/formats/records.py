@@ -1,15 +1,13 @@
 """Nodes and edges as formats with records declare them, one at a time and in any order."""
 
-import array
-import collections
-import itertools
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from netepi_sym import limits
 from netepi_sym.errors import InputError, choices
+from netepi_sym.networks.formats.column import Column, factorise, number, spans
 from netepi_sym.networks.formats.content import Content
-from netepi_sym.networks.formats.table import number
 from netepi_sym.networks.graph import Listing, Ties, counted
 
 
@@ -19,23 +17,27 @@ class Records:
     def __init__(self, content: Content, attribute: str | None) -> None:
         self.content, self.attribute = content, attribute
         self.attributes: set[str] = set()
-        self._positions = collections.defaultdict[str, int](itertools.count().__next__)
         self._labels: dict[str, str | None] = {}
-        self._ends, self._arcs = array.array("i"), bytearray()
+        self._ends, self._pending, self._arcs = Column(), list[str](), bytearray()
         self._weights: dict[int, str] = {}
 
     def node(self, key: str, label: str | None = None) -> bool:
         """Declare a node. False if it was declared before."""
         new = key not in self._labels
         self._labels[key] = label
-        self._positions[key]
         return new
 
     def edge(self, source: str, target: str, directed: bool) -> None:
         """Add an edge, or an arc."""
-        self._ends.append(self._positions[source])
-        self._ends.append(self._positions[target])
+        self._pending += source, target
         self._arcs.append(directed)
+        if len(self._pending) > 20_000:
+            self._flush()
+
+    def _flush(self) -> None:
+        self._ends.extend(*spans(self._pending))
+        self._pending.clear()
+        limits.enforce("edges", len(self._arcs), f"{self.content.name} has at least {{}} edges")
 
     def value(self, attribute: str, text: str) -> None:
         """Give the latest edge an attribute."""
@@ -45,11 +47,14 @@ class Records:
 
     def ties(self, default: str | None = None, directed: bool | None = None) -> Ties:
         """All that was collected. `default` is the file's default weight; `directed` holds for every edge."""
-        keys = list(self._positions)
+        self._flush()
+        declared = Column()
+        declared.extend(*spans(list(self._labels)))
+        keys, codes = factorise([declared, self._ends])
         if undeclared := len(keys) - len(self._labels):
             self.content.notes.append(f"added {counted(undeclared, 'node')} that only edges name")
-        nodes = named(self.content, keys, [self._labels.get(key) for key in keys])
-        ends, arcs = np.array(self._ends, np.int32), np.array(self._arcs, bool)
+        nodes = named(self.content, keys, [*self._labels.values(), *[None] * undeclared])
+        ends, arcs = codes[len(self._labels) :], np.array(self._arcs, bool)
         weights = self._numbers(default) if self.attribute else None
         return Ties(nodes, ends[::2], ends[1::2], Listing.EDGES, weights).one_way(arcs | bool(directed))
 

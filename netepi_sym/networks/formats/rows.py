@@ -1,8 +1,6 @@
 """Text → rows of cells, a block at a time so that memory stays near the file's size."""
 
 import csv
-import itertools
-import operator
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from netepi_sym import limits
+from netepi_sym.networks.formats.column import spans
 from netepi_sym.networks.formats.content import Content
 
 Row = list[str]
-_BLOCK_BYTES = 1 << 16
+_BLOCK_BYTES = 1 << 18
 _BLOCK_LINES = 256
 _TRAILING_COMMENT = re.compile(r'[ \t][#%](?: [^"\n]*)?$', re.MULTILINE)
 
@@ -31,30 +30,46 @@ class Dialect:
     comments: tuple[str, ...] = ("#", "%", "//")
 
 
-def blocks(content: Content, dialect: Dialect) -> Iterator[tuple[list[Row], np.ndarray]]:
-    """The rows that are neither blank nor comments, with their line numbers. Cells are not trimmed."""
-    number = content.first_line
-    limits.enforce("edges", content.data.count(b"\n"), f"{content.name} has {{}} lines")
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Trimmed cells as spans of a buffer. Row i has `counts[i]` cells from `firsts[i]`, on `lines[i]`."""
+
+    buffer: np.ndarray
+    starts: np.ndarray
+    lengths: np.ndarray
+    firsts: np.ndarray
+    counts: np.ndarray
+    lines: np.ndarray
+
+    def row(self, position: int) -> Row:
+        """One row's cells."""
+        cells = slice(self.firsts[position], self.firsts[position] + self.counts[position])
+        places = zip(self.starts[cells].tolist(), self.lengths[cells].tolist(), strict=True)
+        return [str(self.buffer.data[start : start + length], "utf-8") for start, length in places]
+
+
+def blocks(content: Content, dialect: Dialect) -> Iterator[Block]:
+    """The rows that are neither blank nor comments."""
+    line = content.first_line
     for text in texts(content):
-        lines = _without_comments(text, dialect).removesuffix("\n").split("\n")
-        numbers = np.arange(number, number + len(lines))
-        number += len(lines)
-        if '"' in text:
-            rows, numbers = _quoted(content, lines, numbers, dialect.separator)
+        text = _without_comments(text if text.endswith("\n") else text + "\n", dialect)
+        buffer = np.frombuffer(text.encode(), np.uint8)
+        if found := _divide(buffer, dialect.separator):
+            starts, lengths, lines = found
         else:
-            rows = list(map(str.split, lines, itertools.repeat(dialect.separator)))
-        if not (all(rows) and all(map(str.strip, map(operator.itemgetter(0), rows)))):
-            filled = list(map(bool, map(str.strip, map("".join, rows))))
-            rows, numbers = list(itertools.compress(rows, filled)), numbers[filled]
-        if rows:
-            yield rows, numbers
+            buffer, starts, lengths, lines = _divide_slowly(content, line, text, dialect.separator)
+        firsts = np.flatnonzero(np.diff(lines, prepend=-1))
+        if lengths.any():
+            filled, counts = np.add.reduceat(lengths, firsts) > 0, np.diff(firsts, append=lines.size)
+            yield Block(buffer, starts, lengths, firsts[filled], counts[filled], line + lines[firsts[filled]])
+        line += text.count("\n")
 
 
 def numbered(content: Content, dialect: Dialect) -> Iterator[tuple[int, Row]]:
-    """Each row with its line number, trimmed."""
-    for rows, numbers in blocks(content, dialect):
-        for number, row in zip(numbers.tolist(), rows, strict=True):
-            yield number, list(map(str.strip, row))
+    """Each row with its line number."""
+    for block in blocks(content, dialect):
+        for position, line in enumerate(block.lines.tolist()):
+            yield line, block.row(position)
 
 
 def texts(content: Content) -> Iterator[str]:
@@ -63,7 +78,7 @@ def texts(content: Content) -> Iterator[str]:
     while start < len(data):
         stop = _line_end(content, start + _BLOCK_BYTES)
         for _ in range(_BLOCK_LINES - data.count(b"\n", start, stop)):
-            if stop - start < _BLOCK_BYTES * _BLOCK_LINES:
+            if stop - start < 32 * _BLOCK_BYTES:
                 stop = _line_end(content, stop)
         if data.count(b'"', start, stop) % 2 and (closing := data.find(b'"', stop, stop + _BLOCK_BYTES)) >= 0:
             stop = _line_end(content, closing)
@@ -89,31 +104,54 @@ def _without_comments(text: str, dialect: Dialect) -> str:
     return _TRAILING_COMMENT.sub("", text)
 
 
-def _quoted(
-    content: Content, lines: list[str], numbers: np.ndarray, separator: str | None
-) -> tuple[list[Row], np.ndarray]:
+def _divide(buffer: np.ndarray, separator: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """Each cell's start, length and line. None if any quote does more than enclose a cell on one line."""
+    newlines, quotes, blank = buffer == ord("\n"), buffer == ord('"'), buffer <= ord(" ")
+    breaks = newlines | (buffer == ord(separator)) if separator else blank
+    if quoted := np.count_nonzero(quotes):
+        inside = np.logical_xor.accumulate(quotes)
+        if (inside & newlines).any():
+            return None
+        breaks = breaks & ~inside
+    stops = np.flatnonzero(breaks)
+    starts, ends_line = np.concatenate([[0], stops[:-1] + 1]), newlines[stops]
+    lines = np.cumsum(ends_line) - ends_line
     if separator is None:
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    try:
-        rows = list(csv.reader(lines, delimiter=separator or " ", skipinitialspace=True, strict=True))
-        if len(rows) == len(lines):
-            return rows, numbers
-    except csv.Error:
-        pass
-    # The slow way, for cells that span lines and for spaces after a closing quote.
-    padding = re.compile(rf'" +(?={re.escape(separator or chr(10))}|$)')
+        starts, stops, lines = (values[stops > starts] for values in (starts, stops, lines))
+    starts, stops = _trimmed(blank, starts, stops)
+    if quoted:
+        enclosed = (stops - starts > 1) & quotes[starts] & quotes[stops - 1]
+        if 2 * np.count_nonzero(enclosed) != quoted:
+            return None
+        starts, stops = _trimmed(blank, starts + enclosed, stops - enclosed)
+    return starts, stops - starts, lines
+
+
+def _trimmed(blank: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    padded = np.flatnonzero((stops > starts) & (blank[starts] | blank[stops - 1]))
+    if padded.size:
+        solid = np.concatenate([[-1], np.flatnonzero(~blank), [blank.size]])
+        starts[padded] = np.minimum(solid[np.searchsorted(solid, starts[padded])], stops[padded])
+        stops[padded] = np.maximum(solid[np.searchsorted(solid, stops[padded]) - 1] + 1, starts[padded])
+    return starts, stops
+
+
+def _divide_slowly(content: Content, line: int, text: str, separator: str | None) -> tuple[np.ndarray, ...]:
+    """The same by the csv module, with a new buffer. `line` is the number of the text's first line."""
+    if separator is None:
+        rows = [row.replace("\t", " ").strip() for row in text.split("\n")]
+    else:
+        rows = re.sub(rf'(?m)" +(?=[{separator}]|$)', '"', text).split("\n")
     reader = csv.reader(
-        (padding.sub('"', line) + "\n" for line in lines),
-        delimiter=separator or " ",
-        skipinitialspace=True,
-        strict=True,
+        (row + "\n" for row in rows), delimiter=separator or " ", skipinitialspace=True, strict=True
     )
-    rows, starts = [], [0]
+    cells, lines, start = list[str](), list[int](), 0
     try:
         for row in reader:
-            rows.append(row)
-            starts.append(reader.line_num)
+            cells += map(str.strip, row)
+            lines += [start] * len(row)
+            start = reader.line_num
     except csv.Error:
         message = 'the quotes do not match. Close each quoted cell, and write "" for a quote inside one.'
-        raise content.error(numbers[starts[-1]], message) from None
-    return rows, numbers[starts[:-1]]
+        raise content.error(line + start, message) from None
+    return *spans(cells), np.array(lines, np.intp)

@@ -1,84 +1,18 @@
-"""Rows of cells held by column, as compactly as the file held them."""
+"""A table of cells, with errors that name a row's line."""
 
-import functools
-import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from netepi_sym import limits
 from netepi_sym.errors import InputError
+from netepi_sym.networks.formats.column import Column, number
 from netepi_sym.networks.formats.content import Content
-from netepi_sym.networks.formats.rows import Dialect, blocks
+from netepi_sym.networks.formats.rows import Block, Dialect, blocks
+from netepi_sym.networks.graph import counted
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "?"})
-_TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-
-
-def number(cell: str) -> float | None:
-    """A cell's value, NaN if it marks a missing one, and None if it is text."""
-    word = cell.lower()
-    if word in MISSING:
-        return math.nan
-    try:
-        return None if "_" in cell else float(cell.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        return _TRUTH.get(word)
-
-
-class Column:
-    """The cells of one column, trimmed."""
-
-    def __init__(self) -> None:
-        self._blocks: list[str] = []
-
-    def extend(self, cells: Sequence[str]) -> None:
-        """Add a block of cells."""
-        self._blocks.append("\0".join(map(str.strip, cells)))
-
-    def __iter__(self) -> Iterator[str]:
-        return itertools.chain.from_iterable(block.split("\0") for block in self._blocks)
-
-    def __getitem__(self, row: int) -> str:
-        return next(itertools.islice(self, row, None))
-
-    def has(self, text: str) -> bool:
-        """Whether any cell contains some text."""
-        return any(text in block for block in self._blocks)
-
-    @property
-    def is_empty(self) -> bool:
-        """Whether every cell is blank."""
-        return not any(block.strip("\0") for block in self._blocks)
-
-    def parse(self) -> np.ndarray | None:
-        """The values, with NaN for missing ones. None if any cell is text."""
-        parts = [np.empty(0)]
-        for block in self._blocks:
-            cells = block.split("\0")
-            try:
-                if "_" in block:
-                    return None
-                parts.append(np.array(cells, dtype=float))
-            except ValueError:
-                values = {cell: number(cell) for cell in set(cells)}
-                if None in values.values():
-                    return None
-                parts.append(np.array([values[cell] for cell in cells]))
-        return np.concatenate(parts)
-
-    @functools.cached_property
-    def numbers(self) -> np.ndarray | None:
-        """`parse`, remembered."""
-        return self.parse()
-
-    @functools.cached_property
-    def is_whole(self) -> bool:
-        """Whether every cell is a whole number."""
-        return self.numbers is not None and bool((self.numbers == np.floor(self.numbers)).all())
 
 
 class Table:
@@ -89,19 +23,24 @@ class Table:
         self.content = content
         self.columns = [Column() for _ in range(width)]
         lines, widths = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
-        for rows, numbers in blocks(content, dialect):
-            lines.append(numbers.astype(np.int32))
-            widths.append(np.fromiter(map(len, rows), np.int32))
-            for row in np.flatnonzero(widths[-1] != width).tolist():
-                cells = rows[row]
-                if len(cells) < width - 64:
-                    raise content.error(numbers[row], _uneven(len(cells), width))
-                if len(cells) > width and not "".join(cells[width:]).strip():
-                    widths[-1][row] = width
-                rows[row] = cells[:width] + [""] * (width - len(cells))
-            for column, block in zip(self.columns, zip(*rows, strict=True), strict=True):
-                column.extend(block)
+        limits.enforce("edges", content.data.count(b"\n"), f"{content.name} has {{}} lines")
+        for block in blocks(content, dialect):
+            lines.append(block.lines.astype(np.int32))
+            widths.append(self._take(block).astype(np.int32))
         self.lines, self.widths = np.concatenate(lines), np.concatenate(widths)
+
+    def _take(self, block: Block) -> np.ndarray:
+        """Add a block's rows, and give their widths without any blank cells beyond the table's."""
+        width, counts = len(self.columns), block.counts
+        if (short := counts < width - 64).any():
+            raise self.content.error(block.lines[short.argmax()], _uneven(counts[short.argmax()], width))
+        for position, column in enumerate(self.columns):
+            cells = block.firsts + np.minimum(position, counts - 1)
+            column.extend(block.buffer, block.starts[cells], block.lengths[cells] * (position < counts))
+        if counts.max() <= width:
+            return counts
+        totals, kept = np.cumsum(block.lengths), np.minimum(counts, width)
+        return np.where(totals[block.firsts + counts - 1] > totals[block.firsts + kept - 1], counts, kept)
 
     def __len__(self) -> int:
         return self.lines.size
@@ -145,6 +84,6 @@ class Table:
 
 def _uneven(found: int, width: int) -> str:
     return (
-        f"this row has {found} cell{'s' * (found != 1)}, and most have {width}. "
+        f"this row has {counted(found, 'cell')}, and most have {width}. "
         "Mend the row, and put quotes round any name that contains the separator."
     )

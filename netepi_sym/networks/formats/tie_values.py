@@ -13,7 +13,7 @@ from netepi_sym.networks.loaded import Reading
 
 
 class TieValues:
-    """Finds and reads those columns."""
+    """Finds and reads those columns. `weight` is the one that the user named, if any."""
 
     def __init__(self, table: Table, header: Sequence[str] | None, reading: Reading) -> None:
         self._table, self._header, self._reading = table, header, reading
@@ -21,18 +21,13 @@ class TieValues:
         word = (reading.attribute or "").casefold()
         special = word in {"weight", "count"} and word not in map(str.casefold, self._names)
         self._counting = special and word == "count"
-        self._weight = None
+        self.weight = None
         if reading.weight and reading.weight is not True and not special:
-            self._weight = find_column(table, header, reading.weight)
+            self.weight = find_column(table, header, reading.weight)
 
     def label(self, column: int) -> str:
         """A column as the user knows it."""
         return repr(self._names[column][:40]) if self._names[column] else f"column {column + 1}"
-
-    def claimed(self) -> int | None:
-        """The column that cannot hold nodes, because the user asked for its weights."""
-        plain = self._reading.weight and not self._counting and not self._header and len(self._names) == 3
-        return 2 if self._weight is None and plain else self._weight
 
     def read(
         self, ties: Ties, ends: tuple[int, int], rows: np.ndarray, konect: bool
@@ -69,7 +64,7 @@ class TieValues:
         table, numeric = self._table, self._numeric(ends)
         named = [i for i, name in enumerate(self._names) if i not in ends and headers.means(name, "weight")]
         exact = [i for i in named if self._names[i].casefold() == "weight"]
-        found = [i for i in (self._weight, usual) if i is not None][:1] or exact or named or numeric
+        found = [i for i in (self.weight, usual) if i is not None][:1] or exact or named or numeric
         timed = min(ends) > 0 or any(headers.means(name, "time") for name in self._names)
         if self._counting or (timed and not found):
             table.content.notes.append("weights count each pair's rows")
