@@ -14,10 +14,10 @@ from collections.abc import Callable
 from types import FrameType
 from typing import TypeVar
 
+from netepi_sym import limits
 from netepi_sym.errors import LimitError
 
 Result = TypeVar("Result")
-DEFAULT_SECONDS = 3.0
 
 
 class OverBudgetError(LimitError):
@@ -28,7 +28,7 @@ class Budget:
     """Seconds of processor time, which successive calls of `run` use up."""
 
     def __init__(self, seconds: float | None = None) -> None:
-        self.seconds = DEFAULT_SECONDS if seconds is None else seconds
+        self.seconds = limits.limit("symbolic_seconds") if seconds is None else seconds
         self.left = self.seconds
 
     def run(self, work: Callable[[], Result], share: float = 1.0) -> Result:
@@ -46,7 +46,10 @@ class Budget:
                 watcher.active = False
             finally:
                 self.left -= watcher.used()
-        raise OverBudgetError(f"The symbolic work did not finish within its budget of {self.seconds:g} s.")
+        raise OverBudgetError(
+            f"The symbolic work did not finish within its budget of {self.seconds:g} s. Raise it with the "
+            f"environment variable {limits.variable('symbolic_seconds')}."
+        )
 
     def attempt(self, work: Callable[[], Result], share: float = 1.0) -> Result | None:
         """Like `run`, with None for work that does not finish."""

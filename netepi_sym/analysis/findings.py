@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from netepi_sym.analysis.wording import Writer, latex_prose
+from netepi_sym.analysis.wording import Writer
+from netepi_sym.codegen.prose import latex_prose
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, choices
 

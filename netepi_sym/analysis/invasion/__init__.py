@@ -1,0 +1,11 @@
+"""Whether a small seed of infection grows, how fast, and how far it goes.
+
+`setting` says what invades, and `splitting` marks the new infections in the equations. Numbers then
+come from generated code (`seed`, `crossing`), and formulas from the first-order system (`formulas`).
+`Question` holds both.
+"""
+
+from netepi_sym.analysis.invasion.question import Question
+from netepi_sym.analysis.invasion.setting import Invasion
+
+__all__ = ["Invasion", "Question"]

@@ -1,0 +1,206 @@
+"""An invasion with what the user gave: its answers as formulas, and as numbers."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from netepi_sym.analysis.budget import Budget, OverBudgetError
+from netepi_sym.analysis.invasion import formulas
+from netepi_sym.analysis.invasion.crossing import Crossing, crossing, reproduction_number
+from netepi_sym.analysis.invasion.formulas import Formula
+from netepi_sym.analysis.invasion.orders import NoFormulaError
+from netepi_sym.analysis.invasion.seed import Seed
+from netepi_sym.analysis.invasion.setting import Invasion
+from netepi_sym.analysis.invasion.tidy import tidy, typical_value
+from netepi_sym.equations import Equations
+from netepi_sym.errors import InputError, NotApplicableError, choices
+from netepi_sym.networks import Network
+from netepi_sym.numerics.values import number
+
+NO_FORMULA = (NoFormulaError, OverBudgetError)
+
+
+def checked_params(equations: Equations, params: Mapping[Any, Any] | None) -> dict[str, float]:
+    """Values for some of the parameters, by name."""
+    if params is not None and not isinstance(params, Mapping):
+        raise InputError('params must be a mapping, such as {"tau": 0.1}.')
+    known = [symbol.name for symbol in equations.parameters()]
+    for name in map(str, params or {}):
+        if name not in known:
+            raise InputError(f"There is no parameter {name!r}. {choices(name, known)}")
+    return {str(name): number(str(name), value) for name, value in (params or {}).items()}
+
+
+def why_no_formula(error: Exception) -> str:
+    """The sentence that says so."""
+    return f"No closed form was found: {error}." if isinstance(error, NoFormulaError) else str(error)
+
+
+class Question:
+    """Its formula methods raise one of NO_FORMULA where there is none."""
+
+    def __init__(
+        self, invasion: Invasion, network: Network | None, params: Mapping[Any, Any] | None, budget: Budget
+    ) -> None:
+        self.invasion, self.network, self.budget = invasion, network, budget
+        self.params = checked_params(invasion.equations, params)
+        self._given_up: OverBudgetError | None = None
+
+    def about(self, invasion: Invasion) -> "Question":
+        """The same question for another invasion, within the same budget."""
+        return (
+            self if invasion == self.invasion else Question(invasion, self.network, self.params, self.budget)
+        )
+
+    def symbolic(self, work: Callable[[], Any]) -> Any:
+        """Work within the budget. Each step rests on the earlier ones, so none follows one that ran out."""
+        if self._given_up is None:
+            try:
+                return self.budget.run(work, 0.9)
+            except OverBudgetError as error:
+                self._given_up = error
+        raise self._given_up
+
+    def condition(self) -> Formula:
+        """The threshold as an equation."""
+        if len(self.invasion.strains()) > 1:
+            largest = self.reproduction()
+            return replace(largest, value=sp.Eq(largest.value, 1, evaluate=False))
+        return self.symbolic(lambda: formulas.condition_formula(self.invasion))
+
+    def critical(self, parameter: str) -> Formula:
+        """The threshold in a parameter: that of the strain which grows first."""
+        symbol, directions = sp.Symbol(parameter), set()
+
+        def of_strain(strain: Invasion) -> Formula:
+            sides = formulas.condition_formula(strain).value.args
+            directions.add(
+                typical_value(formulas.following(strain, parameter, sides[0] - sides[1]).diff(symbol)) > 0
+            )
+            return formulas.critical_formula(strain, parameter)
+
+        def first(*values: sp.Expr, evaluate: bool) -> sp.Expr:
+            if len(directions) > 1:
+                raise NoFormulaError(f"{parameter} helps one strain and hinders another")
+            return (sp.Min if True in directions else sp.Max)(*values, evaluate=evaluate)
+
+        return self._over_strains(of_strain, first)
+
+    def reproduction(self) -> Formula:
+        """R0."""
+        return self._over_strains(formulas.reproduction_formula, sp.Max)
+
+    def growth(self) -> Formula:
+        """The early growth rate."""
+        return self._over_strains(formulas.growth_formula, sp.Max)
+
+    def _over_strains(
+        self, of_strain: Callable[[Invasion], Formula], combine: Callable[..., sp.Expr]
+    ) -> Formula:
+        found = self.symbolic(lambda: [of_strain(strain) for strain in self.invasion.strains()])
+        if len(found) == 1:
+            return found[0]
+        shared = found[0].equations.variables.keys() | set(found[0].equations.parameters())
+        if not all(x.explicit and x.value.free_symbols <= shared for x in found):
+            raise NoFormulaError("the strains have separate conditions; name one as the invader")
+        return replace(found[0], value=combine(*(x.value for x in found), evaluate=False))
+
+    @functools.cached_property
+    def seed(self) -> Seed:
+        """The invasion with numbers."""
+        assert self.network is not None
+        return Seed(self.invasion, self.network, self.params)
+
+    @functools.cached_property
+    def by_moments(self) -> bool:
+        """Whether the network is known only by moments, which may be infinite or symbols."""
+        network = self.network
+        return network is not None and bool(
+            network.formulas or (network.is_distribution and math.isinf(network.quantity("k3")))
+        )
+
+    def seed_without(self, parameter: str | None) -> Seed:
+        """The invasion with numbers, where one parameter needs no value."""
+        assert self.network is not None
+        known = parameter in self.params or sp.Symbol(parameter or "") in self.invasion.equations.defaults
+        return (
+            self.seed
+            if known or not parameter
+            else Seed(self.invasion, self.network, {**self.params, parameter: 1.0})
+        )
+
+    def crossing(self, parameter: str) -> Crossing:
+        """The threshold in a parameter, on the network."""
+        if not self.by_moments:
+            return crossing(self.seed_without(parameter), parameter)
+        value = self._by_formula(self.critical(parameter), parameter)
+        above = parameter == self.invasion.transmission
+        if above and value < 0:
+            return Crossing(math.inf, True, False)
+        return Crossing(value, above, None if 0 < value < math.inf else (value == 0) == above)
+
+    def reproduction_number(self) -> float:
+        """R0 on the network."""
+        return self._by_formula(self.reproduction()) if self.by_moments else reproduction_number(self.seed)
+
+    def growth_rate(self) -> float:
+        """The early growth rate on the network."""
+        if self.by_moments:
+            return self._by_formula(self.growth())
+        growth = self.seed.grow()
+        if not growth.exact or growth.rate == -math.inf:
+            raise NotApplicableError(
+                "A small seed dies out here, at a rate that depends on "
+                + (
+                    "its past, through the closure."
+                    if not growth.exact
+                    else "recovery alone: it infects nobody."
+                )
+            )
+        return growth.rate
+
+    def substituted(self, formula: Formula, *, but: str | None = None) -> sp.Expr:
+        """A formula with the given values in it; with a network, the defaults too. Infinity is a limit."""
+        equations, value = formula.equations, formula.value
+        if but is not None:
+            value = formulas.following(self.invasion, but, value) if self.network else value
+        given = {sp.Symbol(name): sp.Rational(repr(x)) for name, x in self.params.items() if name != but}
+        if self.network is None:
+            return _put(value, given)
+        for symbol, default in reversed(list(equations.defaults.items())):
+            value = value if symbol in given or symbol.name == but else _put(value, {symbol: default})
+        used = {x: name for x, name in equations.inputs.items() if x in value.free_symbols}
+        known = self.network.formulas
+        quantities = {
+            x: known[name] if name in known else self.network.quantity(name) for x, name in used.items()
+        }
+        finite = {
+            x: sp.nsimplify(q, rational=True) if known or float(q).is_integer() else sp.Float(q)
+            for x, q in quantities.items()
+            if q != math.inf
+        }
+        value = _put(value, given | finite)
+        for symbol in sorted(quantities.keys() - finite.keys(), key=str, reverse=True):
+            positive = {x: sp.Dummy(positive=True) for x in value.free_symbols - {symbol}}
+            if not isinstance(value, sp.Eq):
+                value = sp.limit(value.xreplace(positive), symbol, sp.oo).xreplace(
+                    {d: x for x, d in positive.items()}
+                )
+        return tidy(value) if known and not isinstance(value, sp.Eq) else value
+
+    def _by_formula(self, formula: Formula, but: str | None = None) -> float:
+        value = self.substituted(formula, but=but)
+        if not (formula.explicit and value.is_extended_real and value.is_number):
+            names = ", ".join(sorted(map(str, value.free_symbols)))
+            raise InputError(f"There is no number without a value for {names}. Give it with --set (params=).")
+        return float(value)
+
+
+def _put(value: sp.Expr | sp.Eq, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | sp.Eq:
+    if isinstance(value, sp.Eq):
+        return sp.Eq(*(side.xreplace(values) for side in value.args), evaluate=False)
+    return value.xreplace(values)

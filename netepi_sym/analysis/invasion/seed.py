@@ -1,0 +1,234 @@
+"""The growth of a vanishing seed on a network, from the generated code.
+
+Floating-point numbers keep their relative precision however small they are. So the right-hand side
+at a seed of 1e-24 is its own first-order part, even for a closure that is 0/0 without the seed.
+"""
+
+import types
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netepi_sym.analysis.invasion.leading import DENSE, Flow, leading
+from netepi_sym.analysis.invasion.population import Population, solver_of
+from netepi_sym.analysis.invasion.setting import Invasion
+from netepi_sym.analysis.invasion.splitting import is_star, marked
+from netepi_sym.equations import Unit
+from netepi_sym.errors import InputError, NotApplicableError
+from netepi_sym.networks import Network
+from netepi_sym.numerics.rate_check import check_rates
+from netepi_sym.numerics.solver import translated_errors
+from netepi_sym.numerics.values import Binder
+
+_TINY = 1e-24
+
+
+@dataclass(frozen=True)
+class Growth:
+    """How a seed grows.
+
+    Attributes:
+        rate: -inf where a lone seed infects nobody.
+        vector: the proportions of the counts that infection feeds back on; 0 for the others.
+        exact: False if only the rate's sign has a meaning, since the decay depends on the seed's past.
+    """
+
+    rate: float
+    vector: np.ndarray
+    linear: bool
+    exact: bool = True
+
+
+@dataclass
+class _Core:
+    """The elements on which new infections depend, now or later, with their latest proportions."""
+
+    index: np.ndarray
+    residue: np.ndarray
+    linear: bool
+    proportions: np.ndarray
+
+
+class Seed:
+    """An invasion with numbers."""
+
+    def __init__(
+        self,
+        invasion: Invasion,
+        network: Network,
+        params: Mapping[str, float] | None,
+    ) -> None:
+        self.invasion, self.network = invasion, network
+        self.values = Binder(invasion.equations).values(network, params)
+        self.params = {str(name): value for name, value in (params or {}).items()}
+        self.marker = marked(invasion)[1].name
+        self._solver = solver_of(invasion)
+        with translated_errors():
+            self.population = Population(invasion, network, self.values)
+        self._settling = sorted({x.name for rule in invasion.background for x in rule.rate.free_symbols})
+        self._rests: dict[tuple[Any, ...], tuple[np.ndarray, tuple[str, ...]]] = {}
+        self._cores: dict[tuple[Any, ...], _Core] = {}
+        self._pattern: Any = None
+
+    def state(self) -> np.ndarray:
+        """The disease-free state, as a whole state vector."""
+        with translated_errors(), np.errstate(all="ignore"):
+            return self._prepared({})[2]
+
+    def node_counts(self) -> dict[str, float]:
+        """The number of nodes in each state there."""
+        counts = self.population.node_counts(self.state(), self.population.constants(self._values({})))
+        return dict(
+            zip(self.invasion.process.states, np.where(counts > 1e-200, counts, 0).tolist(), strict=True)
+        )
+
+    def growth(self, changes: Mapping[str, float] | None = None) -> float:
+        """The growth rate, with some parameters changed. Its sign is the stability of the state."""
+        return self.grow(changes).rate
+
+    def grow(self, changes: Mapping[str, Any] | None = None, surviving: np.ndarray | None = None) -> Growth:
+        """The growth rate with its proportions.
+
+        Args:
+            changes: new values for parameters, or for quantities of the network.
+            surviving: the share of each count that immunisation leaves.
+        """
+        with translated_errors(), np.errstate(all="ignore"):
+            values, constants, rest, occupied = self._prepared(changes or {}, surviving)
+            key = (occupied, *(name for name, x in values.items() if isinstance(x, float) and x == 0))
+            core = self._cores.get(key) or self._core(values, constants, rest, occupied)
+            vector = np.zeros(rest.size)
+            if not core.index.size:
+                return Growth(-np.inf, vector, True)
+            self._cores[key] = core
+            rate, vector[core.index] = leading(self._flow(constants, rest, core), core.proportions)
+            if core.linear:
+                core.proportions = vector[core.index] + 1e-9
+            return Growth(rate, vector, core.linear, rate >= 0 or not core.residue.any())
+
+    def by_element(self, mark: str) -> np.ndarray | None:
+        """How the growing infection is shared among the nodes ("i") or the degree classes ("k")."""
+        variables, growth = self.invasion.equations.variables, self.grow()
+        units = {Unit((state,), (mark,)) for state in self.invasion.invaders}
+        parts = [part for y, part in self.population.parts.items() if variables[y].label in units]
+        if not parts or not growth.vector.any():
+            return None
+        shares = sum(growth.vector[part] for part in parts)
+        if not np.any(shares):
+            _, constants, rest, _ = self._prepared({})
+            gains = self.population.rate(rest + _TINY * growth.vector, constants) / _TINY
+            shares = sum(gains[part] for part in parts)
+        return np.where(shares > 1e-30 * np.max(shares), shares, 0.0)
+
+    def _values(self, changes: Mapping[str, float]) -> dict[str, Any]:
+        params = {name: x for name, x in changes.items() if name in self._solver.binder.parameters}
+        return self._solver.binder.values(self.network, {**self.params, **params}) | dict(changes)
+
+    def _prepared(
+        self, changes: Mapping[str, Any], surviving: np.ndarray | None = None
+    ) -> tuple[dict[str, Any], Any, np.ndarray, tuple[str, ...]]:
+        values = self._values(changes)
+        check_rates(self.invasion.process, self.network, values)
+        constants = self.population.constants(values)
+        if surviving is not None or changes.keys() - set(self._solver.binder.parameters):
+            start = constants.start * (1.0 if surviving is None else surviving)
+            return values, constants, *self.population.settled(constants, start)
+        key = tuple(values[name] for name in self._settling if isinstance(values.get(name), float))
+        if key not in self._rests:
+            self._rests = {key: self.population.settled(constants, constants.start)}
+            self._check_free(constants, self._rests[key][0])
+        return values, constants, *self._rests[key]
+
+    def _check_free(self, constants: Any, rest: np.ndarray) -> None:
+        infected = self.population.involving(self.invasion.invaders)
+        for state in (rest, rest * np.random.default_rng(0).uniform(0.8, 1, rest.size)):
+            if np.abs(self.population.rate(state, constants)[infected]).max(initial=0) > 1e-200:
+                self._rests = {}
+                raise self.invasion.unprompted() or NotApplicableError(
+                    "The closure makes infection where no count is infected, so there is no disease-free "
+                    "state to invade. Write each infected count in it as such, not as a difference."
+                )
+
+    def _first_order(self, constants: Any, rest: np.ndarray, index: np.ndarray) -> Callable[..., np.ndarray]:
+        def rate(x: np.ndarray, size: float = _TINY) -> np.ndarray:
+            state = rest.copy()
+            state[index] = size * x
+            return self.population.rate(state, constants)[index] / size
+
+        return rate
+
+    def _core(
+        self, values: dict[str, Any], constants: Any, rest: np.ndarray, occupied: tuple[str, ...]
+    ) -> _Core:
+        population, invasion = self.population, self.invasion
+        newcomers = [state for state in invasion.possible if state not in occupied]
+        start = population.constants(
+            values, dict.fromkeys(newcomers, 0.01) | dict.fromkeys(occupied, 1e-3)
+        ).start
+        infected, kinds = population.involving(invasion.invaders), np.zeros(rest.size, int)
+        for number, (unknown, part) in enumerate(population.parts.items()):
+            kinds[part] = 2 * number + infected[part]
+            start[part] = np.maximum(start[part], 1e-200 * is_star(invasion.equations, unknown))
+        index = np.flatnonzero(
+            population.involving(newcomers) & ~population.beyond(invasion.possible) & (start > 0)
+        )
+        start = np.maximum(start[index] / start[index].max(initial=1e-300), 1e-40)
+        doubled = population.constants({**values, self.marker: 2 * values[self.marker]})
+        rate = self._first_order(constants, rest, index)
+        chosen = _feeding_back(rate, self._first_order(doubled, rest, index), kinds[index])
+        index, start = index[chosen], start[chosen]
+        linear = not index.size or _is_linear(self._first_order(constants, rest, index), index.size)
+        return _Core(index, ~infected[index], linear, start)
+
+    def _flow(self, constants: Any, rest: np.ndarray, core: _Core) -> Flow:
+        module, index = self._solver.module, core.index
+
+        def partials(x: np.ndarray) -> Any:
+            state = rest.copy()
+            state[index] = _TINY * x
+            if not hasattr(type(constants), "pattern") or rest.size <= DENSE:
+                return np.asarray(module.jacobian(0.0, state, constants, dense=True))[np.ix_(index, index)]
+            # Sums stay unknowns of their own, since putting them in would fill the matrix.
+            self._pattern = self._pattern or constants.pattern
+            constants.pattern = types.SimpleNamespace(
+                jacobian=lambda blocks, _: self._pattern.partials(blocks)
+            )
+            whole = module.jacobian(0.0, state, constants)
+            kept = np.concatenate([index, np.arange(rest.size, whole.shape[0])])
+            return whole[kept][:, kept]
+
+        return Flow(self._first_order(constants, rest, index), partials, core.residue, core.linear)
+
+
+def _feeding_back(
+    rate: Callable[..., np.ndarray], doubled: Callable[..., np.ndarray], kinds: np.ndarray
+) -> np.ndarray:
+    """The kinds of element that change the new infections, or the rate of a kind that does."""
+    x = np.random.default_rng(0).uniform(1, 2, kinds.size)
+    before, new = rate(x), doubled(x) - rate(x)
+    if not np.isfinite(before).all():
+        raise InputError("The equations are not finite near the disease-free state. Check the closure.")
+    noise = 1e-13 * np.abs(before).max(initial=0)
+    affects, chosen = {}, set()
+    for kind in np.unique(kinds).tolist():
+        moved = np.where(kinds == kind, 1 + x * x, x)
+        after = rate(moved)
+        affects[kind] = set(np.unique(kinds[np.abs(after - before) > noise]).tolist())
+        if (np.abs(doubled(moved) - after - new) > noise).any():
+            chosen.add(kind)
+    while more := {kind for kind, targets in affects.items() if targets & chosen} - chosen:
+        chosen |= more
+    return np.isin(kinds, list(chosen))
+
+
+def _is_linear(rate: Callable[..., np.ndarray], size: int) -> bool:
+    x, y = np.random.default_rng(0).uniform(0.2, 2, (2, size))
+    together, scale = rate(x + y), np.abs(rate(x)).max() + np.abs(rate(y)).max()
+    if not np.allclose(rate(x + y, _TINY * 1e-4), together, 1e-6, 1e-9 * scale):
+        raise NotApplicableError(
+            "With this closure a seed's rate of change is not proportional to its size, however small it is, "
+            "so there is no threshold. Check that the closure is finite at the disease-free state."
+        )
+    return bool(np.abs(together - rate(x) - rate(y)).max() <= 1e-11 * scale)

@@ -1,0 +1,102 @@
+"""The Jacobian as a SymPy matrix, with a row and a column for each unknown.
+
+Where unknowns are indexed, an entry is the derivative of the row's element at its own indices by the
+column's element at primed ones.
+"""
+
+import functools
+
+import sympy as sp
+
+from netepi_sym.equations import Equations, Gather, Let, Space, Sum
+from netepi_sym.equations.builder import bound_indices
+from netepi_sym.equations.derivatives import derivative
+from netepi_sym.equations.passes import inline
+from netepi_sym.errors import NotApplicableError
+
+
+def jacobian(equations: Equations) -> sp.Matrix:
+    """The derivatives of the right-hand sides by the unknowns."""
+    equations = inline(equations)
+    columns = [_Column(equations, unknown) for unknown in equations.rates]
+    spaces = [equations.variables[unknown].space for unknown in equations.rates]
+    rows = zip(equations.rates.values(), spaces, strict=True)
+    return sp.Matrix([[column.entry(rate, space) for column in columns] for rate, space in rows])
+
+
+class _Element(sp.Function):
+    """An array at some indices."""
+
+
+class _Column:
+    """Derivatives by one element of an unknown."""
+
+    def __init__(self, equations: Equations, unknown: sp.Symbol) -> None:
+        self._equations, self._unknown = equations, unknown
+        self._of_symbol = functools.cache(self._symbol_derivative)
+
+    def entry(self, expr: sp.Expr, space: Space | None) -> sp.Expr:
+        """The derivative, with arrays at the row's own indices as the plain symbols."""
+
+        def shown(array: sp.Symbol, *indices: sp.Expr) -> sp.Expr:
+            own = self._equations.variables[array].space
+            return (
+                array if own == space and own and indices == own.indices else sp.IndexedBase(array)[indices]
+            )
+
+        return self._derivative(expr).replace(_Element, shown)
+
+    def _derivative(self, expr: sp.Expr) -> sp.Expr:
+        changes = ((x, self._of_symbol(x)) for x in sorted(expr.free_symbols, key=str))
+        return sp.Add(*(self._indexed(derivative(expr, x)) * inner for x, inner in changes if inner != 0))
+
+    def _indexed(self, expr: sp.Expr) -> sp.Expr:
+        spaces = {symbol: self._equations.space(symbol) for symbol in expr.free_symbols}
+        return expr.xreplace(
+            {x: _Element(x, *s.indices) for x, s in spaces.items() if s and x not in s.indices}
+        )
+
+    def _symbol_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        if symbol == self._unknown:
+            space = self._equations.variables[symbol].space
+            return sp.Mul(
+                *(sp.KroneckerDelta(i, sp.Symbol(f"{i}'")) for i in (space.indices if space else ()))
+            )
+        if self._unknown not in self._equations.reach([symbol]):
+            return sp.S.Zero
+        match self._equations.definitions[symbol]:
+            case Let(expr=expr):
+                return self._derivative(expr)
+            case Gather(expr=expr, map=through):
+                return self._derivative(expr).xreplace(
+                    dict(zip(through.target.indices, through.indices, strict=True))
+                )
+            case Sum() as made:
+                return self._summed(made)
+        raise NotApplicableError(
+            "These equations build a distribution one neighbour at a time, so their Jacobian has no formula. "
+            "An exported module has it as numbers."
+        )
+
+    def _summed(self, made: Sum) -> sp.Expr:
+        """A sum keeps only the term that its deltas select."""
+        bound = {index: sp.Dummy(index.name) for index in bound_indices(made)}
+        summand = self._derivative(made.expr).xreplace(bound)
+        for index, outer in (
+            zip(made.into.indices, made.into.target.indices, strict=True) if made.into else ()
+        ):
+            summand *= sp.KroneckerDelta(index.xreplace(bound), outer)
+        terms = []
+        for term in sp.Add.make_args(sp.expand_mul(summand)):
+            for index in bound.values():
+                picks = [
+                    d.args
+                    for d in sp.Mul.make_args(term)
+                    if isinstance(d, sp.KroneckerDelta) and index in d.args
+                ]
+                chosen = sum(picks[0]) - index if picks else None
+                term = (
+                    term.xreplace({index: chosen}) if chosen is not None else sp.Sum(term, (index, 0, sp.oo))
+                )
+            terms.append(term)
+        return sp.Add(*terms)

@@ -1,0 +1,82 @@
+"""netepi-sym analyze"""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import click
+
+import netepi_sym as ne
+from netepi_sym.cli import options, views
+from netepi_sym.errors import InputError
+
+
+def _ranges(texts: Iterable[str]) -> dict[str, tuple[float, float]]:
+    ranges = {}
+    for name, text in options.assignments("--vary", texts, "tau=0.1:20").items():
+        if text.count(":") != 1:
+            raise InputError(f"--vary {name}={text}: expected two ends, as in --vary {name}=0.1:20.")
+        low, high = (options.read_number(f"--vary {name}", end) for end in text.split(":"))
+        ranges[name] = (low, high)
+    return ranges
+
+
+def _shares(texts: Iterable[str]) -> dict[str, float]:
+    given = options.assignments("--at", texts, "V=0.3")
+    return {state: options.read_number(f"--at {state}", text) for state, text in given.items()}
+
+
+@click.command()
+@options.system
+@options.network(required=False)
+@options.params
+@options.start
+@click.option("--parameter", "-p", help="Give the threshold in this parameter, not the transmission rate.")
+@click.option("--invader", multiple=True, metavar="STATE", help="The seed; other strains are there first.")
+@click.option("--at", multiple=True, metavar="STATE=FRACTION", help="A share of the population it finds.")
+@click.option(
+    "--vary", multiple=True, metavar="NAME=LOW:HIGH", help="Find bifurcations; twice: their curves."
+)
+@click.option("--small", multiple=True, metavar="NAME", help="A small parameter, for a fast-slow splitting.")
+@click.option("--rescale", multiple=True, metavar="COUNT", help="An unknown that is as small.")
+@views.step
+@click.option("--json", "as_json", is_flag=True, help="JSON instead of Unicode.")
+@click.option("--latex", is_flag=True, help="LaTeX instead of Unicode.")
+def analyze(
+    hierarchy: "ne.Hierarchy",
+    closure: str | None,
+    network: Any,
+    params: dict[str, float],
+    initial: dict[str, float],
+    initial_nodes: tuple[str, ...],
+    parameter: str | None,
+    invader: tuple[str, ...],
+    at: tuple[str, ...],
+    vary: tuple[str, ...],
+    small: tuple[str, ...],
+    rescale: tuple[str, ...],
+    step: float | None,
+    as_json: bool,
+    latex: bool,
+) -> None:
+    """Print the threshold, R0, final size, equilibria and more: formulas, and with --network numbers."""
+    if as_json and latex:
+        raise InputError("Give --json or --latex, not both. The JSON has the LaTeX of every formula.")
+    if initial_nodes and network is None:
+        raise InputError("--initial-nodes names nodes of a network. Add --network.")
+    system = hierarchy.close(closure)
+    analysis = (system if step is None else system.discrete(step)).analyze(
+        network=network,
+        params=params,
+        initial=options.read_initial(initial, initial_nodes, network) if initial or initial_nodes else None,
+        parameter=parameter,
+        invader=invader or None,
+        at=_shares(at),
+        vary=_ranges(vary),
+        small=small,
+        rescale=rescale,
+    )
+    if as_json:
+        click.echo(json.dumps(analysis.json(), indent=2, ensure_ascii=False, allow_nan=False))
+    else:
+        click.echo(analysis.latex().rstrip() if latex else analysis.text())
