@@ -96,13 +96,15 @@ def _priced(parts: Sequence[str], times: str) -> Iterator[_Word]:
         cost, lead = depth * _PER_BRACKET, ""
         if before in _SIGNS | _TIMES or before.endswith("(") or text.startswith((")", r"\bigr", r"\biggr")):
             cost = math.inf
+        elif before.endswith((",", ";")):
+            cost += -8 if depth == 0 else _IN_PRODUCT / 2
         elif text in _RELATIONS:
             cost -= 3
         elif text not in _SIGNS:
             follows_sum = re.search(r"(\\sum|Σ)[^)]*$", before)
             between_brackets = ")" in before and "(" in text
             cost += _IN_PRODUCT * (3 if follows_sum else 0.5 if between_brackets else 1)
-            lead = "" if follows_sum or text in _TIMES or before.endswith(",") else times
+            lead = "" if follows_sum or text in _TIMES else times
         yield _Word(text, cost, lead)
         depth, before = depth + _opens(text), text
 

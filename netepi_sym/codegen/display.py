@@ -43,8 +43,12 @@ def notes_for(equations: Equations, opaque: Collection[sp.Symbol]) -> list[str]:
     """The sentences that a reader needs after the equations."""
     labels = (equations.variables[symbol].label for symbol in opaque)
     weighted = any(isinstance(label, Unit) and label.weight != 1 for label in labels)
-    explanation = "A count with a bar adds up the function after the bar, at the node that changes state."
-    return [*equations.notes, *[explanation] * weighted]
+    notes = list(equations.notes)
+    if weighted:
+        notes.append("A count with a bar adds up the function after the bar, at the node that changes state.")
+    if equations.reach(equations.rates.values()) & set(equations.fractions.values()):
+        notes.append("ρ is a state's fraction at the start.")
+    return notes
 
 
 def broken(rows: Sequence[Row], width: float) -> Lines:
@@ -67,7 +71,7 @@ def latex(
     """The equations as amsmath environments."""
     if width is not None and not (isinstance(width, numbers.Real) and width >= 100):
         raise InputError(f"The width is {width!r}. Give it in points, at least 100; a column has about 240.")
-    blocks = Typesetter(equations, user_notation(equations, symbols, drawn=True)).rows(opaque)
+    blocks = Typesetter(equations, user_notation(equations, symbols, for_tex=True)).rows(opaque)
     rows, where = (broken(block, width or FRAGMENT_WIDTH) for block in blocks)
     notes = map(latex_prose, notes_for(equations, opaque))
     return render("latex/equations.tex.j2", rows=rows, where=where, notes=notes)
@@ -77,7 +81,7 @@ def notebook(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str | 
     """One display formula, which MathJax and KaTeX both take; None if it would stall the page."""
     if len(equations.rates) > NOTEBOOK_ROWS:
         return None
-    blocks = Typesetter(equations, user_notation(equations, None, drawn=False)).rows(opaque)
+    blocks = Typesetter(equations, user_notation(equations, None, for_tex=False)).rows(opaque)
     rows, where = (broken(block, PAGE_WIDTH) for block in blocks)
     return render("latex/notebook.tex.j2", rows=rows, where=where)
 

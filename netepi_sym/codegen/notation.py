@@ -256,3 +256,12 @@ class DrawnLatex(Latex):
             return super().count(unit, subscripts, weight)
         labels = [self.state(state) for state in unit.states]
         return drawing(unit.graph, labels, SCRIPT * max(points(label, True) for label in labels))
+
+
+class WebLatex(Latex):
+    """LaTeX for notebooks and browsers, which have the letters of every script."""
+
+    def _word(self, word: str) -> str:
+        spelt = super()._word(word)
+        foreign = not word.isascii() and word.isalnum() and spelt.removeprefix("\\") not in GREEK
+        return rf"\text{{{word}}}" if foreign else spelt

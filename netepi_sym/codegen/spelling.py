@@ -4,17 +4,17 @@ import re
 from collections.abc import Mapping
 
 from netepi_sym.codegen.measuring import atoms
-from netepi_sym.codegen.notation import DrawnLatex, Latex, Notation
+from netepi_sym.codegen.notation import DrawnLatex, Latex, Notation, WebLatex
 from netepi_sym.equations import Equations, Label
 from netepi_sym.errors import InputError, choices
 
 _MOMENTS = {"k1": "", "k2": "2", "k3": "3"}
 
 
-def user_notation(equations: Equations, symbols: Mapping[str, str] | None, *, drawn: bool) -> Latex:
+def user_notation(equations: Equations, symbols: Mapping[str, str] | None, *, for_tex: bool) -> Latex:
     """LaTeX with a user's symbols. A name that is both a parameter and a state means the parameter.
 
-    With `drawn`, motifs are pictures, which only TeX itself can set.
+    Without `for_tex` it is for a notebook or a browser.
     """
     if symbols is not None and not isinstance(symbols, Mapping):
         raise InputError(r'symbols must map names to LaTeX, as in {"tau": r"\beta"}.')
@@ -28,7 +28,7 @@ def user_notation(equations: Equations, symbols: Mapping[str, str] | None, *, dr
             known = dict.fromkeys([*map(str, equations.parameters()), *states, "n", "N"])
             raise InputError(f"Cannot set a symbol for {key!r}: there is no such name. {choices(key, known)}")
         chosen[name] = _checked(str(key), latex)
-    return (DrawnLatex if drawn else Latex)(chosen)
+    return (DrawnLatex if for_tex else WebLatex)(chosen)
 
 
 def _checked(name: str, latex: object) -> str:

@@ -151,6 +151,8 @@ class Typesetter:
     def _kind(self, factor: sp.Expr) -> int:
         if isinstance(factor, Total):
             return _SUM
+        if factor is sp.pi:
+            return _RATE
         symbols = factor.free_symbols
         if symbols & self._varying or factor.has(Total):
             return _VARYING

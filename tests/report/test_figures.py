@@ -37,7 +37,7 @@ def test_time_series_with_a_band(ax):
     assert set(band.get_paths()[0].vertices[:, 1]) == set(simulated.quantile("I", [0.25, 0.75]).ravel())
     assert [text.get_text() for text in ax.get_legend().get_texts()] == [
         r"_a \$b",
-        "truth: mean of 5 runs, 50% band",
+        "truth\n5 runs, 50% band",
     ]
 
 

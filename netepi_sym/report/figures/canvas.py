@@ -85,6 +85,15 @@ def legend(ax: Any, entries: dict[str, Any]) -> None:
         )
 
 
+def with_legend_beside(ax: Any) -> Any:
+    """Widen a figure and move its legend off the data."""
+    if (shown := ax.get_legend()) is not None:
+        ax.figure.set_figwidth(SIZE[0] + 1.6)
+        shown.set_loc("upper left")
+        shown.set_bbox_to_anchor((1, 1))
+    return ax
+
+
 def key(**style: Any) -> Any:
     """A line that stands only in a legend."""
     return optional("matplotlib.lines", "plot").Line2D([], [], **{"color": INK, **style})

@@ -64,4 +64,4 @@ def _caption(label: str, run: Run, band: float | None) -> str:
     if not isinstance(run, Ensemble):
         return canvas.literal(label)
     spread = f", {band:.0%} band" if band is not None else ""
-    return canvas.literal(f"{label or 'simulation'}: mean of {run.runs} runs{spread}")
+    return canvas.literal(f"{label or 'simulation'}\n{run.runs} runs{spread}")
