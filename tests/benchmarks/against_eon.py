@@ -40,7 +40,9 @@ def prepared_eon(name, graph, tau):
         return lambda: solver(graph, tau, 1.0, rho=0.01, **GRID)
     with mock.patch.object(EoN.analytic, name) as recorder:
         getattr(EoN, f"{name}_from_graph")(graph, tau, 1.0, rho=0.01, **GRID)
-    return lambda: solver(*recorder.call_args.args, **recorder.call_args.kwargs)
+    # Some of EoN's solvers reshape their arguments in place.
+    arguments, options = recorder.call_args
+    return lambda: solver(*(x.view() if isinstance(x, np.ndarray) else x for x in arguments), **options)
 
 
 def best_times(*functions, seconds=1.5):

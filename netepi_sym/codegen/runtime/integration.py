@@ -90,7 +90,9 @@ def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> 
     rhs, _, diagonal, outputs = functions
     rtol, atol, longest = settings
     solver = integrate.ode(lambda t, y: rhs(t, y, c), lambda t, y: diagonal(t, y, c)[None, :])
-    solver.set_integrator("lsoda", rtol=rtol, atol=atol, max_step=longest, nsteps=500_000, lband=0, uband=0)
+    solver.set_integrator(
+        "vode", method="bdf", rtol=rtol, atol=atol, max_step=longest, nsteps=500_000, lband=0, uband=0
+    )
     solver.set_initial_value(y, times[0])
     block = np.empty((max(1, min(times.size, 1_000_000 // y.size)), y.size))
     pieces = []
