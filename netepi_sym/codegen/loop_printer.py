@@ -32,6 +32,11 @@ def anchors(equations: Equations) -> dict[Space, sp.Symbol]:
     return found
 
 
+def indented(statements: Iterable[str]) -> list[str]:
+    """The lines of some statements, one level further in."""
+    return [f"    {line}" for statement in statements for line in statement.splitlines()]
+
+
 class LoopPrinter(Infix):
     """Prints the body of a function of the time `t`, the state vector `y` and the vector `out`."""
 
@@ -47,10 +52,15 @@ class LoopPrinter(Infix):
         self.called: set[str] = set()
         self._in_memory: set[sp.Symbol] = set()
         self._targets: dict[sp.Symbol, str] = {}
+        self._runs: dict[sp.Symbol, str] = {}
         self._position = "i"
 
     def loop(self, space: Space, body: list[str]) -> list[str]:
         """Statements repeated with `i` at each position of a space."""
+        raise NotImplementedError
+
+    def when(self, conditions: list[str], body: list[str]) -> list[str]:
+        """Statements carried out if any of the conditions, tried in order, holds."""
         raise NotImplementedError
 
     def assign(self, target: str, value: str, operator: str = "=") -> str:
@@ -130,7 +140,24 @@ class LoopPrinter(Infix):
         if loop.space is None:
             return body
         starts = [line for symbol, made in loop.steps.items() for line in self._start(symbol, made)]
-        return [*starts, *self.loop(loop.space, body)]
+        return [*starts, *self.loop(loop.space, [*body, *self._flushes(loop)])]
+
+    def _run(self, total: sp.Symbol) -> str:
+        """A sum's terms gather here while they go to one place, since adding into memory is slow."""
+        if total not in self._runs:
+            self._runs[total] = self.names.fresh(f"run_{self.names[total]}")
+        return self._runs[total]
+
+    def _flushes(self, loop: Loop) -> Iterator[str]:
+        maps = {s: made.into for s, made in loop.steps.items() if isinstance(made, Sum) and made.into}
+        for into in dict.fromkeys(maps.values()):
+            body, index = [], self.names[into.symbol]
+            for total in (symbol for symbol in maps if maps[symbol] == into):
+                body.append(self.assign(self._at(total, into.symbol), self._run(total), "+="))
+                body.append(self.assign(self._run(total), "0.0"))
+            yield from self.when(
+                [f"i + 1 == {self.size(into.source)}", f"{index}[i + 1] != {index}[i]"], body
+            )
 
     def _start(self, symbol: sp.Symbol, made: Definition) -> Iterator[str]:
         """What a sum or a recurrence holds before its loop."""
@@ -139,13 +166,14 @@ class LoopPrinter(Infix):
                 yield self.variable(self.names[symbol], "0.0", changes=True)
             case Sum(into=into) if into:
                 yield from self.loop(into.target, [self.assign(self(symbol), "0.0")])
+                yield self.variable(self._run(symbol), "0.0", changes=True)
             case Recurrence(expr=start, target=target):
                 yield from self.loop(target.target, [self.assign(self(symbol), self(start))])
 
     def _step(self, symbol: sp.Symbol, made: Definition) -> str:
         match made:
             case Sum(expr=expr, into=into):
-                return self.assign(self._at(symbol, into.symbol) if into else self(symbol), self(expr), "+=")
+                return self.assign(self._run(symbol) if into else self(symbol), self(expr), "+=")
             case Recurrence(weight=weight, source=source, target=target):
                 term = f"{self.operand(weight)} * {self._at(symbol, source.symbol)}"
                 return self.assign(self._at(symbol, target.symbol), term, "+=")

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from netepi_sym.equations import Equations, Gather, Label, Sum, Unit
+from netepi_sym.networks.subgraphs.names import shape_name
 
 
 def ascii_name(text: str) -> str:
@@ -64,6 +65,8 @@ class Names:
             return symbol.name
         if isinstance(unit := variable.label, Unit):
             nodes = "_".join(state + mark for state, mark in zip(unit.states, unit.marks, strict=True))
+            shape = shape_name(unit.graph) if unit.graph else "path"
+            nodes += f"_{shape}" * (shape != "path")
             return f"n_{nodes}" + "_weighted" * (unit.weight != 1) + "_start" * variable.at_start
         if isinstance(variable.label, Label):
             return symbol.name.rstrip("'") if variable.label.stem[-1] != "'" else symbol.name

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import sympy as sp
 
-from netepi_sym.codegen.loop_printer import HELPERS, LoopPrinter, anchors
+from netepi_sym.codegen.loop_printer import HELPERS, LoopPrinter, anchors, indented
 from netepi_sym.codegen.loops import Kernel, Kernels, fuse
 from netepi_sym.codegen.lowering import Program, lower
 from netepi_sym.codegen.names import comment_lines
@@ -144,8 +144,10 @@ class _Printer(LoopPrinter):
         return [*(f"{name} = index[{position}]" for name, position in sizes if name in words), *body]
 
     def loop(self, space: Space, body: list[str]) -> list[str]:
-        inside = [f"    {line}" for statement in body for line in statement.splitlines()]
-        return [f"for i in range({self.size(space)}):", *inside]
+        return [f"for i in range({self.size(space)}):", *indented(body)]
+
+    def when(self, conditions: list[str], body: list[str]) -> list[str]:
+        return [f"if {' or '.join(conditions)}:", *indented(body)]
 
     def assign(self, target: str, value: str, operator: str = "=") -> str:
         return assign(target, value, 8).replace(" = ", f" {operator} ", 1)

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from netepi_sym.codegen.runtime.integration import checked_times
 from netepi_sym.equations import Equations, Unit, storage
 from netepi_sym.equations.passes import node_counts, with_counted_start
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network, as_network
+from netepi_sym.numerics.caveats import Caveats
 from netepi_sym.numerics.master import lumped_for
 from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.run import Run
 from netepi_sym.numerics.solver import BACKENDS, make_solver
-from netepi_sym.numerics.starts import Start, read_start
-from netepi_sym.numerics.values import number
+from netepi_sym.numerics.starts import Start
+from netepi_sym.numerics.studies import StudyMethods
 
 Shrink = Callable[[Equations, tuple[Unit, ...]], Equations]
 
 
-class Model:
+class Model(StudyMethods):
     """What `System.compile` returns. It generates a solver for each set of outputs that is asked for."""
 
     def __init__(self, equations: Equations, shrink: Shrink, backend: str = "numpy") -> None:
@@ -31,6 +31,7 @@ class Model:
         self._equations = equations
         self._shrink = shrink
         self._solvers: dict[tuple[tuple[Unit, ...] | None, bool], Any] = {}
+        self._caveats = Caveats(equations.process)
         self._solver()
 
     @property
@@ -60,19 +61,11 @@ class Model:
                 left over goes to the first state. It holds at the first of `times`.
             atol: by default rtol times the smallest starting fraction, so that tiny seeds are resolved.
         """
-        if not 1e-14 <= number("rtol", rtol) < 1 or (atol is not None and number("atol", atol) <= 0):
-            raise InputError(
-                "rtol must be from 1e-14 to below 1, and atol above 0. Leave them out for the defaults."
-            )
-        network = as_network(network)
-        start = read_start(self._equations.process.states, initial, network)
-        try:
-            times = checked_times(times)
-        except ValueError as error:
-            raise InputError(str(error)) from None
-        params = dict(params) if isinstance(params, Mapping) else params
+        network, start, times = self._prepared(network, initial, times, rtol, atol)
+        params = dict(params) if isinstance(params, (dict, Mapping)) else params
         series = functools.partial(self._series, network, params, start, times, rtol, atol)
         counts = dict(zip(self._equations.process.states, series(None), strict=True))
+        self._caveats.warn(counts, times, rtol, atol)
         return Run(times, counts, network, series, start.assigned)
 
     def _solver(self, units: tuple[Unit, ...] | None = None, counted: bool = False) -> Any:

@@ -1,5 +1,6 @@
 """The start of a run: fractions placed independently, or named nodes."""
 
+import functools
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -22,17 +23,26 @@ class Start:
 
 def read_start(states: tuple[str, ...], initial: Mapping[str, Any], network: Network) -> Start:
     """From {"I": 0.01} or {"I": [node, …]}. What is left over goes to the first state."""
-    if not isinstance(initial, Mapping):
+    if not isinstance(initial, (dict, Mapping)):
         raise InputError('initial must map states to fractions or to lists of nodes, as in {"I": 0.01}.')
     for state in initial:
         if state not in states:
             raise InputError(f"The start names {state!r}, which is not a state. {choices(state, states)}")
-    if all(type(value) is float or isinstance(value, numbers.Real) for value in initial.values()):
-        try:
-            shares = start_fractions(states, initial)
-        except ValueError as error:
-            raise InputError(f"{error} To name nodes, give a list.") from None
-        return Start(dict(zip(states, shares, strict=True)))
+    for value in initial.values():
+        if not isinstance(value, (float, numbers.Real)):
+            return _named(states, initial, network)
+    return _scattered(states, *initial.items())
+
+
+@functools.lru_cache(maxsize=64)
+def _scattered(states: tuple[str, ...], *shares: tuple[str, float]) -> Start:
+    try:
+        return Start(dict(zip(states, start_fractions(states, dict(shares)), strict=True)))
+    except ValueError as error:
+        raise InputError(f"{error} To name nodes, give a list.") from None
+
+
+def _named(states: tuple[str, ...], initial: Mapping[str, Any], network: Network) -> Start:
     assigned = np.full(len(network.nodes), -1)
     for state, names in initial.items():
         if isinstance(names, str) or not isinstance(names, Iterable):

@@ -3,22 +3,23 @@
 import functools
 import math
 import numbers
-import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import sympy as sp
 
 from netepi_sym import limits
 from netepi_sym.equations import Equations, Space
 from netepi_sym.errors import InputError, NotApplicableError, choices
-from netepi_sym.hierarchy import FAMILIES
+from netepi_sym.hierarchy import FAMILIES, motifs
 from netepi_sym.networks import Network
+from netepi_sym.rules.slips import missing_values
 
 
 def number(name: str, value: Any) -> float:
     """A finite real number."""
-    plain = type(value) is float or isinstance(value, numbers.Real)
+    plain = isinstance(value, (float, int, numbers.Real))
     if not (plain or (isinstance(value, sp.Expr) and value.is_comparable)) or not math.isfinite(value):
         raise InputError(f"{name} is {value!r}. Give it a finite number.")
     return float(value)
@@ -40,6 +41,7 @@ class Binder:
         self.equations = equations
         self.parameters = [symbol.name for symbol in equations.parameters()]
         self._defaults = {symbol.name: value for symbol, value in equations.defaults.items()}
+        self._required = set(self.parameters) - self._defaults.keys()
         reached = [*equations.rates.values(), *equations.starts.values(), *equations.outputs.values()]
         rates = [rule.rate for rule in equations.process.transitions]
         self._used = equations.reach([*reached, *self._defaults.values()])
@@ -50,14 +52,20 @@ class Binder:
             if symbol in self._used | in_rates and not equations.variables[symbol].at_start
         }
         self._spaces = [equations.variables[unknown].space for unknown in equations.rates]
-        self._indexed = any(equations.variables[s].space for s in self._used & equations.variables.keys())
-        self._measured: weakref.WeakKeyDictionary[Network, tuple[int, int]] = weakref.WeakKeyDictionary()
+        self._indexed = {equations.space(s) for s in (*self._used, *equations.rates)} - {None}
+        self._known: WeakKeyDictionary[Network, dict[str, Any]] = WeakKeyDictionary()
+        self._measured: WeakKeyDictionary[Network, tuple[int, int]] = WeakKeyDictionary()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Binder, (self.equations,)
 
     def network_values(self, network: Network) -> dict[str, Any]:
         """The quantities that the equations take from a network."""
+        if (known := self._known.get(network)) is None:
+            known = self._known[network] = self._read(network)
+        return known.copy()
+
+    def _read(self, network: Network) -> dict[str, Any]:
         family = self.equations.family
         if (network.directed or network.weighted) and not FAMILIES[family].directed:
             able = " or ".join(name for name, entry in FAMILIES.items() if entry.directed)
@@ -70,12 +78,13 @@ class Binder:
                 f"{family} assumes undirected edges of equal weight, and this network is {kind}. "
                 f"Use {able}, or ignore that by making the Network with {fix}."
             )
+        motifs.check_network(self.equations, network)
         return {name: network.quantity(quantity) for name, quantity in self._quantities.items()}
 
     def values(self, network: Network, params: Mapping[Any, Any] | None) -> dict[str, Any]:
         """Network quantities and every parameter, by name."""
         values = self.network_values(network)
-        if params is not None and not isinstance(params, Mapping):
+        if params is not None and not isinstance(params, (dict, Mapping)):
             raise InputError('params must be a mapping, such as {"tau": 0.1}.')
         for key, value in (params or {}).items():
             name = str(key)
@@ -83,11 +92,9 @@ class Binder:
                 hint = f"{name} comes from the network. " if name in values else ""
                 raise InputError(f"There is no parameter {name!r}. {hint}{choices(name, self.parameters)}")
             values[name] = number(name, value)
-        if missing := [name for name in self.parameters if name not in values and name not in self._defaults]:
-            raise InputError(
-                f"No value for {', '.join(missing)}. Give it with --set {missing[0]}=… (params=), "
-                "or as a default in the rules."
-            )
+        if not values.keys() >= self._required:
+            missing = [name for name in self.parameters if name in self._required - values.keys()]
+            raise missing_values(missing, self.equations.process.states)
         for name, default in self._defaults.items():
             if name not in values:
                 values[name] = number(f"The default of {name}", self._default(default, values))
@@ -104,7 +111,7 @@ class Binder:
         """The length of each space, counted without building its table."""
         sizes: dict[Space | None, int] = {None: 1}
         for table in self.equations.tables:
-            if table.rows and self._used & set(table.results):
+            if table.rows and (self._indexed & set(table.creates) or self._used & set(table.results)):
                 arguments = [values[x.name] if isinstance(x, sp.Symbol) else x for x in table.arguments]
                 try:
                     sizes |= dict(zip(table.creates, table.rows(*arguments), strict=True))

@@ -15,15 +15,21 @@ from netepi_sym.numerics.native.stepping import (
     Plan,
     carve,
     first_step,
+    is_noise,
+    padded,
     record,
     segment,
     too_short,
 )
 
-VECTORS = 10
+VECTORS = 9
 """How many vectors of the state's length the method needs."""
 
 A, B, C, E, P = (np.array(part, float) for part in (RK45.A, RK45.B, RK45.C, RK45.E, RK45.P))
+
+_LENIENCE = 5.0
+"""The estimate is of the fourth-order result's error, and the fifth-order one is kept. With this
+factor on the tolerances, they give about the accuracy that they give with LSODA."""
 
 _WORTH_SWITCHING = 1500
 """The implicit method takes over if stability, and not accuracy, would force this many more steps."""
@@ -46,7 +52,7 @@ def solve_points(
     leaves the last point's state in `scratch`.
     """
     y, switches, row, work, rest = carve(plan, scratch)
-    memory, n, unfinished = (work, data, index), plan.size, 0
+    memory, n, unfinished = (work, data, index), padded(plan.size), 0
     slopes = (rest[:n], rest[n:], rest[2 * n :], rest[3 * n :], rest[4 * n :], rest[5 * n :], rest[6 * n :])
     states = (y, rest[7 * n :], rest[8 * n :])
     for point in range(points.shape[0]):
@@ -86,7 +92,7 @@ def _integrate(
             h = min(h, longest)
             after = stop if t + 1.01 * h >= stop else t + h
             h, steps = after - t, steps + 1
-            error = _attempt(plan.rhs, memory, t, h, latest, states, k, rtol, atol)
+            error = _attempt(plan.rhs, memory, t, h, latest, states, k, _LENIENCE * rtol, _LENIENCE * atol)
             # The logarithm of the error, which is a fourth power.
             now = 0.25 * math.log(error + 1e-40)
             if not error <= 1.0:
@@ -103,7 +109,7 @@ def _integrate(
                 if not record(plan, times[filled], trial, row, memory, counts, filled):
                     return FAILED, t, filled
                 filled, steps = filled + 1, steps & 3
-            _accept(states, k)
+            _accept(plan, states, k, atol)
             t, h, before = after, h * min(0.9 * math.exp(0.04 * before - 0.17 * now), 10.0), max(now, -9.0)
             if (stiff_steps >= 5 or steps > MOST_STEPS) and t < end:
                 return STIFF, t, filled
@@ -178,8 +184,8 @@ def _interpolate(x: float, h: float, y: Any, k: Any, out: Any) -> None:
 
 
 @jitable
-def _accept(states: Any, k: Any) -> None:
+def _accept(plan: Plan, states: Any, k: Any, atol: float) -> None:
     """The last slope of one step is the first of the next."""
     y, _, new = states
     for i in range(y.size):
-        y[i], k[0][i] = new[i], k[6][i]
+        y[i], k[0][i] = 0.0 if is_noise(plan, new[i], atol) else new[i], k[6][i]

@@ -18,6 +18,7 @@ from netepi_sym.numerics.native.stepping import (
     Plan,
     carve,
     first_step,
+    is_noise,
     record,
     segment,
     size_of,
@@ -77,7 +78,7 @@ def finish(
             if not error <= 1.0:
                 growth = max(0.2, 0.8 * error ** (-1 / (order + 1)))
                 continue
-            _advance(history, order, change)
+            _advance(plan, history, order, change, atol)
             t, alike, growth, stale = after, alike + 1, 1.0, False
             while filled < times.size and times[filled] <= t:
                 _interpolate(history, order, (times[filled] - t) / h, slope)
@@ -180,13 +181,17 @@ def _correct(
 
 
 @jitable
-def _advance(history: Any, order: int, change: Any) -> None:
+def _advance(plan: Plan, history: Any, order: int, change: Any, atol: float) -> None:
     for i in range(change.size):
         history[order + 2, i] = change[i] - history[order + 1, i]
         history[order + 1, i] = change[i]
     for j in range(order, -1, -1):
         for i in range(change.size):
             history[j, i] += history[j + 1, i]
+    for i in range(change.size):
+        if is_noise(plan, history[0, i], atol):
+            for j in range(order + 1):
+                history[j, i] = 0.0
 
 
 @jitable

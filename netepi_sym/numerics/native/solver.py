@@ -18,7 +18,7 @@ from netepi_sym.errors import InputError, SolveError
 from netepi_sym.numerics import jit
 from netepi_sym.numerics.native import explicit, implicit, linear
 from netepi_sym.numerics.native.primitives import KERNEL
-from netepi_sym.numerics.native.stepping import DONE, STIFF, Plan
+from netepi_sym.numerics.native.stepping import DONE, STIFF, Plan, scratch_length
 from netepi_sym.numerics.native.vectors import Vectors
 from netepi_sym.numerics.solver import BaseSolver
 
@@ -124,8 +124,10 @@ class NativeSolver(BaseSolver):
             rows.append(slice(reported, reported + vectors.length([space])) if space else reported)
             reported += vectors.length([space])
         lengths = (vectors.size, self._layout.switches, reported, vectors.length(self._layout.work))
-        scratch = sum(lengths) + explicit.VECTORS * vectors.size
-        self._last = last = _Prepared(inputs, vectors, Plan(*self._addresses, *lengths), scratch, rows)
+        kinds = {self.equations.variables[unknown].kind for unknown in self.equations.rates}
+        plan = Plan(*self._addresses, *lengths, kinds == {"count"})
+        scratch = scratch_length(plan, explicit.VECTORS)
+        self._last = last = _Prepared(inputs, vectors, plan, scratch, rows)
         return last
 
     def _settings(
@@ -198,7 +200,7 @@ class NativeSolver(BaseSolver):
 @functools.cache
 def _explicit() -> Any:
     vector, table = numba.float64[::1], numba.float64[:, ::1]
-    plan, settings = numba.typeof(Plan(*[0] * len(Plan._fields))), numba.typeof((0.0, 0.0, 0.0))
+    plan, settings = numba.typeof(Plan(0, 0, 0, 0, 0, 0, 0, True)), numba.typeof((0.0, 0.0, 0.0))
     types = (plan, vector, numba.int64[::1], table, vector, settings, vector, numba.float64[:, :, ::1], table)
     return jit.compiled(explicit.solve_points, types, bare=True)
 

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from netepi_sym.numerics.native.primitives import call, jitable
 
 DONE, STIFF, FAILED = 0, 1, 2
@@ -11,7 +13,10 @@ MOST_STEPS = 500_000
 
 
 class Plan(NamedTuple):
-    """The addresses of a model's kernels, and the lengths of its vectors on one network."""
+    """The addresses of a model's kernels, and the lengths of its vectors on one network.
+
+    `counts` says that no unknown should be negative.
+    """
 
     setup: int
     rhs: int
@@ -20,21 +25,43 @@ class Plan(NamedTuple):
     switches: int
     reported: int
     work: int
+    counts: bool
+
+
+@jitable
+def padded(length: int) -> int:
+    """A length rounded up to whole cache lines."""
+    return (length + 7) & -8
+
+
+def scratch_length(plan: Plan, vectors: int) -> int:
+    """The room that `carve` needs, for the rest to hold some padded vectors."""
+    return 24 + plan.size + plan.switches + plan.reported + plan.work + vectors * padded(plan.size)
 
 
 @jitable
 def carve(plan: Plan, scratch: Any) -> tuple[Any, Any, Any, Any, Any]:
-    """The parts of the scratch vector: the state, the switching times, one time's outputs, work, the rest."""
+    """The parts of the scratch vector: the state, the switching times, one time's outputs, work, the rest.
+
+    The state and the rest start on cache lines.
+    """
+    aligned = scratch[-(np.int64(scratch.ctypes.data) >> 3) & 7 :]
     first = plan.size + plan.switches
     second = first + plan.reported
-    third = second + plan.work
+    third = padded(second + plan.work)
     return (
-        scratch[: plan.size],
-        scratch[plan.size : first],
-        scratch[first:second],
-        scratch[second:third],
-        scratch[third:],
+        aligned[: plan.size],
+        aligned[plan.size : first],
+        aligned[first:second],
+        aligned[second:third],
+        aligned[third:],
     )
+
+
+@jitable
+def is_noise(plan: Plan, value: float, atol: float) -> bool:
+    """Whether a count is negative only by the method's error. Left so, it could grow as an outbreak does."""
+    return plan.counts & (value < 0) & (value > -10 * atol)
 
 
 @jitable

@@ -1,0 +1,63 @@
+"""Warnings about a solution that was computed as asked, but should not be trusted."""
+
+import functools
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+
+from netepi_sym.errors import NetepiWarning
+from netepi_sym.rules import Process
+
+
+class Caveats:
+    """Looks over the node counts of one process's solutions."""
+
+    def __init__(self, process: Process) -> None:
+        self._infected = infected = process.infected
+        rules = process.transitions
+        open_to_it = {
+            rule.source for rule in rules if rule.target in infected and rule.source not in infected
+        }
+        refilled = {rule.target for rule in rules if rule.source not in infected}
+        self._refilled = [state for state in process.states if state in open_to_it & refilled]
+
+    def warn(
+        self, counts: Mapping[str, np.ndarray], times: np.ndarray, rtol: float, atol: float | None
+    ) -> None:
+        """Warn of counts that go negative, and of a trough in the infection that is too deep to follow."""
+        message = _negative(counts, rtol, atol) or (
+            self._refilled and self._trough(counts, times, rtol, atol)
+        )
+        if message:
+            warnings.warn(message, NetepiWarning, stacklevel=3)
+
+    def _trough(
+        self, counts: Mapping[str, np.ndarray], times: np.ndarray, rtol: float, atol: float | None
+    ) -> str:
+        """Whether and when an infection comes back from far below the tolerance is decided by rounding."""
+        infected, size = functools.reduce(np.add, [counts[state] for state in self._infected]), _size(counts)
+        first = (infected < 1e-3 * (atol or rtol * min(infected.item(0), 0.01 * size))).argmax()
+        rises = (counts[state][first:].max() - counts[state][first] for state in self._refilled)
+        if infected.item(0) > 0 and first and max(rises) > 0.1 * size:
+            return (
+                f"By t = {times[first]:.6g} the infection is far below the absolute tolerance, while nodes "
+                "become open to it again. If it would return, this solution cannot tell when. "
+                "Lower atol, or add a small rate of infection from outside."
+            )
+        return ""
+
+
+def _size(counts: Mapping[str, np.ndarray]) -> float:
+    return sum(series.item(0) for series in counts.values())
+
+
+def _negative(counts: Mapping[str, np.ndarray], rtol: float, atol: float | None) -> str:
+    for state, series in counts.items():
+        lowest = series.item(series.argmin())
+        if lowest < 0 and lowest < -max(1e-3, 10 * rtol) * _size(counts) - 10 * (atol or 0):
+            return (
+                f"[{state}] falls to {lowest:.3g}: the closure does not hold here. "
+                "Use another closure or family."
+            )
+    return ""
