@@ -11,8 +11,26 @@ import netepi_sym as ne
 from netepi_sym.cli import options, parallel
 
 
+def ensemble_options(runs: int, fewest: int = 1) -> options.Decorator:
+    """The options that say how many runs to make, and where."""
+    return options.together(
+        click.option(
+            "--runs", type=click.IntRange(fewest), default=runs, show_default=True, help="Runs to make."
+        ),
+        click.option("--seed", type=click.IntRange(0), help="Decides the runs.  [default: a fresh one]"),
+        click.option(
+            "--backend",
+            type=click.Choice(["auto", "numpy", "numba"]),
+            default="auto",
+            show_default=True,
+            help="What runs the simulator. The result is the same.",
+        ),
+        parallel.options,
+    )
+
+
 def simulated_problem(runs: int, fewest: int) -> options.Decorator:
-    """The options that say which runs to make, and where. The function takes them as one, `problem`."""
+    """All the options of a simulation. The function takes them as one, `problem`."""
     plain = ("network", "params", "runs", "seed", "backend", "workers")
 
     def gathering(function: Callable[..., None]) -> Callable[..., None]:
@@ -38,18 +56,7 @@ def simulated_problem(runs: int, fewest: int) -> options.Decorator:
         options.params,
         options.start,
         options.times,
-        click.option(
-            "--runs", type=click.IntRange(fewest), default=runs, show_default=True, help="Runs to make."
-        ),
-        click.option("--seed", type=click.IntRange(0), help="Decides the runs.  [default: a fresh one]"),
-        click.option(
-            "--backend",
-            type=click.Choice(["auto", "numpy", "numba"]),
-            default="auto",
-            show_default=True,
-            help="What runs the simulator. The result is the same.",
-        ),
-        parallel.options,
+        ensemble_options(runs, fewest),
         options.plot,
         options.force,
         gathering,
