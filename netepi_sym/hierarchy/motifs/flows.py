@@ -18,6 +18,7 @@ from netepi_sym.hierarchy.motifs.catalogue import Catalogue, Motif
 from netepi_sym.hierarchy.terms import Term, split
 from netepi_sym.networks.subgraphs.shapes import Shape
 from netepi_sym.rules import DEGREE, Process, Transition, neighbours
+from netepi_sym.rules.evaluation import evaluated
 
 Combination = Counter[tuple[sp.Expr, Motif]]
 
@@ -96,8 +97,8 @@ class Flows:
         self._catalogue.enforce(math.comb(more + len(self._states) - 1, more))
         for outside in itertools.combinations_with_replacement(range(len(self._states)), more):
             counts = {neighbours(state): (inside + outside).count(i) for i, state in enumerate(self._states)}
-            value = sp.S(term.weight.xreplace({name: sp.Integer(count) for name, count in counts.items()}))
-            if value.has(sp.zoo, sp.oo, -sp.oo, sp.I):
+            value = evaluated(term.weight, counts)
+            if value.has(sp.oo, -sp.oo, sp.I):
                 where = ", ".join(f"{name} = {count}" for name, count in counts.items())
                 raise InputError(
                     f"The rate of {rule.source} -> {rule.target} has no finite real value at {where}. "

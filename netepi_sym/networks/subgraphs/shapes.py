@@ -80,7 +80,8 @@ def standard(shape: Shape) -> tuple[Shape, tuple[int, ...]]:
         return shape, tuple(range(shape.size))
     key, nodes = _canonical(shape)
     order = _readable_order(key)
-    return key.induced(order), tuple(nodes[position] for position in order)
+    form = key.induced(order)
+    return form, tuple(range(shape.size) if form == shape else (nodes[position] for position in order))
 
 
 @functools.cache
