@@ -47,6 +47,8 @@ def _read_values(place: str, text: str) -> Any:
 @options.start
 @options.times
 @click.option("--final", is_flag=True, help="Print only the last time.")
+@options.plot
+@options.force
 @options.backend
 @parallel.options
 def sweep(
@@ -60,6 +62,8 @@ def sweep(
     until: float,
     points: int,
     final: bool,
+    plot: str | None,
+    force: bool,
     backend: str,
     workers: int | None,
     scheduler: str | None,
@@ -68,6 +72,11 @@ def sweep(
     from netepi_sym.numerics.executors import dask_executor
     from netepi_sym.numerics.sweeps import describe
 
+    if plot:
+        from netepi_sym.report.figures import canvas, sweeps
+
+        canvas.check_path(plot)
+        sweeps.check_grid(grid)
     start = options.read_initial(initial, initial_nodes, network)
     times = options.read_times(until, 2 if final else points)
     model = hierarchy.close(closure).compile(backend)
@@ -81,6 +90,8 @@ def sweep(
             workers=workers,
             executor=executor,
         )
+    if plot:
+        canvas.save(sweeps.sweep_map(result, ax=canvas.offscreen()), plot, force=force)
     for index, message in list(result.failures.items())[1:20]:
         click.echo(f"note: At {describe(result.grid, index)}: {message}", err=True)
     options.print_table({name: x[1::2] if final else x for name, x in result._columns().items()})

@@ -21,7 +21,8 @@ Formula = tuple[str, str, sp.Expr]
 """A function's name, its docstring and the closed form that it returns."""
 
 _OWN_NAMES = """c t y dy self values initial dense matrix_out blocks at rhs jacobian diagonal outputs solve
-    initial_state Constants STATES UNKNOWNS OUTPUTS start fractions scale forced switches pattern parts step"""
+    initial_state Constants STATES UNKNOWNS OUTPUTS start fractions scale forced switches pattern parts step
+    out"""
 
 
 def numpy_module(
@@ -64,8 +65,8 @@ class _Writer:
         program, equations = self.program, self.equations
         constants = ConstantsWriter(program, self.module)
         fields = {
-            "rhs": self._vector(program.rhs),
-            "diagonal": self._vector(program.diagonal, as_array=True) if equations.step is None else [],
+            "rhs": self._vector(program.rhs, "np.empty(y.shape) if out is None else out"),
+            "diagonal": self._vector(program.diagonal, "np.empty(y.shape)") if equations.step is None else [],
             "jacobian": [] if self.stacked else self._jacobian(),
             "outputs": self._outputs(),
             "pattern": [] if self._plain_jacobian or self.stacked else constants.pattern(),
@@ -111,16 +112,13 @@ class _Writer:
                 unpack.append(f"{names[unknown]} = " + (f"y[{place}]" if plain else f"y.item({place})"))
         return [*unpack, *steps, *results]
 
-    def _vector(self, routine: Routine, *, as_array: bool = False) -> list[str]:
+    def _vector(self, routine: Routine, buffer: str) -> list[str]:
         printer = NumpyPrinter(self.module, batch=self.stacked)
-        if self.scalar and not self.stacked:
-            start, end = ("return np.array([", "], float)") if as_array else ("return [", "]")
-            results = [listing(start, map(printer, routine.results), end)]
-        elif len(self.unknowns) == 1 and not self.stacked:
+        if len(self.unknowns) == 1 and not self.scalar and not self.stacked:
             results = [returning(printer.full(routine.results[0], self.equations.space(self.unknowns[0])))]
         else:
             fills = [assign(f"dy[{self._place(i)}]", printer(x)) for i, x in enumerate(routine.results)]
-            results = ["dy = np.empty(y.shape)", *fills, "return dy"]
+            results = [f"dy = {buffer}", *fills, "return dy"]
         return self._steps(printer, routine, results)
 
     def _outputs(self) -> list[str]:

@@ -81,10 +81,18 @@ class NumpyPrinter(Infix):
         column = self.batch and symbol not in self.module.local and self.equations.space(symbol)
         return self.name(symbol) + ("[:, None]" if column and not self.module.stacked else "")
 
+    def number(self, number: sp.Expr) -> str:
+        """Always a float: Python and NumPy both multiply like types faster."""
+        return repr(float(number))
+
     def power(self, expr: sp.Pow) -> str:
-        if expr.exp.is_Integer or self._is_array(expr):
-            return super().power(expr)
-        return f"math.pow({self(expr.base)}, {self(expr.exp)})"
+        if expr.exp == 2 and expr.base.is_Symbol:
+            return f"({self(expr.base)} * {self(expr.base)})"
+        if expr.exp.is_Integer:
+            return f"{self.operand(expr.base, 3)} ** {expr.exp}"
+        return (
+            super().power(expr) if self._is_array(expr) else f"math.pow({self(expr.base)}, {self(expr.exp)})"
+        )
 
     def call(self, name: str, expr: sp.Expr) -> str:
         arguments = [self(arg) for arg in (expr.args[:1] if name == "sqrt" else expr.args)]
@@ -134,7 +142,8 @@ class NumpyPrinter(Infix):
         """The value of one step."""
         match made:
             case Gather(expr=expr, map=through):
-                return f"{self.operand(expr, 3)}[{self.name(through.symbol)}]"
+                axis = ", 0" * self.batch
+                return f"{self.operand(expr, 3)}.take({self.name(through.symbol)}{axis})"
             case Sum(expr=expr, over=over, into=None):
                 if self.batch:
                     return f"np.sum({self.full(expr, over)}, axis=0)"

@@ -1,6 +1,7 @@
 """Running independent tasks here, on any concurrent.futures executor, or on a Dask cluster."""
 
 import contextlib
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
@@ -12,6 +13,11 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _ATTEMPTS = 3
+
+
+def cores() -> int:
+    """How many processors this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_tasks(

@@ -126,7 +126,7 @@ def test_a_start_from_named_nodes_has_the_exact_first_slope(family):
 
 
 def test_a_missing_node_gets_a_hint():
-    with pytest.raises(ne.NetepiError, match="no node '1'.*It has 1"):
+    with pytest.raises(ne.NetepiError, match=r"no node '1'.*It has 1"):
         solve("sis", "individual", nx.path_graph(3), initial={"I": ["1"]})
 
 

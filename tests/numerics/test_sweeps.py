@@ -68,7 +68,7 @@ def test_failing_points_are_reported_and_the_others_kept(backend):
     assert np.isnan(result["I"]).all(axis=-1).sum() == 8 and (1, 0) in result.failures
     expected = one_by_one(compiled, [1, 2], {"gamma": 1, "bad": 0}, **GIVEN)
     np.testing.assert_allclose(result["I"][2, [0, 3]], expected, atol=2e-6)
-    with pytest.raises(ne.NetepiError, match="Every point of the sweep failed. At tau = -1"):
+    with pytest.raises(ne.NetepiError, match=r"Every point of the sweep failed\. At tau = -1"):
         compiled.sweep({"tau": [-1]}, params={"gamma": 1, "bad": 0}, **GIVEN)
 
 

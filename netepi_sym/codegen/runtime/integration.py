@@ -1,4 +1,4 @@
-"""Integration with LSODA, which detects stiffness and then uses the derived Jacobian."""
+"""Integration: LSODA with the derived Jacobian for small systems, and BDF for large ones."""
 
 import itertools
 import math
@@ -73,8 +73,8 @@ def advance_small(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> 
     rhs, jacobian, _, outputs = functions
     rtol, atol, longest = settings
     states, report = integrate.odeint(
-        rhs, y, times, (c,), lambda t, y, c: jacobian(t, y, c, dense=True), full_output=True,
-        rtol=rtol, atol=atol, hmax=longest, mxstep=200_000, tfirst=True,
+        rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: jacobian(t, y, c, dense=True),
+        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=200_000, tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         raise stopped(times[np.argmax(report["tcur"] < times[1:])])
@@ -89,7 +89,8 @@ def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> 
     """
     rhs, _, diagonal, outputs = functions
     rtol, atol, longest = settings
-    solver = integrate.ode(lambda t, y: rhs(t, y, c), lambda t, y: diagonal(t, y, c)[None, :])
+    out = np.empty(y.size)
+    solver = integrate.ode(lambda t, y: rhs(t, y, c, out), lambda t, y: diagonal(t, y, c)[None, :])
     solver.set_integrator(
         "vode", method="bdf", rtol=rtol, atol=atol, max_step=longest, nsteps=500_000, lband=0, uband=0
     )
