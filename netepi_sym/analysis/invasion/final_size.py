@@ -1,27 +1,28 @@
 """The share of the nodes that is ever infected, for a process that burns out."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy import integrate
 
 from netepi_sym.analysis.invasion.setting import untouched_state
 from netepi_sym.analysis.invasion.splitting import incidence
-from netepi_sym.analysis.reduction import for_solving
 from netepi_sym.equations import Builder, Equations, Label, Unit, Variable
-from netepi_sym.equations.passes import node_counts, with_counted_start
+from netepi_sym.equations.passes import node_counts, track, with_counted_start
 from netepi_sym.errors import NotApplicableError, SolveError
 from netepi_sym.networks import Network
 from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.solver import Solver, translated_errors
-from netepi_sym.numerics.starts import Start, read_start
+from netepi_sym.numerics.starts import read_start
 from netepi_sym.rules import Process
 from netepi_sym.rules.infection import reachable
 
 VANISHING_SEED = 1e-9
+_MOST_STEPS = 200_000
 
 
 def check_burns_out(process: Process) -> set[str]:
@@ -58,8 +59,9 @@ def final_size(
     )
     solver = _solver(equations, start.assigned is not None, direct)
     values = solver.values(network, params, start)
-    with translated_errors():
-        size = _integrated(solver, values, network, start, None if direct else after)
+    check_rates(process, network, values, (0.0, 100.0))
+    with translated_errors(), np.errstate(all="ignore"):
+        size = _integrated(solver, solver.module.Constants(values, start.fractions), None if direct else after)
     return 0.0 if initial is None and size < 1e4 * VANISHING_SEED else min(size, 1.0)
 
 
@@ -87,39 +89,42 @@ def _solver(equations: Equations, counted: bool, direct: bool) -> Solver:
         builder.add(ever, sp.Add(*(builder.sum(x, s) if (s := builder.space(x)) else x for x in terms)))
         units += (Unit(equations.process.infected[:1], weight=sp.S.Half),)
         equations = replace(builder.finish(), outputs={**equations.outputs, units[-1]: ever})
-    return Solver(for_solving(equations, units))
+    return Solver(track(equations, units))
 
 
-def _integrated(
-    solver: Solver, values: dict[str, Any], network: Network, start: Start, after: set[str] | None
-) -> float:
-    """Ever longer runs, until the second half of one adds nothing."""
+def _integrated(solver: Solver, constants: Any, after: set[str] | None) -> float:
+    """Follow the outbreak until its latest stretch of time adds nothing, and no further."""
     process, module = solver.equations.process, solver.module
-    constants = module.Constants(values, start.fractions)
-    changes = (
-        np.abs(module.jacobian(0.0, constants.start, constants, dense=True))
-        if constants.start.size < 200
-        else 1
-    )
-    horizon = max(
-        [50 / (np.max(np.diag(np.atleast_2d(changes))) or 1), *(4.0 * x for x in constants.switches)]
-    )
-    for _ in range(14):
-        times = np.array([0, horizon / 2, horizon])
-        check_rates(process, network, values, times)
-        series = list(module.solve(values, start.fractions, times, rtol=1e-10).values())
-        counts = dict(zip(process.states, series, strict=False))
-        infected, size = sum(counts[state] for state in process.infected), sum(x[0] for x in counts.values())
-        reached = (
-            series[-1] if after is None else sum(counts[state] for state in process.states if state in after)
-        )
-        ever = infected[0] + reached - reached[0]
-        paused = process.time_dependent and infected[-1] > 1e-9 * ever[-1] and ever[-1] < (1 - 1e-9) * size
-        if (
-            ever[-1] - ever[1]
-            <= 1e-9 * ever[-1] + 1e-14 * size * (ever[-1] < 1e-4 * size) * (infected[-1] < infected[1])
-            and not paused
-        ):
-            return float(ever[-1] / size)
-        horizon *= 4
-    raise SolveError("The outbreak had not ended after a very long time. Check that the rates let it end.")
+    rows = [process.states.index(state) for state in process.infected]
+    gone = [-1] if after is None else [process.states.index(state) for state in sorted(after)]
+    first = np.hstack(module.outputs(np.zeros(1), constants.start[:, None], constants))
+    size, before, gain = first[: len(process.states)].sum(), 0.0, -1.0
+    for time, state in _checkpoints(module, constants):
+        counts = np.hstack(module.outputs(np.array([time]), state[:, None], constants))
+        ever, infected = first[rows].sum() + (counts - first)[gone].sum(), counts[rows].sum()
+        slowing, gain, before = ever - before <= gain, ever - before, ever
+        pending = process.time_dependent and infected > 1e-9 * ever and ever < (1 - 1e-9) * size
+        if slowing and gain <= 2e-11 * ever and not pending and time > max(constants.switches, default=0):
+            return float(ever / size)
+    raise SolveError("The outbreak could not be followed to its end. Check that the rates let it end.")
+
+
+def _checkpoints(module: Any, constants: Any) -> Iterator[tuple[float, np.ndarray]]:
+    """The state at ever longer intervals. Tiny counts keep their relative accuracy, as closures need."""
+    y, time = constants.start, 0.0
+    speed = np.abs(module.diagonal(0.0, y, constants)).max() or 1.0
+    options: dict[str, Any] = {"rtol": 1e-9, "atol": 1e-13 * constants.scale * min(x for x in constants.fractions if x > 0)}
+    if y.size > 400:
+        options |= {"jac": lambda t, y: module.diagonal(t, y, constants)[None, :], "lband": 0, "uband": 0}
+    options["max_step"] = 0.2 / speed if constants.forced else np.inf
+    due, steps = 1 / speed, 0
+    for end in (*sorted(x for x in set(constants.switches) if x > 0), 1e30):
+        stepper = integrate.LSODA(lambda t, y: module.rhs(t, y, constants), time, y, end, **options)
+        while stepper.status == "running" and (steps := steps + 1) < _MOST_STEPS:
+            stepper.step()
+            if stepper.t >= due:
+                due = 1.1 * stepper.t
+                yield stepper.t, stepper.y
+        if stepper.status != "finished":
+            return
+        y, time = stepper.y, end

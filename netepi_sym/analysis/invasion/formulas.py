@@ -17,6 +17,7 @@ from netepi_sym.analysis.invasion.splitting import fresh_name
 from netepi_sym.analysis.invasion.tidy import factored, is_small, length, tidy, typical_value
 from netepi_sym.equations import Equations
 
+_MOST_FOR_GROWTH = 5
 _DRAWS = range(1, 13)
 
 
@@ -69,6 +70,8 @@ def growth_formula(invasion: Invasion) -> Formula:
     system = first_order(invasion)
     if system.rows is None:
         raise NoFormulaError("the closure makes a seed's growth depend on its own proportions")
+    if len(system.rates) > _MOST_FOR_GROWTH:
+        raise NoFormulaError(f"it is the largest eigenvalue of F − V, which has {len(system.rates)} rows")
     rate = fresh_name(system.equations, "r")
     found = characteristic(system, rate)
     if not found.polynomials:
@@ -82,7 +85,7 @@ def growth_formula(invasion: Invasion) -> Formula:
             gain = -sp.Add(*coefficients[1:]) / coefficients[0]
             roots.append(sp.Eq(tidy(gain), 1, evaluate=False))
             continue
-        factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(sp.numer(sp.factor(whole))))
+        factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(sp.numer(factored(whole))))
         roots += [_largest_root(sp.Poly(x, rate).all_coeffs()[::-1], rate) for x in factors if x.has(rate)]
     return Formula(_dominant(roots, -sp.oo), found.equations, found.eigenvalue)
 

@@ -11,7 +11,7 @@ import sympy as sp
 from netepi_sym.analysis.invasion.first_order import FirstOrder
 from netepi_sym.analysis.invasion.operators import Eigenvalue, Rows, along_eigenvector, is_coupled
 from netepi_sym.analysis.invasion.orders import NoFormulaError, linear_parts
-from netepi_sym.analysis.invasion.tidy import factored, is_small
+from netepi_sym.analysis.invasion.tidy import factored, is_small, length
 from netepi_sym.analysis.invasion.totals import total
 from netepi_sym.equations import Builder, Equations, Sum
 
@@ -114,7 +114,7 @@ def _shortened(entry: sp.Expr, marker: sp.Symbol) -> sp.Expr:
     if not is_small(entry, _LARGEST_ENTRY):
         raise NoFormulaError("the formula is too long to be of use")
     parts = linear_parts(entry, {marker}).items()
-    return sp.Add(*(power * min(factored(c), c, key=sp.count_ops) for power, c in parts))
+    return sp.Add(*(power * min(factored(c), c, key=length) for power, c in parts))
 
 
 def _polynomials(determinant: sp.Expr, marker: sp.Symbol) -> tuple[tuple[sp.Expr, ...], ...]:

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterable
 
 import sympy as sp
+from sympy.polys.rings import PolyElement, PolyRing
 
 MOST_OPERATIONS = 90
 """Larger expressions are left as they are, since factoring them may take any time."""
@@ -38,21 +39,49 @@ def is_small(expr: sp.Expr, most: int = MOST_OPERATIONS) -> bool:
     return True
 
 
+@functools.lru_cache(maxsize=8192)
 def factored(expr: sp.Expr) -> sp.Expr:
     """A small expression as a product, with functions and roots left untouched inside."""
-    if expr.is_Atom or not is_small(expr):
+    if expr.is_Mul:
+        return sp.Mul(*map(factored, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return factored(expr.base) ** expr.exp
+    if not expr.is_Add or not is_small(expr) or expr.has(sp.Float, sp.oo, -sp.oo, sp.zoo, sp.nan):
         return expr
-    hidden = {
-        part: sp.Symbol(f"part {number}")
-        for number, part in enumerate(sorted(_opaque_parts(expr), key=sp.default_sort_key))
-    }
-    return sp.factor(expr.xreplace(hidden)).xreplace({name: part for part, name in hidden.items()})
+    parts = sorted(_opaque_parts(expr), key=sp.default_sort_key)
+    hidden = {part: sp.Symbol(f"part {number}") for number, part in enumerate(parts)}
+    above, below = expr.xreplace(hidden).as_numer_denom()
+    polynomial = PolyRing(sorted(above.free_symbols, key=str) or "x", sp.QQ).from_expr(above)
+    product = sp.Mul(*_irreducible(polynomial), 1 / factored(below))
+    return product.xreplace({name: part for part, name in hidden.items()})
+
+
+def _irreducible(polynomial: PolyElement) -> list[sp.Expr]:
+    """The factors. Most polynomials here are linear in some symbol, and then one gcd does the work."""
+    if len(polynomial) < 2:
+        return [polynomial.as_expr()]
+    content, polynomial = polynomial.primitive()
+    if polynomial.LC < 0:
+        content, polynomial = -content, -polynomial
+    number = sp.QQ.to_sympy(content)
+    for symbol, degree in zip(polynomial.ring.gens, polynomial.degrees(), strict=True):
+        if degree == 1 and (rest := polynomial.coeff_wrt(symbol, 0)):
+            common = rest.gcd(polynomial.coeff_wrt(symbol, 1)).clear_denoms()[1].primitive()[1]
+            return [number, *_irreducible(common), *_signed(polynomial.exquo(common))]
+        if degree and not polynomial.coeff_wrt(symbol, 0):
+            return [number, symbol.as_expr(), *_irreducible(polynomial.exquo(symbol))]
+    unit, factors = polynomial.factor_list()
+    return [number * sp.QQ.to_sympy(unit), *(x**power for factor, power in factors for x in _signed(factor))]
+
+
+def _signed(polynomial: PolyElement) -> list[sp.Expr]:
+    return [sp.S.NegativeOne, (-polynomial).as_expr()] if polynomial.LC < 0 else [polynomial.as_expr()]
 
 
 def _opaque_parts(expr: sp.Expr) -> set[sp.Expr]:
     if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
         return set().union(*map(_opaque_parts, expr.args))
-    return set() if expr.is_Atom else {expr}
+    return set() if expr.is_Symbol or expr.is_Rational else {expr}
 
 
 @functools.lru_cache(maxsize=4096)
@@ -68,8 +97,9 @@ def tidy(expr: sp.Expr) -> sp.Expr:
 
 
 def length(expr: sp.Expr) -> tuple[int, int]:
-    """How many symbols an expression has when written, and then how many operations."""
-    return sum(part.is_Symbol for part in sp.preorder_traversal(expr)), sp.count_ops(expr)
+    """How many symbols an expression has when written, and then how many parts of any kind."""
+    parts = list(sp.preorder_traversal(expr))
+    return sum(part.is_Symbol for part in parts), len(parts)
 
 
 def _arranged(product: sp.Expr) -> sp.Expr:
@@ -92,7 +122,10 @@ def _collected(total: sp.Expr) -> sp.Expr:
         return total
     forms = [total]
     for symbol in sorted(total.free_symbols, key=str):
-        groups = sp.collect(total, symbol, evaluate=False)
+        groups: dict[sp.Expr, sp.Expr] = {}
+        for term in total.args:
+            rest, power = term.as_independent(symbol, as_Add=False)
+            groups[power] = groups.get(power, 0) + rest
         if 1 < len(groups) < len(total.args):
             forms.append(sp.Add(*(power * _arranged(factored(rest)) for power, rest in groups.items())))
     return min(forms, key=length)
