@@ -7,6 +7,7 @@ from netepi_sym._version import __version__
 from netepi_sym.errors import NetepiError, NetepiWarning
 
 if TYPE_CHECKING:
+    from netepi_sym.api import plot
     from netepi_sym.api.hierarchy import Hierarchy, derive
     from netepi_sym.api.simulation import compare, simulate
     from netepi_sym.api.system import System
@@ -24,6 +25,7 @@ _HOMES = {
     "System": "api.system",
     "compare": "api.simulation",
     "derive": "api.hierarchy",
+    "plot": "api.plot",
     "simulate": "api.simulation",
 }
 
@@ -39,6 +41,7 @@ __all__ = [
     "__version__",
     "compare",
     "derive",
+    "plot",
     "simulate",
 ]
 
@@ -46,7 +49,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'netepi_sym' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"netepi_sym.{_HOMES[name]}"), name)
+    home = importlib.import_module(f"netepi_sym.{_HOMES[name]}")
+    globals()[name] = home if _HOMES[name] == f"api.{name}" else getattr(home, name)
     return globals()[name]
 
 

@@ -13,6 +13,7 @@ from graphlib import TopologicalSorter
 import sympy as sp
 
 from netepi_sym.equations import Builder, Definition, Equations, Label, Let, Recurrence, Space, Variable
+from netepi_sym.equations.bounds import Max, bound_motifs
 from netepi_sym.equations.derivatives import Block, partials
 from netepi_sym.equations.functions import PerCount, Reciprocal
 from netepi_sym.equations.passes import inline, rewrite, rewritten
@@ -77,6 +78,7 @@ def guard_divisions(equations: Equations) -> Equations:
 
     Inside a function, a constant's x/0 must also stay huge, as in min(1, 1/k[I]) at k[I] = 0.
     """
+    equations = bound_motifs(equations)
     builder, varying = Builder(equations), equations.varying()
 
     def divides(part: sp.Expr) -> bool:
@@ -84,7 +86,7 @@ def guard_divisions(equations: Equations) -> Equations:
             return False
         offset, rest = part.base.as_coeff_Add()
         never_zero = offset > 0 and (builder.is_nonnegative(rest) or isinstance(rest, sp.exp))
-        floored = isinstance(part.base, sp.Max) and _FLOOR in part.base.args
+        floored = isinstance(part.base, Max) and _FLOOR in part.base.args
         return bool(part.base.free_symbols & equations.variables.keys()) and not (never_zero or floored)
 
     @functools.cache
@@ -97,7 +99,7 @@ def guard_divisions(equations: Equations) -> Equations:
             return part if arguments == part.args else part.func(*arguments)
         (base, exponent), counts = arguments, builder.is_nonnegative(part.base)
         if nested and counts and not part.free_symbols & varying:
-            return 1 / sp.Max(base**-exponent, _FLOOR, evaluate=False)
+            return 1 / Max(base**-exponent, _FLOOR)
         return (PerCount if counts else Reciprocal)(base) ** -exponent
 
     return rewrite(equations, lambda expr: guard(expr, False))

@@ -107,8 +107,7 @@ class ConstantsWriter:
     def _given(self) -> Iterator[str]:
         """Statements that read inputs, parameters and fractions, and build tables: those that are used."""
         equations, module, printer = self.equations, self.module, self.printer
-        given = [s for s in equations.variables if s not in equations.definitions and s not in module.local]
-        anchors = {space: next(s for s in given if equations.space(s) == space) for space in module.sizes}
+        anchors = {space: equations.anchor(space) for space in module.sizes}
         used = equations.reach([*(module.read - module.local), *anchors.values()])
         for symbol, default in reversed(list(equations.defaults.items())):
             if symbol in used:

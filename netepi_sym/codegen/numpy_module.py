@@ -13,7 +13,7 @@ from netepi_sym.codegen.numpy_constants import ConstantsWriter
 from netepi_sym.codegen.numpy_printer import Module, NumpyPrinter
 from netepi_sym.codegen.python_text import assign, listing, literal, returning
 from netepi_sym.codegen.rendering import header, render
-from netepi_sym.codegen.runtime import arrays, assembly, inputs, integration, iteration
+from netepi_sym.codegen.runtime import arrays, assembly, inputs, integration, iteration, large
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.rules import TIME
 
@@ -22,7 +22,7 @@ Formula = tuple[str, str, sp.Expr]
 
 _OWN_NAMES = """c t y dy self values initial dense matrix_out blocks at rhs jacobian diagonal outputs solve
     initial_state Constants STATES UNKNOWNS OUTPUTS start fractions scale forced switches pattern parts step
-    out"""
+    out functions series"""
 
 
 def numpy_module(
@@ -55,7 +55,7 @@ class _Writer:
         local = {TIME, *self.equations.rates, *(symbol for routine in routines for symbol in routine.steps)}
         self.driver = integration.trajectory if self.equations.step is None else iteration.iterate
         carried: list[object] = [table.function for table in self.equations.tables]
-        carried += [self.driver, assembly.Pattern, inputs.needed, inputs.start_fractions]
+        carried += [self.driver, large.advance_large, assembly.Pattern, inputs.needed, inputs.start_fractions]
         self.reserved = {*_OWN_NAMES.split(), *embedding.IMPORTED, *embedding.sources(carried), *dir(arrays)}
         self.module = Module(self.equations, Names(self.equations, self.reserved), local, stacked=stacked)
         self.unknowns = list(self.equations.rates)
@@ -74,6 +74,7 @@ class _Writer:
             "formulas": [self._formula(*formula) for formula in formulas],
         }
         self.module.helper(self.driver)
+        advance = integration.advance_small if self.scalar else large.advance_large
         reported = [u.states[0] if u == Unit(u.states[:1]) else u for u in equations.outputs]
         return render(
             "numpy/body.py.j2",
@@ -82,7 +83,7 @@ class _Writer:
             unknowns=listing("UNKNOWNS = [", map(literal, self.unknowns), indent=0),
             reported=listing("OUTPUTS = [", map(literal, reported), indent=0),
             notes=[line for note in equations.notes for line in comment_lines(note)],
-            discrete=equations.step is not None,
+            advance=self.module.helper(advance) if equations.step is None else None,
             sparse_by_default=bool({"adjacency", "graph"} & set(equations.inputs.values())),
             helpers=list(embedding.sources(self.module.helpers).values()),
         )

@@ -86,8 +86,6 @@ class NumpyPrinter(Infix):
         return repr(float(number))
 
     def power(self, expr: sp.Pow) -> str:
-        if expr.exp == 2 and expr.base.is_Symbol:
-            return f"({self(expr.base)} * {self(expr.base)})"
         if expr.exp.is_Integer:
             return f"{self.operand(expr.base, 3)} ** {expr.exp}"
         return (
@@ -156,7 +154,8 @@ class NumpyPrinter(Infix):
                     return (
                         f"{self.owner}.{self.module.matrix(sp.S.One, into, None)} @ ({self.full(expr, over)})"
                     )
-                return f"np.bincount({self.name(into.symbol)}, {self.full(expr, over)}, {self.size(into.target)})"
+                arguments = [self.name(into.symbol), self.full(expr, over), self.size(into.target)]
+                return f"np.bincount({', '.join(arguments)})"
             case Recurrence(expr=start, weight=weight, source=source, target=target, level=level):
                 indices = ", ".join(map(self.name, (source.symbol, target.symbol, level)))
                 return f"{self.module.helper(arrays.recur)}({self(start)}, {self(weight)}, {indices})"

@@ -42,7 +42,7 @@ class Partials:
 
 
 def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    """∂expr/∂symbol. Sums and products are done here, several times faster than by `diff`."""
+    """∂expr/∂symbol. Most cases are done here, several times faster than by `diff`."""
     if symbol not in expr.free_symbols:
         return sp.S.Zero
     if expr.is_Symbol:
@@ -55,6 +55,9 @@ def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
         return sp.Add(*(sp.Mul(*factors[:i], d, *factors[i + 1 :]) for i, d in changes if d != 0))
     if expr.is_Pow and symbol not in expr.exp.free_symbols:
         return expr.exp * expr.base ** (expr.exp - 1) * derivative(expr.base, symbol)
+    if isinstance(expr, sp.Function):
+        changes = ((i, derivative(argument, symbol)) for i, argument in enumerate(expr.args, 1))
+        return sp.Add(*(expr.fdiff(i) * d for i, d in changes if d != 0))
     return expr.diff(symbol)
 
 

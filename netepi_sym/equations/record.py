@@ -197,6 +197,18 @@ class Equations:
                 waiting.extend(arg for arg in made_by[symbol].arguments if isinstance(arg, sp.Symbol))
         return found
 
+    def anchor(self, space: Space) -> sp.Symbol:
+        """An input or a table's result whose length is the size of a space."""
+        given = (s for s in self.variables if s not in self.definitions and s not in self.rates)
+        return next(symbol for symbol in given if self.variables[symbol].space == space)
+
+    def used(self) -> set[sp.Symbol]:
+        """Every symbol that a solver may read, with those that give its spaces their sizes."""
+        exprs = [*self.rates, *self.rates.values(), *self.starts.values(), *self.outputs.values()]
+        found = self.reach([*exprs, *self.defaults.values()])
+        spaces = {self.space(symbol) for symbol in found}
+        return found | self.reach(self.anchor(space) for space in spaces if space)
+
     def varying(self) -> set[sp.Symbol]:
         """Time, the unknowns, and the definitions that depend on them."""
         found = {TIME, *self.rates}

@@ -46,7 +46,12 @@ def split(
         coefficient, weight = factor.as_independent(DEGREE, *counts, as_Add=False)
         found[weight, leaves] = found.get((weight, leaves), 0) + coefficient
 
-    for part in rate.as_ordered_terms():
+    parts = rate.as_ordered_terms()
+    whole = [part for part in parts if not (part.has(*counts) and part.is_polynomial(*counts))]
+    if sp.Add(*whole).has(*counts) and any(part.could_extract_minus_sign() for part in whole):
+        # Apart, the terms of 1 − exp(−τ k[I]) would cancel, and a tiny seed be lost to rounding.
+        parts = [sp.Add(*whole), *(part for part in parts if part not in whole)]
+    for part in parts:
         if counts and not part.is_polynomial(*counts):
             keep(part, ())
             continue

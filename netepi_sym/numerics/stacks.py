@@ -64,8 +64,8 @@ def solve_stacked(
         progress(last - first)
 
     size = solver.binder.count(solver.binder.sizes(values))
-    width = min(_STACKED_UNKNOWNS, _STORED_VALUES // times.size) // size
-    width = width if width >= 4 and equations.step is None else 1
+    width = min(_STACKED_UNKNOWNS, _STORED_VALUES // times.size) // max(size, 1)
+    width = width if width >= 4 and equations.step is None and times.size > 1 and size else 1
     for first in range(0, len(points), width):
         attempt(first, min(first + width, len(points)))
     return counts, failures
@@ -81,9 +81,8 @@ def _solve(
 ) -> np.ndarray:
     with np.errstate(all="ignore"):
         c = _stack([module.Constants(point, fractions) for point in points])
-    return np.stack(
-        trajectory((module, None, None, _outputs(module)), c, times, rtol, atol, _advance), axis=1
-    )
+    functions = (module.rhs, None, module.diagonal, module.outputs)
+    return np.stack(trajectory(_advance, functions, c, times, rtol, atol), axis=1)
 
 
 def _stack(each: Sequence[Any]) -> Any:
@@ -91,37 +90,27 @@ def _stack(each: Sequence[Any]) -> Any:
     c, kept = each[0], {"scale": each[0].scale, "start": np.hstack([point.start for point in each])}
     kept["switches"] = [time for point in each for time in point.switches]
     for name, value in list(vars(c).items()):
-        if isinstance(value, float) or getattr(value, "dtype", None) == float and not hasattr(value, "nnz"):
+        if isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype.kind == "f"):
             setattr(c, name, np.array([getattr(point, name) for point in each]).T.copy())
     vars(c).update(kept, points=len(each))
     return c
 
 
-def _columns(y: np.ndarray, c: Any) -> np.ndarray:
-    return y.reshape(c.points, -1).T.copy()
-
-
-def _outputs(module: Any) -> Callable[[np.ndarray, np.ndarray, Any], list[np.ndarray]]:
-    def outputs(times: np.ndarray, states: np.ndarray, c: Any) -> list[np.ndarray]:
-        moments = zip(times, states.T, strict=True)
-        found = [module.outputs(np.full(c.points, t), _columns(y, c), c) for t, y in moments]
-        return list(np.array(found).transpose(1, 2, 0))
-
-    return outputs
-
-
 def _advance(functions: Any, c: Any, y: np.ndarray, times: np.ndarray, settings: Any) -> tuple[Any, Any]:
-    module, (rtol, atol, longest), size = functions[0], settings, y.size // c.points
+    (rhs, _, diagonal, outputs), (rtol, atol, longest) = functions, settings
+    size = y.size // c.points
 
-    def flat(function: Any, t: float, y: np.ndarray) -> np.ndarray:
-        return function(np.full(c.points, t), _columns(y, c), c).T.ravel()
+    def by_point(function: Any, t: float, y: np.ndarray) -> np.ndarray:
+        return np.asarray(function(np.full(c.points, t), y.reshape(c.points, size).T.copy(), c)).T
 
     band = size - 1 if size <= _BANDED_UNKNOWNS else 0
-    diagonal = None if band else lambda t, y: flat(module.diagonal, t, y)[None, :]
     states, report = integrate.odeint(
-        functools.partial(flat, module.rhs), y, times, Dfun=diagonal, ml=band, mu=band, full_output=True,
-        rtol=rtol, atol=atol, hmax=longest, mxstep=20_000, tfirst=True,
+        lambda t, y: by_point(rhs, t, y).ravel(), y, times,
+        Dfun=None if band else lambda t, y: by_point(diagonal, t, y).reshape(1, -1), ml=band, mu=band,
+        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=20_000, tfirst=True,
     )  # fmt: skip
-    if report["message"] != "Integration successful.":
+    if report["message"] != "Integration successful." or not np.isfinite(states[-1]).all():
         raise stopped(times[0])
-    return states[-1], functions[3](times, states.T, c)
+    return states[-1], list(
+        np.transpose([by_point(outputs, t, y) for t, y in zip(times, states, strict=True)])
+    )

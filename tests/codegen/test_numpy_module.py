@@ -3,6 +3,7 @@ import os
 import runpy
 import subprocess
 import sys
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -147,3 +148,36 @@ def test_a_rate_may_divide_by_zero_on_its_way_to_a_finite_value(family):
     divided = model("S -> I : 1/(1 + (2/k[I])^h) + min(1, 1/k[I]) + tanh((k[I]/k)^4)", family)
     plain = model("S -> I : k[I]^h/(k[I]^h + 2^h) + 1/max(1, k[I]) + tanh((k[I]/max(1, k))^4)", family)
     np.testing.assert_allclose(divided.solve(**given)["I"], plain.solve(**given)["I"], atol=1e-7)
+
+
+@pytest.mark.parametrize("family", ["pairwise", "compact-pairwise"])
+def test_rounding_below_zero_does_not_grow_when_susceptibles_return(family):
+    given = {"params": {"tau": 0.5, "gamma": 1, "delta": 1e-4}, "initial": {"I": 0.01}}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ne.NetepiWarning)
+        run = model("sirs", family).solve(
+            network="regular:n=6,N=1000", times=np.linspace(0, 5e4, 51), **given
+        )
+    assert all(-1e-3 < min(series) <= max(series) < 1000.001 for series in run.values())
+
+
+def test_the_sparse_jacobian_takes_over_from_a_diagonal_that_does_not_help():
+    """Two states that swap a million times faster than they decay act as one, at half the rate."""
+    run = model("A -> B : 1e6\nB -> A : 1e6\nB -> C : 1 + 1e-12*k[A]", "individual").solve(
+        network="ring:N=300", initial={"B": 0.5}, times=TIMES
+    )
+    np.testing.assert_allclose(run["C"], 300 * (1 - np.exp(-TIMES / 2)), atol=1e-3)
+
+
+@pytest.mark.parametrize("family", ["mean-field", "degree-mean-field", "individual"])
+def test_a_tiny_seed_survives_a_rate_written_as_a_difference(family):
+    run = model("S -> I : 1 - (1/2)^k[I]", family).solve(
+        network="ring:N=9", initial={"I": 1e-20}, times=[0, 3]
+    )
+    assert run["I"][1] / run["I"][0] == pytest.approx(np.exp(3), rel=1e-5)
+
+
+def test_a_system_with_no_unknown_left_is_constant(tmp_path):
+    module = runpy.run_path(system("voter", "mean-field").reduce().export(tmp_path / "voter.py"))
+    counts = module["solve"]({"n": 4, "N": 100, "tau": 1}, {"B": 0.2}, [0, 1])
+    np.testing.assert_allclose(counts["B"], [20, 20])

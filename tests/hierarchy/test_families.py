@@ -75,8 +75,9 @@ def test_on_a_regular_graph_finer_families_collapse(seed):
 
 
 @pytest.mark.parametrize("family", GENERAL)
-def test_independent_nodes_decay_exponentially(family):
-    run = solve("I -> S : gamma*k", family, nx.cycle_graph(5), {"gamma": 0.5}, {"S": 0.2})
+@pytest.mark.parametrize("rules", ["I -> S : gamma*k", "I -> S : 2*gamma"])
+def test_independent_nodes_decay_exponentially(rules, family):
+    run = solve(rules, family, nx.cycle_graph(5), {"gamma": 0.5}, {"S": 0.2})
     np.testing.assert_allclose(run["I"], 4 * np.exp(-TIMES), atol=1e-6)
 
 

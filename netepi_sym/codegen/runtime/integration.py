@@ -1,4 +1,4 @@
-"""Integration: LSODA with the derived Jacobian for small systems, and BDF for large ones."""
+"""Integration over a list of times, and LSODA with the derived Jacobian for small systems."""
 
 import itertools
 import math
@@ -30,34 +30,48 @@ def default_atol(c: Any, rtol: float) -> float:
 
 
 def trajectory(
-    functions: Sequence[Any], c: Any, times: Any, rtol: float, atol: float | None, advance: Any = None
+    advance: Any, functions: Sequence[Any], c: Any, times: Any, rtol: float, atol: float | None
 ) -> list[Any]:
     """Each output at each time, along its last axis. `functions`: rhs, jacobian, diagonal, outputs.
 
-    Integration restarts wherever a rate jumps, so that a short pulse is not stepped over.
+    A count that decays below atol may turn negative, and then grow as a real one would. If that
+    spoils the solution, it is found again with such rounding read as 0.
     """
-    times = checked_times(times)
-    longest = (times[-1] - times[0]) / 256 if c.forced else 0.0
-    settings = (rtol, default_atol(c, rtol) if atol is None else atol, longest)
-    advance = advance or (advance_small if c.start.size <= 400 else advance_large)
-    stops = sorted({float(stop) for stop in c.switches if times[0] < stop < times[-1]})
+    times, (rhs, *others) = checked_times(times), functions
+    if times.size == 1 or not c.start.size:
+        return others[-1](times, np.tile(c.start[:, None], times.size), c)
+    atol = default_atol(c, rtol) if atol is None else atol
+    settings = (rtol, atol, (times[-1] - times[0]) / 256 if c.forced else 0.0)
+
+    def floored(t: Any, y: Any, c: Any, out: Any = None) -> Any:
+        return rhs(t, np.where((y < 0) & (y > -1e3 * atol), 0.0, y), c, out)
+
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        if times.size == 1:
-            results = functions[3](times, c.start[:, None], c)
-        elif not stops:
-            results = advance(functions, c, c.start, times, settings)[1]
-        else:
-            grid, y, pieces = np.union1d(times, stops), c.start, []
-            for begin, end in itertools.pairwise([times[0], *stops, times[-1]]):
-                span = grid[(begin <= grid) & (grid <= end)]
-                y, piece = advance(functions, c, y, span, settings)
-                wanted = np.isin(span, times) & ((span > begin) | (begin == times[0]))
-                pieces.append([series[..., wanted] for series in piece])
-            results = [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
-    if not np.isfinite(sum(series.sum() for series in results)):
+        try:
+            results = in_stages(advance, functions, c, times, settings)
+            if all(series.min() > -1e4 * atol for series in results[: len(c.fractions)]):
+                return results
+        except ArithmeticError:
+            pass
+        results = in_stages(advance, (floored, *others), c, times, settings)
+    if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
-    return list(results)
+    return results
+
+
+def in_stages(advance: Any, functions: Any, c: Any, times: Any, settings: Any) -> list[Any]:
+    """Restart wherever a rate jumps, so that a short pulse is not stepped over."""
+    stops = sorted({float(stop) for stop in c.switches if times[0] < stop < times[-1]})
+    if not stops:
+        return advance(functions, c, c.start, times, settings)[1]
+    grid, y, pieces = np.union1d(times, stops), c.start, []
+    for begin, end in itertools.pairwise([times[0], *stops, times[-1]]):
+        span = grid[(begin <= grid) & (grid <= end)]
+        y, piece = advance(functions, c, y, span, settings)
+        wanted = np.isin(span, times) & ((span > begin) | (begin == times[0]))
+        pieces.append([series[..., wanted] for series in piece])
+    return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
 
 
 def stopped(time: float) -> ArithmeticError:
@@ -78,30 +92,6 @@ def advance_small(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> 
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         raise stopped(times[np.argmax(report["tcur"] < times[1:])])
+    if not math.isfinite(sum(states[-1].tolist())):
+        raise stopped(times[np.argmin(np.isfinite(states).all(axis=1))])
     return states[-1], outputs(times, states.T, c)
-
-
-def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> tuple[Any, Any]:
-    """The same in memory linear in the size, keeping only the outputs.
-
-    Hubs make a system stiff mainly on the diagonal, so Newton's method uses that alone. This
-    affects how fast it converges, and not the error control.
-    """
-    rhs, _, diagonal, outputs = functions
-    rtol, atol, longest = settings
-    out = np.empty(y.size)
-    solver = integrate.ode(lambda t, y: rhs(t, y, c, out), lambda t, y: diagonal(t, y, c)[None, :])
-    solver.set_integrator(
-        "vode", method="bdf", rtol=rtol, atol=atol, max_step=longest, nsteps=500_000, lband=0, uband=0
-    )
-    solver.set_initial_value(y, times[0])
-    block = np.empty((max(1, min(times.size, 1_000_000 // y.size)), y.size))
-    pieces = []
-    for first in range(0, times.size, len(block)):
-        span = times[first : first + len(block)]
-        for row, time in enumerate(span):
-            block[row] = y = solver.integrate(time) if time > times[0] else y
-            if not solver.successful():
-                raise stopped(solver.t)
-        pieces.append([np.array(x) for x in outputs(span, block[: span.size].T, c)])
-    return y, [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]

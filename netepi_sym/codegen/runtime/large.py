@@ -1,0 +1,75 @@
+"""Integrating a large system in memory linear in its size."""
+
+from typing import Any
+
+import numpy as np
+from scipy import integrate
+
+from netepi_sym.codegen.runtime.integration import advance_small, stopped
+
+
+def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> tuple[Any, Any]:
+    """The last state and the outputs. Only a few states are held at a time."""
+    if y.size <= 400:
+        return advance_small(functions, c, y, times, settings)
+    states = diagonal_bdf(functions, c, y, times, settings)
+    block, pieces = np.empty((max(1, min(times.size, 1_000_000 // y.size)), y.size)), []
+    for first in range(0, times.size, len(block)):
+        span = times[first : first + len(block)]
+        for row in range(span.size):
+            block[row] = y = next(states)
+        if not np.isfinite(y).all():
+            raise stopped(span[0])
+        pieces.append([np.array(x) for x in functions[3](span, block[: span.size].T, c)])
+    return y, [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
+
+
+def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
+    """The state at each time, by VODE.
+
+    Hubs make a system stiff mainly on the diagonal, so Newton's method uses that alone. This
+    affects how fast it converges, and not the error control. Once the steps have cost about as
+    much as factorising would have, the whole sparse Jacobian takes over.
+    """
+    (rhs, _, diagonal, _), (rtol, atol, longest) = functions, settings
+    out, calls, budget = np.empty(y.size), 0, 3000 + y.size**2 // 2000
+
+    def counted(t: float, y: Any) -> Any:
+        nonlocal calls
+        calls += 1
+        return rhs(t, y, c, out)
+
+    solver = integrate.ode(counted, lambda t, y: diagonal(t, y, c)[None, :])
+    solver.set_integrator(
+        "vode", method="bdf", rtol=rtol, atol=atol, max_step=longest, nsteps=budget, lband=0, uband=0
+    )
+    solver.set_initial_value(y, times[0])
+    yield y
+    for index, time in enumerate(times[1:].tolist(), 1):
+        y = solver.integrate(time)
+        if calls > budget:
+            yield from sparse_bdf(functions, c, y, np.r_[solver.t, times[index:]], settings)
+            return
+        if not solver.successful():
+            raise stopped(solver.t)
+        yield y
+
+
+def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
+    """The state at each time after the first, by BDF with the sparse Jacobian."""
+    (rhs, jacobian, _, _), (rtol, atol, longest) = functions, settings
+    if not np.isfinite(y).all():
+        raise stopped(times[0])
+    solver = integrate.BDF(
+        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest or np.inf, max(rtol, 1e-13), atol,
+        lambda t, y: jacobian(t, y, c, dense=False),
+    )  # fmt: skip
+    for time in times[1:]:
+        while solver.t < time:
+            try:
+                solver.step()
+            except RuntimeError:  # the matrix is singular or not finite
+                raise stopped(solver.t) from None
+            if solver.status == "failed" or solver.nfev > 500_000:
+                raise stopped(solver.t)
+        yield solver.y if time == solver.t else solver.dense_output()(time)
