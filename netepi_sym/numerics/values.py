@@ -49,7 +49,8 @@ class Binder:
         self._quantities = {
             symbol.name: quantity
             for symbol, quantity in equations.inputs.items()
-            if symbol in self._used | in_rates and not equations.variables[symbol].at_start
+            if (symbol in self._used | in_rates or equations.space(symbol))
+            and not equations.variables[symbol].at_start
         }
         self._spaces = [equations.variables[unknown].space for unknown in equations.rates]
         self._indexed = {equations.space(s) for s in (*self._used, *equations.rates)} - {None}
