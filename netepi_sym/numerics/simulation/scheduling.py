@@ -2,7 +2,6 @@
 
 import functools
 import importlib.util
-import os
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +12,7 @@ import numpy as np
 
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, choices, optional
-from netepi_sym.numerics.executors import progress_bar, run_tasks
+from netepi_sym.numerics.executors import cores, progress_bar, run_tasks
 from netepi_sym.numerics.simulation.experiment import Experiment, Outcome, StoppedError, whole_number
 
 BACKENDS = ("auto", "numpy", "numba")
@@ -61,7 +60,7 @@ class Resources:
         return self._run(experiment, units, "numba", np.zeros_like(stop))
 
     def _run(self, experiment: Experiment, units: Sequence[Unit], backend: str, stop: np.ndarray) -> Outcome:
-        workers = self.workers or _cores()
+        workers = self.workers or cores()
         # A task returns a value for each node and time if a unit has an index, so then tasks are few.
         most = workers if any("i" in unit.marks for unit in units) else max(_TASKS, 4 * workers)
         blocks, length = experiment.blocks, -(-len(experiment.blocks) // most)
@@ -95,7 +94,3 @@ def _has_numba() -> bool:
         return importlib.util.find_spec("numba") is not None
     except ImportError:
         return False
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
