@@ -181,3 +181,12 @@ def test_a_system_with_no_unknown_left_is_constant(tmp_path):
     module = runpy.run_path(system("voter", "mean-field").reduce().export(tmp_path / "voter.py"))
     counts = module["solve"]({"n": 4, "N": 100, "tau": 1}, {"B": 0.2}, [0, 1])
     np.testing.assert_allclose(counts["B"], [20, 20])
+
+
+def test_a_closure_on_a_state_that_dies_out_stays_finite_long_after():
+    params = {"tau": 0.3, "gamma": 0.41, "p": 0.52}
+    run = model("rumour", "heterogeneous-pairwise").solve(
+        network="karate", params=params, initial={"Y": 0.01}, times=[0, 100, 200, 400, 4000]
+    )
+    np.testing.assert_allclose(run["X"][1:], run["X"][1], atol=1e-5)
+    assert 0 <= run["Y"][-1] < 1e-6

@@ -2,7 +2,6 @@ import csv
 import io
 import os
 import signal
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
@@ -96,21 +95,19 @@ def test_a_thread_pool_and_small_stacks_give_the_same_points(monkeypatch):
 
 
 class Killing:
-    """An executor that kills a worker's process once its first task has ended."""
+    """An executor that kills a worker's process after one task has ended, as the next is sent."""
 
     def __init__(self, client):
         self.executor, self.victim = client.get_executor(pure=False), min(client.run(os.getpid).values())
-        self.once, self.futures, self.left = threading.Lock(), [], None
+        self.futures = []
 
     def submit(self, *task):
+        if len(self.futures) == 1:
+            self.futures[0].result()
         self.futures.append(self.executor.submit(*task))
-        self.futures[-1].add_done_callback(self.kill)
-        return self.futures[-1]
-
-    def kill(self, _):
-        if self.once.acquire(blocking=False):
-            self.left = sum(not future.done() for future in self.futures)
+        if len(self.futures) == 2:
             os.kill(self.victim, signal.SIGKILL)
+        return self.futures[-1]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
@@ -119,7 +116,7 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(capsys):
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
         taus, killing = np.linspace(0, 2, 64), Killing(client)
         result = model("sis").sweep({"tau": taus}, params={"gamma": 1}, executor=killing, **GIVEN)
-        assert killing.left and not result.failures
+        assert len(killing.futures) > 2 and not result.failures
         np.testing.assert_allclose(
             result["I"], one_by_one(model("sis"), taus, {"gamma": 1}, **GIVEN), atol=2e-6
         )
@@ -128,7 +125,7 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(capsys):
         given, killing = {**GIVEN, "params": {"tau": 1, "gamma": 1}, "runs": 400, "seed": 1}, Killing(client)
         remote = ne.simulate("sis", executor=killing, backend="numpy", **given)
         assert (
-            killing.left
+            len(killing.futures) > 2
             and remote["I"].tolist() == ne.simulate("sis", backend="numpy", **given)["I"].tolist()
         )
 

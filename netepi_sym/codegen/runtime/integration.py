@@ -34,8 +34,8 @@ def trajectory(
 ) -> list[Any]:
     """Each output at each time, along its last axis. `functions`: rhs, jacobian, diagonal, outputs.
 
-    A count that decays below atol may turn negative, and then grow as a real one would. If that
-    spoils the solution, it is found again with such rounding read as 0.
+    A count that decays below atol is noise: it may turn negative and grow, or divide another. If
+    that spoils the solution, it is found again with such counts read as 0.
     """
     times, (rhs, *others) = checked_times(times), functions
     if times.size == 1 or not c.start.size:
@@ -44,19 +44,23 @@ def trajectory(
     settings = (rtol, atol, (times[-1] - times[0]) / 256 if c.forced else 0.0)
 
     def floored(t: Any, y: Any, c: Any, out: Any = None) -> Any:
-        return rhs(t, np.where((y < 0) & (y > -1e3 * atol), 0.0, y), c, out)
+        return rhs(t, np.where((y < atol) & (y > -1e3 * atol), 0.0, y), c, out)
 
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
             results = in_stages(advance, functions, c, times, settings)
-            if all(series.min() > -1e4 * atol for series in results[: len(c.fractions)]):
-                return results
+            lowest = min(series.min() for series in results[: len(c.fractions)])
         except ArithmeticError:
-            pass
-        results = in_stages(advance, (floored, *others), c, times, settings)
+            lowest = math.nan
+        if lowest >= 0:
+            return results
+        if not lowest > -1e4 * atol:
+            results = in_stages(advance, (floored, *others), c, times, settings)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
+    for series in results[: len(c.fractions)]:
+        series[(series < 0) & (series > -1e4 * atol)] = 0.0
     return results
 
 
