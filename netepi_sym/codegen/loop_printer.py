@@ -1,5 +1,6 @@
 """Kernels as statements. A target language says how it spells a loop, a variable and a pointer."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import ClassVar
 
@@ -8,28 +9,17 @@ import sympy as sp
 from netepi_sym.codegen.infix import Infix
 from netepi_sym.codegen.loops import Kernel, Kernels, Loop
 from netepi_sym.codegen.names import Names
-from netepi_sym.equations import Definition, Equations, Gather, Recurrence, Space, Sum
+from netepi_sym.equations import Definition, Gather, Recurrence, Space, Sum
 from netepi_sym.rules import TIME
 
 HELPERS = {
     "AtLeast": "at_least",
-    "LogSize": "log_size",
+    "LogMagnitude": "log_magnitude",
     "PerCount": "per_count",
     "PowerSign": "power_sign",
     "Reciprocal": "reciprocal",
 }
 """By SymPy class, the small functions that each target defines."""
-
-
-def anchors(equations: Equations) -> dict[Space, sp.Symbol]:
-    """For each space, an input or a table's result whose length is the space's."""
-    arrays = [s for s in equations.inputs if not equations.variables[s].at_start]
-    arrays += [result for table in equations.tables for result in table.results]
-    found: dict[Space, sp.Symbol] = {}
-    for symbol in arrays:
-        if space := equations.variables[symbol].space:
-            found.setdefault(space, symbol)
-    return found
 
 
 def indented(statements: Iterable[str]) -> list[str]:
@@ -48,7 +38,7 @@ class LoopPrinter(Infix):
         self.kernels = kernels
         taken = ("t", "y", "out", "i", *HELPERS.values(), *self.functions.values(), *reserved)
         self.names = Names(self.equations, taken)
-        self.sizes: dict[Space, str] = {}
+        self._sizes: dict[Space, str] = {}
         self.called: set[str] = set()
         self._in_memory: set[sp.Symbol] = set()
         self._targets: dict[sp.Symbol, str] = {}
@@ -81,9 +71,14 @@ class LoopPrinter(Infix):
 
     def size(self, space: Space) -> str:
         """The variable that holds a space's length."""
-        if space not in self.sizes:
-            self.sizes[space] = self.names.fresh(f"size_{space.name}")
-        return self.sizes[space]
+        if space not in self._sizes:
+            self._sizes[space] = self.names.fresh(f"size_{space.name}")
+        return self._sizes[space]
+
+    def sizes_in(self, statements: list[str]) -> dict[Space, str]:
+        """The sizes that some statements read."""
+        words = set(re.findall(r"\w+", " ".join(statements)))
+        return {space: name for space, name in self._sizes.items() if name in words}
 
     def length(self, spaces: Iterable[Space | None]) -> str:
         """The total length of some arrays and scalars."""
@@ -101,7 +96,7 @@ class LoopPrinter(Infix):
         return {symbol: self.length(list(spaces.values())[:count]) for count, symbol in enumerate(spaces)}
 
     def body(self, kernel: Kernel) -> list[str]:
-        """All of a kernel's statements, but for those that set the `sizes`."""
+        """All of a kernel's statements, but for those that set the sizes."""
         given = [symbol for symbol in kernel.given if symbol != TIME]
         self._in_memory = {*filter(self.equations.space, given), *kernel.stored}
         self._targets = {

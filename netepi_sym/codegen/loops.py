@@ -19,7 +19,7 @@ from netepi_sym.equations.record import Variable, uses
 Steps = dict[sp.Symbol, Definition]
 
 
-class LogSize(sp.Function):
+class LogMagnitude(sp.Function):
     """log|x|, and a large negative number where x is 0."""
 
 
@@ -70,6 +70,23 @@ class Kernels:
     def named(self) -> dict[str, Kernel]:
         """Each kernel by its name."""
         return {"setup": self.setup, "rhs": self.rhs, "outputs": self.outputs, "jacobian": self.jacobian}
+
+    def stored(self) -> list[sp.Symbol]:
+        """All that the kernels write to memory, other than their results."""
+        written = (symbol for kernel in self.named().values() for symbol in kernel.stored)
+        return list(dict.fromkeys([*self.constants, *written]))
+
+    def anchors(self) -> dict[Space, sp.Symbol]:
+        """For each space that the kernels use, an input or a table's result that has its length."""
+        equations, kernels = self.equations, self.named().values()
+        used = {equations.space(s) for kernel in kernels for s in (*kernel.given, *kernel.stored)}
+        used |= {loop.space for kernel in kernels for loop in kernel.loops}
+        arrays = [symbol for symbol in equations.inputs if not equations.variables[symbol].at_start]
+        found: dict[Space, sp.Symbol] = {}
+        for symbol in [*arrays, *(result for table in equations.tables for result in table.results)]:
+            if (space := equations.space(symbol)) and space in used:
+                found.setdefault(space, symbol)
+        return found
 
 
 def fuse(program: Program) -> Kernels:
@@ -135,9 +152,9 @@ class _Splitter:
             expr = expr.xreplace(named)
         maps = [made.map if isinstance(made, Gather) else None for _, made in self._arrays(expr)]
         if len(set(maps)) != 1 or maps[0] is None:
-            return self._named(LogSize(chance))
+            return self._named(LogMagnitude(chance))
         at_source = expr.xreplace({s: made.expr for s, made in self._arrays(expr) if made})
-        return self._add(Gather(self._named(LogSize(at_source)), maps[0]), maps[0].source)
+        return self._add(Gather(self._named(LogMagnitude(at_source)), maps[0]), maps[0].source)
 
     def _arrays(self, expr: sp.Expr) -> list[tuple[sp.Symbol, Definition | None]]:
         return [

@@ -4,14 +4,13 @@ Every kernel takes (t, y, out, work, data, index), the last five as bare pointer
 `index` hold what depends on the network alone, so threads share them. `work` holds the rest.
 """
 
-import re
 from dataclasses import dataclass
 from typing import ClassVar
 
 import sympy as sp
 
-from netepi_sym.codegen.loop_printer import HELPERS, LoopPrinter, anchors, indented
-from netepi_sym.codegen.loops import Kernel, Kernels, fuse
+from netepi_sym.codegen.loop_printer import HELPERS, LoopPrinter, indented
+from netepi_sym.codegen.loops import Kernels, fuse
 from netepi_sym.codegen.lowering import Program, lower
 from netepi_sym.codegen.names import comment_lines
 from netepi_sym.codegen.numpy_module import assign
@@ -93,10 +92,9 @@ class _Printer(LoopPrinter):
         arrays = [symbol for symbol in read if equations.space(symbol)]
         self._index = tuple(symbol for symbol in arrays if equations.variables[symbol].kind == "index")
         self._data = tuple(symbol for symbol in arrays if symbol not in self._index)
-        computed = dict.fromkeys([*kernels.constants, *(s for kernel in every for s in kernel.stored)])
-        scalars_first = sorted(computed, key=lambda symbol: equations.space(symbol) is not None)
+        scalars_first = sorted(kernels.stored(), key=lambda symbol: equations.space(symbol) is not None)
         self._work = (*self._given, *equations.fractions.values(), *scalars_first)
-        self._spaces = self._used_spaces(list(every))
+        self._spaces = kernels.anchors()
         lengths = [sp.Dummy() for _ in self._spaces]
         vectors = {
             "y": equations.rates,
@@ -109,11 +107,6 @@ class _Printer(LoopPrinter):
             for vector, symbols in vectors.items()
             for symbol, offset in self.offsets(symbols).items()
         }
-
-    def _used_spaces(self, kernels: list[Kernel]) -> dict[Space, sp.Symbol]:
-        used = {self.equations.space(s) for kernel in kernels for s in (*kernel.given, *kernel.stored)}
-        used |= {loop.space for kernel in kernels for loop in kernel.loops}
-        return {space: array for space, array in anchors(self.equations).items() if space in used}
 
     def layout(self, program: Program) -> Layout:
         equations, space = self.equations, self.equations.space
@@ -139,9 +132,11 @@ class _Printer(LoopPrinter):
         )
 
     def with_sizes(self, body: list[str]) -> list[str]:
-        words = set(re.findall(r"\w+", " ".join(body)))
-        sizes = [(self.size(space), position) for position, space in enumerate(self._spaces)]
-        return [*(f"{name} = index[{position}]" for name, position in sizes if name in words), *body]
+        order = list(self._spaces)
+        return [
+            *(f"{name} = index[{order.index(space)}]" for space, name in self.sizes_in(body).items()),
+            *body,
+        ]
 
     def loop(self, space: Space, body: list[str]) -> list[str]:
         return [f"for i in range({self.size(space)}):", *indented(body)]

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from netepi_sym.codegen.c_module import c_module
 from netepi_sym.codegen.matlab import matlab_function
 from netepi_sym.codegen.numpy_module import numpy_module
 from netepi_sym.equations import Equations
@@ -11,6 +12,7 @@ from netepi_sym.errors import InputError, choices
 
 SOLVERS: dict[str, Callable[[Equations, str, tuple[str, ...]], str]] = {
     ".py": numpy_module,
+    ".c": c_module,
     ".m": matlab_function,
 }
 """Each takes the equations to solve, the file's name, and the options that would write it again."""

@@ -17,8 +17,7 @@ class Pattern(NamedTuple):
 
     Attributes:
         exact: whether the factors are those of the whole matrix.
-        rows, columns: for each entry that the kernel writes.
-        order: the entries, with each sum's before any that use that sum.
+        rows, columns: for each entry that the kernel writes. A sum's come before any that use it.
         slots: each entry's place among the factors; one past the end if it is left out.
         position: each unknown's row of the factors.
         starts, indices, diagonal: the factors' rows in compressed form, and where each has its diagonal.
@@ -27,7 +26,6 @@ class Pattern(NamedTuple):
     exact: bool
     rows: Any
     columns: Any
-    order: Any
     slots: Any
     position: Any
     starts: Any
@@ -106,8 +104,7 @@ def _multiply(pattern: Pattern, matrix: Matrix, c: float, x: Any, out: Any) -> N
         wide[i] = out[i] = x[i]
     for i in range(x.size, wide.size):
         wide[i] = 0.0
-    for place in range(pattern.order.size):
-        entry = pattern.order[place]
+    for entry in range(pattern.rows.size):
         row, term = pattern.rows[entry], matrix.entries[entry] * wide[pattern.columns[entry]]
         if row < x.size:
             out[row] -= c * term

@@ -55,7 +55,7 @@ def at_least(left: float, right: float) -> float:
 
 
 @jitable
-def log_size(x: float) -> float:
+def log_magnitude(x: float) -> float:
     """log|x|, kept finite at 0."""
     return math.log(max(abs(x), 1e-300))
 

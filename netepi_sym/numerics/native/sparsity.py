@@ -24,8 +24,7 @@ def analyse(rows: np.ndarray, columns: np.ndarray, size: int, total: int) -> Pat
     slots = np.full(rows.size, places.size)
     slots[kept] = np.searchsorted(places, position[rows[kept]] * length + position[columns[kept]])
     diagonal = np.searchsorted(places, np.arange(length) * (length + 1))
-    order = np.argsort((rows - size) % total, kind="stable")
-    arrays = (rows, columns, order, slots, position[:size], shape.indptr, shape.indices, diagonal)
+    arrays = (rows, columns, slots, position[:size], shape.indptr, shape.indices, diagonal)
     return Pattern(exact, *(array.astype(np.uint32) for array in arrays))
 
 
