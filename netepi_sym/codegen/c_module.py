@@ -121,15 +121,13 @@ class _Writer:
 
     def _checks(self) -> Iterator[str]:
         printer, home = self.printer, self.printer.home
-        for symbol, default in self.equations.defaults.items():
-            yield from printer.when(
-                [f"isnan({home(symbol)})"], [printer.assign(home(symbol), printer.of_members(default))]
-            )
-        for symbol in self._scalars():
-            if symbol in self.needed:
-                yield from self._refuse(
-                    [f"!isfinite({home(symbol)})"], f"Give {printer.public[symbol]} a finite value."
-                )
+        defaults = self.equations.defaults
+        for symbol in [*(symbol for symbol in self._scalars() if symbol not in defaults), *defaults]:
+            if symbol in defaults:
+                fill = printer.assign(home(symbol), printer.of_members(defaults[symbol]))
+                yield from printer.when([f"isnan({home(symbol)})"], [fill])
+            message = f"Give {printer.public[symbol]} a finite value."
+            yield from self._refuse([f"!isfinite({home(symbol)})"], message)
         for space in self._given_spaces():
             size, arrays = printer.size(space), [s for s in self.given if self.equations.space(s) == space]
             unset = [f"m->values.{size} < 1", *(f"!{home(symbol)}" for symbol in arrays)]
@@ -172,7 +170,8 @@ class _Writer:
         yield f"m->size = {printer.length(map(space, self.equations.rates))};"
         yield f"m->sums = {printer.length(map(space, self.program.auxiliaries))};"
         for symbol in filter(space, self.stored):
-            yield f"{printer.home(symbol)} = take(&m->memory, {printer.length([space(symbol)])}, sizeof(double));"
+            length = printer.length([space(symbol)])
+            yield f"{printer.home(symbol)} = take(&m->memory, {length}, sizeof(double));"
 
     def _pattern(self) -> Iterator[str]:
         printer = self.printer

@@ -13,9 +13,9 @@ from netepi_sym.codegen.names import ascii_name, comment_lines
 from netepi_sym.codegen.rendering import public_names
 from netepi_sym.equations import Space
 
-_RESERVED = """asm auto break case char const continue default do double else enum extern float for goto if inline
-    int long register restrict return short signed sizeof static struct switch typedef typeof union unsigned
-    void volatile while alignas alignof bool constexpr false nullptr static_assert thread_local true
+_RESERVED = """asm auto break case char const continue default do double else enum extern float for goto if
+    inline int long register restrict return short signed sizeof static struct switch typedef typeof union
+    unsigned void volatile while alignas alignof bool constexpr false nullptr static_assert thread_local true
     errno linux unix i386 math_errhandling exp log sqrt sin cos tanh pow m made
     memory values size sums fractions start entries direction rows columns"""
 _MACRO = re.compile(r"[A-Z][A-Z0-9]{2,}|(M|[A-Z]{2,})_[A-Z0-9]\w*")

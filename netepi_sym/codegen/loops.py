@@ -79,14 +79,9 @@ class Kernels:
     def anchors(self) -> dict[Space, sp.Symbol]:
         """For each space that the kernels use, an input or a table's result that has its length."""
         equations, kernels = self.equations, self.named().values()
-        used = {equations.space(s) for kernel in kernels for s in (*kernel.given, *kernel.stored)}
-        used |= {loop.space for kernel in kernels for loop in kernel.loops}
-        arrays = [symbol for symbol in equations.inputs if not equations.variables[symbol].at_start]
-        found: dict[Space, sp.Symbol] = {}
-        for symbol in [*arrays, *(result for table in equations.tables for result in table.results)]:
-            if (space := equations.space(symbol)) and space in used:
-                found.setdefault(space, symbol)
-        return found
+        used = [equations.space(s) for kernel in kernels for s in (*kernel.given, *kernel.stored)]
+        used += [loop.space for kernel in kernels for loop in kernel.loops]
+        return {space: equations.anchor(space) for space in dict.fromkeys(used) if space}
 
 
 def fuse(program: Program) -> Kernels:
@@ -179,7 +174,7 @@ class _Schedule:
         needed = {*results, *kept}
         for symbol, made in reversed(steps.items()):
             if symbol in needed:
-                needed |= uses(made)
+                needed |= uses(made) - {made.level} if isinstance(made, Recurrence) else uses(made)
         self._steps = {symbol: made for symbol, made in steps.items() if symbol in needed}
         self._given = tuple(sorted(needed - steps.keys(), key=lambda symbol: symbol.name))
         self._space, self._results = builder.space, results

@@ -42,18 +42,16 @@ class Binder:
         self.parameters = [symbol.name for symbol in equations.parameters()]
         self._defaults = {symbol.name: value for symbol, value in equations.defaults.items()}
         self._required = set(self.parameters) - self._defaults.keys()
-        reached = [*equations.rates.values(), *equations.starts.values(), *equations.outputs.values()]
         rates = [rule.rate for rule in equations.process.transitions]
-        self._used = equations.reach([*reached, *self._defaults.values()])
+        self._used = equations.used()
         in_rates = {symbol for rate in rates for symbol in rate.free_symbols}
         self._quantities = {
             symbol.name: quantity
             for symbol, quantity in equations.inputs.items()
-            if (symbol in self._used | in_rates or equations.space(symbol))
-            and not equations.variables[symbol].at_start
+            if symbol in self._used | in_rates and not equations.variables[symbol].at_start
         }
         self._spaces = [equations.variables[unknown].space for unknown in equations.rates]
-        self._indexed = {equations.space(s) for s in (*self._used, *equations.rates)} - {None}
+        self._indexed = {equations.space(symbol) for symbol in self._used} - {None}
         self._known: WeakKeyDictionary[Network, dict[str, Any]] = WeakKeyDictionary()
         self._measured: WeakKeyDictionary[Network, tuple[int, int]] = WeakKeyDictionary()
 

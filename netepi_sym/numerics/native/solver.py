@@ -3,7 +3,6 @@
 import functools
 import math
 import operator
-import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from netepi_sym.codegen.runtime.integration import stopped
 from netepi_sym.equations import Equations, storage
 from netepi_sym.errors import InputError, SolveError
 from netepi_sym.numerics import jit
+from netepi_sym.numerics.executors import cores
 from netepi_sym.numerics.native import explicit, implicit, linear
 from netepi_sym.numerics.native.primitives import KERNEL
 from netepi_sym.numerics.native.stepping import DONE, STIFF, Plan, scratch_length
@@ -89,7 +89,7 @@ class NativeSolver(BaseSolver):
         for position, column in enumerate(columns):
             points[:, position] = column
         counts = np.empty((len(points), prepared.plan.reported, times.size))
-        workers = workers or _cores()
+        workers = workers or cores()
         chunk = min(max(len(points) // (8 * workers), 1), 500)
 
         def run(first: int) -> dict[int, str]:
@@ -203,7 +203,3 @@ def _explicit() -> Any:
     plan, settings = numba.typeof(Plan(0, 0, 0, 0, 0, 0, 0, True)), numba.typeof((0.0, 0.0, 0.0))
     types = (plan, vector, numba.int64[::1], table, vector, settings, vector, numba.float64[:, :, ::1], table)
     return jit.compiled(explicit.solve_points, types, bare=True)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,30 @@
+"""Deriving and closing by way of the disk cache. Only compiling for Numba writes to it."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from netepi_sym import closures, files, hierarchy
+from netepi_sym.equations import Equations
+from netepi_sym.equations.storage import Stage, recall
+from netepi_sym.rules import Process
+
+
+def derived(process: Process, family: str, options: Mapping[str, Any]) -> Stage[hierarchy.Hierarchy]:
+    """The hierarchy of a process in a family."""
+    return recall(
+        process, ("derive", family, options), lambda: hierarchy.derive(process, family, options=options)
+    )
+
+
+def closed(
+    origin: Stage[hierarchy.Hierarchy], closure: closures.Source
+) -> tuple[Equations, tuple[Stage[Any], ...]]:
+    """Closed equations, and the stages that led to them. A function is applied every time."""
+    record = origin.result
+    if not isinstance(closure, str | os.PathLike):
+        return closures.close(record, closure), (origin,)
+    is_read = closure not in closures.builtin_closures() and files.is_file(closure)
+    recipe = ("close", origin.name, repr(closure), files.read_text(closure) if is_read else None)
+    stage = recall(record.equations.process, recipe, lambda: closures.close(record, closure))
+    return stage.result, (origin, stage)
