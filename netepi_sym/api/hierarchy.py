@@ -12,7 +12,9 @@ from netepi_sym.analysis.closures.subject import Subject
 from netepi_sym.api.system import System
 from netepi_sym.closures.apply import closed_by, formulas_of, variant_of
 from netepi_sym.codegen import display
+from netepi_sym.numerics.values import number
 from netepi_sym.rules import Process
+from netepi_sym.rules.spelling import looks_like_rules
 
 if TYPE_CHECKING:
     from netepi_sym.numerics.simulation import Ensemble
@@ -37,7 +39,7 @@ def as_process(source: Process | str | os.PathLike[str]) -> Process:
     """A Process as it is; otherwise rules text, a built-in name or a path."""
     if isinstance(source, Process):
         return source
-    is_text = isinstance(source, str) and any(sign in source for sign in ("->", "=>", "→", "\n"))
+    is_text = isinstance(source, str) and looks_like_rules(source)
     return Process(str(source)) if is_text else Process.load(source)
 
 
@@ -64,9 +66,7 @@ class Hierarchy:
         """
         return System(closures.close(self._record, closure), options=self._options)
 
-    def check_closure(
-        self, closure: closures.Source = None, *, seconds: float | None = None
-    ) -> checks.Checks:
+    def check_closure(self, closure: closures.Source = None, *, seconds: float = 30) -> checks.Checks:
         """Test a closure against what real counts obey. Each failure comes with its residual.
 
         `seconds` is the processor time to allow; a check that needs more is left undecided.
@@ -75,7 +75,7 @@ class Hierarchy:
         record = self._derive(self.process, variant) if variant else self._record
         formulas = formulas_of(record, None if variant else closure)
         subject = Subject(formulas, lambda process: self._derive(process, variant))
-        return checks.check(subject, closed_by(formulas), seconds)
+        return checks.check(subject, closed_by(formulas), number("seconds", seconds))
 
     def solve_closure(
         self,
@@ -83,7 +83,7 @@ class Hierarchy:
         conditions: str | Iterable[str] | None = None,
         *,
         free: str | Iterable[str] | None = None,
-        seconds: float | None = None,
+        seconds: float = 30,
     ) -> closures.Closure:
         """The closure in which a form's free coefficients meet some conditions.
 
@@ -91,7 +91,8 @@ class Hierarchy:
             conditions: names of checks, such as "sum"; by default all but "laws".
             free: the coefficients to find; by default the closure's parameters that have no default.
         """
-        return coefficients.solve(formulas_of(self._record, form), self._derive, conditions, free, seconds)
+        formulas = formulas_of(self._record, form)
+        return coefficients.solve(formulas, self._derive, conditions, free, number("seconds", seconds))
 
     def derive_closure(
         self, distribution: str | sp.Expr | Callable[[sp.Symbol], sp.Expr]

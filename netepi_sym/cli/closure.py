@@ -15,7 +15,11 @@ _free = click.option(
     "--free", multiple=True, metavar="NAME", help="A coefficient to find. [default: those without a value]"
 )
 _seconds = click.option(
-    "--seconds", type=click.FloatRange(0, 1e6, min_open=True), help="Processor time for symbolic work."
+    "--seconds",
+    type=click.FloatRange(0, 1e6, min_open=True),
+    default=30,
+    show_default=True,
+    help="Processor time for symbolic work.",
 )
 _output = options.together(
     click.option("--output", "-o", metavar="PATH", help="Also save the closure."), options.force
@@ -31,7 +35,7 @@ def closure_commands() -> None:
 @options.system
 @_seconds
 @click.option("--json", "as_json", is_flag=True, help="JSON instead of text.")
-def _check(hierarchy: "ne.Hierarchy", closure: str | None, seconds: float | None, as_json: bool) -> None:
+def _check(hierarchy: "ne.Hierarchy", closure: str | None, seconds: float, as_json: bool) -> None:
     """Test a closure against what real counts obey, and print the residual of each failure."""
     checks = hierarchy.check_closure(closure, seconds=seconds)
     click.echo(json.dumps(checks.json(), indent=2, ensure_ascii=False) if as_json else checks)
@@ -54,7 +58,7 @@ def _solve(
     closure: str | None,
     conditions: tuple[str, ...],
     free: tuple[str, ...],
-    seconds: float | None,
+    seconds: float,
     output: str | None,
     force: bool,
 ) -> None:

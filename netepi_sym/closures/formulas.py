@@ -79,10 +79,8 @@ class Formulas:
             reason = f"{name} comes from the network, as in regular:n=6,N=1000,phi=0.3"
         elif name in RESERVED or name in {"default", "sum"}:
             reason = f"{name} has a meaning of its own"
-        elif sp.Symbol(name) in process.defaults:
+        elif sp.Symbol(name) in process.defaults and name not in self._abbreviations:
             reason = f"the rules already give {name} a default"
-        elif name in process.parameters and name in self._abbreviations:
-            reason = f"{name} is a parameter of the rules"
         else:
             return
         raise statement.line.error(0, f"{reason}. Use another name.")

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from netepi_sym.closures import terms
-from netepi_sym.closures.language import Closure, Statement
+from netepi_sym.closures.language import OWN, Closure, Statement
 from netepi_sym.closures.layout import Layout, readings
 from netepi_sym.closures.printing import Printer
 from netepi_sym.closures.reader import NETWORK_QUANTITIES
@@ -52,12 +52,14 @@ class FunctionClosure(Closure):
     """The text of a function's results, which gains a line for each count that is asked for.
 
     The function takes `Counts` and then the states of the count. An argument that has a default,
-    or that is keyword-only, is a parameter. A result of None leaves the count unclosed.
+    or that is keyword-only, is a parameter. A result of None leaves the count unclosed. Terms that
+    are weighted by a rate have no states of their own to pass, and keep the family's closure.
     """
 
     def __init__(self, function: Any, layout: Layout) -> None:
         self._function: Callable[..., Any] = function
         self._layout = layout
+        self._own: Statement | None = None
         self._lines: dict[Unit, list[Statement]] = {}
         origin = f"the function {getattr(function, '__name__', type(function).__name__)}"
         try:
@@ -73,7 +75,12 @@ class FunctionClosure(Closure):
         super().__init__("".join(lines), origin)
 
     def closings_for(self, unit: Unit) -> Sequence[Statement]:
-        for reading in readings(unit) if unit.weight == 1 else ():
+        if unit.weight != 1:
+            if self._own is None:
+                self._extend(f"{OWN}\n")
+                self._own = self.closings[-1]
+            return [self._own]
+        for reading in readings(unit):
             if reading not in self._lines:
                 known = len(self.closings)
                 if (result := self._call(reading)) is not None:
@@ -83,6 +90,12 @@ class FunctionClosure(Closure):
             if self._lines[reading]:
                 return self._lines[reading]
         return []
+
+    def unclosed(self, count: str, family: str, hint: str) -> str:
+        return (
+            f"{family} needs {count} here, and {self.origin} gives nothing for it. Let it take c and then "
+            "a state for each node (or *states), and return a formula, or c.default for the family's own."
+        )
 
     def _call(self, unit: Unit) -> Any:
         arguments = (Counts(self._layout.states, unit), *unit.states)
@@ -95,8 +108,9 @@ class FunctionClosure(Closure):
         except NetepiError:
             raise
         except Exception as error:
+            raised = f"{type(error).__name__}: {str(error).rstrip('.')}"
             raise InputError(
-                f"For {self._layout.outward(unit)}, {self.origin} raised {type(error).__name__}: {error}. "
+                f"For {self._layout.outward(unit)}, {self.origin} raised {raised}. "
                 "Its counts are SymPy symbols, so use SymPy's functions on them."
             ) from error
 

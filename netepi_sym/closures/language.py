@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import lark
 import sympy as sp
 
 from netepi_sym import files
+from netepi_sym.closures.products import with_signs
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, choices
 from netepi_sym.hierarchy import FAMILIES
@@ -45,10 +46,17 @@ class Closure:
         generic: whether no name in its brackets means a particular state, as in a built-in one.
     """
 
-    def __init__(self, text: str, origin: str = "closure", *, generic: bool = False) -> None:
+    def __init__(
+        self,
+        text: str,
+        origin: str = "closure",
+        *,
+        generic: bool = False,
+        coefficients: Mapping[str, sp.Expr | float] | None = None,
+        error: float | None = None,
+    ) -> None:
         self.origin, self.generic = origin, generic
-        self.coefficients: Mapping[str, sp.Expr | float] = {}
-        self.error: float | None = None
+        self.coefficients, self.error = dict(coefficients or {}), error
         self.text = ""
         self.closings: list[Statement] = []
         self.assignments: dict[str, Statement] = {}
@@ -67,7 +75,7 @@ class Closure:
             return cls((_BUILTIN / f"{source}.closure").read_text("utf-8"), str(source), generic=True)
         if isinstance(source, os.PathLike) or files.is_file(source):
             closure = cls(files.read_text(source), Path(source).name)
-        elif any(sign in source for sign in "=≈[\n"):
+        elif any(sign in source for sign in "=[［\n"):
             closure = cls(source)
         else:
             variants = [name for family in FAMILIES.values() for name in family.variants]
@@ -75,7 +83,7 @@ class Closure:
             raise InputError(f"{source!r} is neither a file nor a built-in closure. {known}")
         if not closure.closings:
             raise InputError(
-                f"{closure.origin} closes no count. Add a line such as [A B C] = [A B]*[B C]/[B]."
+                f"No line of {closure.title} closes a count. Add one such as [A B C] = [A B]*[B C]/[B]."
             )
         return closure
 
@@ -84,23 +92,31 @@ class Closure:
         """What closed equations record of it: a built-in's name, and otherwise the text."""
         return self.origin if self.generic else self.text.strip()
 
+    @property
+    def title(self) -> str:
+        """Its name within a sentence."""
+        return "the closure" if self.origin == "closure" else self.origin
+
+    def unclosed(self, count: str, family: str, hint: str) -> str:
+        """The message for a count that it does not close."""
+        return (
+            f"No line of {self.title} closes {count}, which {family} needs here. {hint}"
+            "Or add the line [...] = default, which leaves the rest to the family's own closure."
+        )
+
     def closings_for(self, unit: Unit) -> Sequence[Statement]:
         """The closing lines that may fit a count."""
         return self.closings
 
-    def assigned(self, values: Mapping[str, str], comment: str) -> "Closure":
-        """This closure with a comment and a line for each value, in place of any that it had."""
-        old = {self.assignments[name].line.number for name in values if name in self.assignments}
-        kept = [text for number, text in enumerate(self.text.splitlines(), 1) if number not in old]
-        added = [f"# {comment}", *(f"{name} = {value}" for name, value in values.items())]
-        return Closure("\n".join([*kept, *added]).strip())
-
     def _extend(self, text: str) -> None:
+        before = self.text.count("\n")
         self.text += text
-        for line, tree in parse(text, self.origin, "closure_line"):
+        for line, tree in parse(with_signs(text, self.origin), self.origin, "closure_line"):
             *head, formula = tree.children
             tokens = {token.type: token for token in head if isinstance(token, lark.Token)}
-            statement = Statement(line, tokens.get("NAME"), tokens.get("COUNT"), formula)
+            statement = Statement(
+                replace(line, number=before + line.number), tokens.get("NAME"), tokens.get("COUNT"), formula
+            )
             if statement.name is None:
                 self.closings.append(statement)
             elif self.assignments.setdefault(str(statement.name), statement) is not statement:

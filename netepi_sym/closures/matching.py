@@ -86,20 +86,17 @@ class Matcher:
         return None
 
     def _unclosed(self, unit: Unit) -> UnclosedError:
-        shown = self._layout.outward(unit)
-        start = f"No line of {self._closure.origin} closes {shown}, which {self._layout.family} needs here."
-        if unit.weight != 1:
-            return UnclosedError(f"{start} Add the line [...] = default for the family's own closure of it.")
+        shown = str(self._layout.outward(unit))
         alike = [
             name
             for statement in self._closure.closings
             if (pattern := self.pattern(statement)) and _form(pattern) == _form(unit)
             for name in pattern.states
         ]
-        return UnclosedError(
-            f"{start} {self._hint(alike)}Add a line that starts with {shown} =, "
-            "or [...] = default to leave the rest to the family's own closure."
-        )
+        fix = f"Add a line that starts with {shown} =. "
+        if unit.weight != 1:
+            fix = "It is weighted by a rate, and has no line of its own. Use rates that are polynomials. "
+        return UnclosedError(self._closure.unclosed(shown, self._layout.family, self._hint(alike) + fix))
 
     def _hint(self, names: list[str]) -> str:
         for name, state in itertools.product(names, self.literal):

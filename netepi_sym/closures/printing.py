@@ -95,7 +95,8 @@ class Printer:
                 return f"({self(left)} {expr.sign} {self(right)})"
             case sp.Rel(args=(left, right)):
                 return f"({self(left)} {expr.rel_op} {self(right)})"
-            case sp.Piecewise(args=((value, test), *others)):
+            case sp.Piecewise(args=(first, *others)):
+                value, test = first.args
                 if test is sp.true:
                     return f"({self(value)})"
                 rest = (

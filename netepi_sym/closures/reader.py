@@ -56,7 +56,7 @@ class FormulaReader(Reader):
         self.used: set[str] = set()
 
     def read(self, tree: Any) -> sp.Expr:
-        context, place = self.context, f"{self.line.origin}, line {self.line.number}"
+        context, place = self.context, self.line.place
         context.steps += 1
         context.depth += 1
         limits.enforce("closure_terms", context.steps, f"Written out, {place} has at least {{}} terms")

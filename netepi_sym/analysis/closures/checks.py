@@ -21,9 +21,9 @@ from netepi_sym.equations.passes import rewrite
 from netepi_sym.errors import NotApplicableError, choices
 from netepi_sym.rules.symbols import Comparison, Magnitude
 
-SECONDS = 30.0
 _MOST_SHOWN = 4
 _MOST_LAWS = 8
+_LONGEST_TIDIED = 250
 _LONGEST_RESIDUAL = 600
 _VERDICTS = {True: "yes", False: "NO", None: "?"}
 
@@ -92,9 +92,9 @@ class Checks(Mapping[str, Check]):
     __repr__ = __str__
 
 
-def check(subject: Subject, closed: Equations, seconds: float | None = None) -> Checks:
+def check(subject: Subject, closed: Equations, seconds: float) -> Checks:
     """Every condition, within a budget of processor time."""
-    budget, found = Budget(SECONDS if seconds is None else seconds), {}
+    budget, found = Budget(seconds), {}
     for position, (name, (title, _)) in enumerate(CONDITIONS.items()):
         try:
             found[name] = _judged(subject, name, budget, 2 / (len(CONDITIONS) + 1 - position))
@@ -113,6 +113,8 @@ def check(subject: Subject, closed: Equations, seconds: float | None = None) -> 
 
 def _judged(subject: Subject, name: str, budget: Budget, share: float) -> Check:
     title, cases = CONDITIONS[name]
+    if not subject.units and name != "laws":
+        raise NotApplicableError("These equations need no plain count closed.")
     verdicts: dict[str, sp.Expr | None] = {}
     notes: list[str] = []
 
@@ -157,8 +159,9 @@ def _tidied(subject: Subject, residual: sp.Expr, budget: Budget) -> sp.Expr:
         groups = sp.sift(total.args, lambda term: term.as_independent(*nodes.free_symbols)[0]).values()
         return sp.Add(*(sp.factor(sp.Add(*group)).xreplace({nodes: size}) for group in groups))
 
-    for form in (lambda: forms[0]), (lambda: relations.reduce(residual).xreplace({size: nodes})):
-        Budget(min(0.5, budget.left / 10)).attempt(lambda form=form: add(form()))  # type: ignore[misc]
+    for form in forms[0], relations.reduce(residual).xreplace({size: nodes}):
+        if _length(form) <= _LONGEST_TIDIED:
+            budget.attempt(functools.partial(add, form), share=0.05)
     return min(forms[::-1], key=_length)
 
 
@@ -191,7 +194,7 @@ def _assumptions(subject: Subject, failed: bool) -> Iterator[str]:
             yield "Judged on a network whose degrees vary, since the closure uses their moments."
     own = {x.name for unit in subject.units for x in terms.parameters(subject.value(unit))}
     if failed and (free := sorted(own - set(subject.layout.equations.process.parameters))):
-        yield f"Judged for all values of {', '.join(free)}. To find some that pass, use closure solve (solve_closure)."
+        yield f"Judged for any {', '.join(free)}; closure solve (solve_closure) looks for values that pass."
     if any(subject.value(unit).has(sp.Min, sp.Max, Comparison, Magnitude) for unit in subject.units):
         yield "The closure has branches. Only those that apply near independent states were judged."
     if len(subject.units) < len(subject.layout.needed()):

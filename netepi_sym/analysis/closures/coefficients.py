@@ -11,12 +11,12 @@ from netepi_sym.analysis.closures.points import agree
 from netepi_sym.analysis.closures.subject import Deriver, Subject
 from netepi_sym.closures import Closure, terms
 from netepi_sym.closures.apply import closed_by
+from netepi_sym.closures.editing import with_values
 from netepi_sym.closures.formulas import Formulas
 from netepi_sym.closures.matching import UnclosedError
 from netepi_sym.closures.printing import Printer
 from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError, choices
 
-SECONDS = 20.0
 _USUAL = ("symmetric", "sum", "scaling", "independent", "disease-free")
 
 Solution = dict[sp.Symbol, sp.Expr]
@@ -30,7 +30,7 @@ def names(given: str | Iterable[str]) -> list[str]:
 
 
 def free_coefficients(formulas: Formulas, chosen: str | Iterable[str] | None) -> list[sp.Symbol]:
-    """The `chosen` parameters of a closure; by default those without a default, or else those with a number."""
+    """The `chosen` parameters of a closure; else those without a default; else those with a number."""
     closed = closed_by(formulas)
     own = [x for x in closed.parameters() if x.name not in closed.process.parameters]
     if chosen is not None:
@@ -52,7 +52,7 @@ def solve(
     derive: Deriver,
     conditions: str | Iterable[str] | None,
     chosen: str | Iterable[str] | None,
-    seconds: float | None = None,
+    seconds: float,
 ) -> Closure:
     """The closure with the values of its free coefficients that meet some conditions."""
     wanted = list(_USUAL) if conditions is None else names(conditions)
@@ -62,7 +62,7 @@ def solve(
     free = free_coefficients(formulas, chosen)
     solver = _Solver(Subject(formulas, derive, free), free, wanted, strict=conditions is not None)
     try:
-        return Budget(SECONDS if seconds is None else seconds).run(solver.closure)
+        return Budget(seconds).run(solver.closure)
     except OverBudgetError as error:
         raise OverBudgetError(
             f"{error} Free fewer coefficients, allow more with --seconds (seconds=), or fit them instead."
@@ -104,21 +104,20 @@ class _Solver:
         return self._result(values, left)
 
     def _result(self, values: Solution, left: Sequence[sp.Symbol]) -> Closure:
-        formulas, text = self._subject.formulas, self._printer()
-        comment = f"Solved from: {', '.join(self._conditions)}"
+        text = self._printer()
+        comment = f"{self._shown(values)}, solved from: {', '.join(self._conditions)}"
         comment += f". Still free: {', '.join(map(str, left))}" if left else ""
-        result = formulas.closure.assigned(
-            {name.name: text(value) for name, value in values.items()}, comment
+        texts = {name.name: text(value) for name, value in values.items()}
+        plain = {x: sp.Symbol(text(x)) for value in values.values() for x in value.free_symbols}
+        result = Closure(
+            with_values(self._subject.formulas.closure, texts, comment),
+            coefficients={name.name: value.xreplace(plain) for name, value in values.items()},
         )
         if failing := self._failing(self._subject.with_closure(result, left)):
             raise NotApplicableError(
                 f"{self._shown(values)} is needed, and yet fails {' and '.join(failing)}. "
                 "Leave that out, or give the form more freedom."
             )
-        result.coefficients = {
-            name.name: value.xreplace({x: sp.Symbol(text(x)) for x in value.free_symbols})
-            for name, value in values.items()
-        }
         return result
 
     def _failing(self, subject: Subject) -> dict[str, list[Sides]]:
@@ -161,8 +160,9 @@ class _Solver:
     def _solutions(self, equations: dict[str, list[sp.Expr]], free: list[sp.Symbol]) -> list[Solution]:
         every = [x for group in equations.values() for x in group]
         if not every:
+            sought = ", ".join(map(str, free or self._free))
             raise NotApplicableError(
-                f"No values of {', '.join(map(str, free or self._free))} were found that meet {' and '.join(equations)}. "
+                f"No values of {sought} were found that meet {' and '.join(equations)}. "
                 "Write the form as a ratio of polynomials, add a condition, or fit it to simulated counts."
             )
         if found := _solved(every, free):
@@ -175,8 +175,9 @@ class _Solver:
             if group
         ]
         known = {name: self._subject.values[name] for name in self._free if name not in free}
+        given = f"with {self._shown(known)}, " if known else ""
         raise NotApplicableError(
-            f"No coefficients were found that meet all the conditions: {f'with {self._shown(known)}, ' if known else ''}"
+            f"No coefficients were found that meet all the conditions: {given}"
             f"{'; '.join(needs)}. Choose fewer conditions, or give the form more freedom."
         )
 

@@ -146,7 +146,7 @@ def _independent_lines(layout: Layout, units: list[Unit], line: Line, tree: lark
     spare = (f"{letter}{turn or ''}" for turn in itertools.count() for letter in string.ascii_uppercase)
     unused = (name for name in spare if name not in {*layout.states, "N"})
     wildcards = list(itertools.islice(unused, max(len(unit.states) for unit in units)))
-    for unit in sorted({len(x.states): x for x in units}.values(), key=lambda x: len(x.states)):
+    for unit in sorted({x.marks: x for x in units}.values(), key=lambda x: (len(x.marks), x.marks)):
         leaves = len(unit.states) - 1
         factor = sp.factor(_at_one(function.diff(_X, leaves), [_X]) / mean**leaves)
         pattern = replace(unit, states=tuple(wildcards[: leaves + 1]))
@@ -180,7 +180,7 @@ def _product_of_means(layout: Layout, unit: Unit, factor: sp.Expr) -> sp.Expr:
 def _joint_lines(layout: Layout, units: list[Unit], line: Line, tree: lark.Tree) -> Iterator[str]:
     if layout.ends:
         raise NotApplicableError(
-            f"A generating function in x[…] is for mean-field and pairwise. For {layout.family} write it in x."
+            f"A function of x[…] is for mean-field and pairwise. For {layout.family} use plain x."
         )
     markers = list(map(_marker, layout.states))
     for unit in units:

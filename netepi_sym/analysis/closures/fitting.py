@@ -11,6 +11,7 @@ from netepi_sym.analysis.closures.coefficients import free_coefficients
 from netepi_sym.analysis.predictions import predicted_counts, supplied_counts
 from netepi_sym.closures import Closure
 from netepi_sym.closures.apply import closed_by
+from netepi_sym.closures.editing import with_defaults
 from netepi_sym.closures.formulas import Formulas
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError, SolveError, choices
@@ -47,9 +48,8 @@ def fit(formulas: Formulas, truth: Ensemble, target: str, chosen: str | Iterable
     comment = (
         f"Fitted to the {target} of {truth.runs} runs with seed {truth.seed}; relative error {error:.2%}"
     )
-    result = formulas.closure.assigned(rounded, comment)
-    result.coefficients, result.error = {name: float(text) for name, text in rounded.items()}, error
-    return result
+    coefficients = {name: float(text) for name, text in rounded.items()}
+    return Closure(with_defaults(formulas.closure, rounded, comment), coefficients=coefficients, error=error)
 
 
 def _least_squares(
