@@ -8,7 +8,9 @@ from typing import Any
 
 from netepi_sym import files
 from netepi_sym.analysis import reduction
+from netepi_sym.analysis.summary import closed_forms
 from netepi_sym.codegen import display, sbml, targets
+from netepi_sym.codegen.numpy_module import numpy_module
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes import node_counts
 from netepi_sym.errors import InputError, NetepiWarning
@@ -22,6 +24,7 @@ class ExportMethods:
     """Part of System. `_record` is the equations as shown, and `_options` the flags that give them."""
 
     _record: Equations
+    _full: Equations
     _options: tuple[str, ...]
 
     def latex(self, *, symbols: Mapping[str, str] | None = None, width: float | None = None) -> str:
@@ -64,6 +67,8 @@ class ExportMethods:
             text = display.latex_file(self._record, name, self._options, symbols=symbols, fragment=fragment)
         elif target == targets.SBML:
             text = self._sbml(name, network, params, initial)
+        elif target == targets.PYTHON:
+            text = numpy_module(self._for_solving(), name, self._options, closed_forms(self._full))
         else:
             text = targets.SOLVERS[target](self._for_solving(), name, self._options)
         return files.write(path, text, force=force)

@@ -42,6 +42,8 @@ def derive(
         stages["Reduced system" if reduced else "Closed system"] = (
             system.reduce(keep=keep) if reduced else system
         )
-    style = {name: value for name, value in {"symbols": symbols, "width": width}.items() if value}
-    texts = {stage.latex(**style).rstrip() if latex else str(stage): title for title, stage in stages.items()}
+    texts = {
+        stage.latex(symbols=symbols, width=width).rstrip() if latex else str(stage): title
+        for title, stage in stages.items()
+    }
     click.echo("\n\n".join(f"{'% ' * latex}{title}\n{text}" for text, title in texts.items()))

@@ -6,25 +6,23 @@ from pathlib import Path
 
 from netepi_sym.codegen.c_module import c_module
 from netepi_sym.codegen.matlab import matlab_function
-from netepi_sym.codegen.numpy_module import numpy_module
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, choices
 
 SOLVERS: dict[str, Callable[[Equations, str, tuple[str, ...]], str]] = {
-    ".py": numpy_module,
     ".c": c_module,
     ".m": matlab_function,
 }
 """Each takes the equations to solve, the file's name, and the options that would write it again."""
-LATEX, SBML = ".tex", ".xml"
-"""These two show the equations as they are printed, and take options of their own."""
+PYTHON, SBML, LATEX = ".py", ".xml", ".tex"
+"""These take more: closed forms to carry, numbers, or symbols."""
 
 
 def target_of(path: str | os.PathLike[str]) -> str:
     """The suffix of a file that can be exported."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f'Cannot export to {path!r}. Give a file name, such as "model.py".')
-    suffix, known = Path(path).suffix.lower(), [*SOLVERS, SBML, LATEX]
+    suffix, known = Path(path).suffix.lower(), [PYTHON, *SOLVERS, SBML, LATEX]
     if suffix not in known:
         raise InputError(
             f"Cannot tell the target from the name {Path(path).name!r}. {choices(suffix, known)}"

@@ -116,10 +116,8 @@ def test_the_command_takes_symbols_and_a_width(capsys):
 
 
 def test_notebooks_get_one_formula():
-    for stage in (support.system("sis", "compact-pairwise"),):
-        assert re.fullmatch(
-            r"\$\$\\begin\{aligned\}[^$]*where[^$]*\\end\{aligned\}\$\$\n", stage._repr_latex_()
-        )
+    for stage in (ne.derive("sis", "precompact-pairwise"), support.system("sis", "compact-pairwise")):
+        assert re.fullmatch(r"\$\$\\begin\{aligned\}[^$]*\\end\{aligned\}\$\$\n", stage._repr_latex_())
 
 
 LETTERS = sp.symbols("a b c d")
