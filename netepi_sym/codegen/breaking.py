@@ -46,9 +46,12 @@ def _opened(text: str, width: float) -> str:
         inner = [_opened(argument, width - 25) for argument in atom.arguments]
         if atom.head == r"\sqrt":
             parts.append(_fenced(inner[0]) + "^{1/2}")
+            continue
+        above = _fenced(inner[0]) if _is_sum(inner[0]) else inner[0]
+        if points(inner[1]) <= width / 2:
+            parts.append(rf"\frac{{1}}{{{inner[1]}}} {above}")
         else:
-            above = "" if inner[0] == "1" else f"{_fenced(inner[0]) if _is_sum(inner[0]) else inner[0]} "
-            parts.append(f"{above}{_fenced(inner[1])}^{{-1}}")
+            parts.append(f"{above} {_fenced(inner[1])}^{{-1}}".removeprefix("1 "))
     return "".join(parts)
 
 

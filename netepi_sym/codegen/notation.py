@@ -216,7 +216,8 @@ class Latex(Notation):
         )
 
     def matrix(self, rows: Sequence[Sequence[str]]) -> str:
-        return r"\begin{pmatrix} " + r" \\ {}".join(" & ".join(row) for row in rows) + r" \end{pmatrix}"
+        lines = ("{}" * row[0].startswith("[") + " & ".join(row) for row in rows)
+        return r"\begin{pmatrix} " + r" \\ ".join(lines) + r" \end{pmatrix}"
 
     def other(self, expr: sp.Basic) -> str:
         if not expr.is_Float:
