@@ -190,3 +190,9 @@ def test_a_closure_on_a_state_that_dies_out_stays_finite_long_after():
     )
     np.testing.assert_allclose(run["X"][1:], run["X"][1], atol=1e-5)
     assert 0 <= run["Y"][-1] < 1e-6
+
+
+def test_a_jump_within_rounding_of_an_output_time():
+    times = np.linspace(0, 1, 11)
+    run = model("S -> V : (t >= 0.3)", "mean-field").solve(network="karate", initial={"V": 0}, times=times)
+    np.testing.assert_allclose(run["S"], 34 * np.exp(-np.maximum(times - 0.3, 0)), rtol=1e-6)

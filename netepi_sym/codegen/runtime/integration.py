@@ -1,6 +1,5 @@
 """Integration over a list of times, and LSODA with the derived Jacobian for small systems."""
 
-import itertools
 import math
 import warnings
 from collections.abc import Sequence
@@ -35,28 +34,25 @@ def trajectory(
     """Each output at each time, along its last axis. `functions`: rhs, jacobian, diagonal, outputs.
 
     A count that decays below atol is noise: it may turn negative and grow, or divide another. If
-    that spoils the solution, it is found again with such counts read as 0.
+    that spoils the solution, it is found again in stages, after each of which such counts are 0.
     """
-    times, (rhs, *others) = checked_times(times), functions
+    times = checked_times(times)
     if times.size == 1 or not c.start.size:
-        return others[-1](times, np.tile(c.start[:, None], times.size), c)
-    atol = default_atol(c, rtol) if atol is None else atol
-    settings = (rtol, atol, (times[-1] - times[0]) / 256 if c.forced else 0.0)
-
-    def floored(t: Any, y: Any, c: Any, out: Any = None) -> Any:
-        return rhs(t, np.where((y < atol) & (y > -1e3 * atol), 0.0, y), c, out)
-
+        return functions[3](times, np.tile(c.start[:, None], times.size), c)
+    atol, length = default_atol(c, rtol) if atol is None else atol, times[-1] - times[0]
+    problem = (advance, functions, c, times, (rtol, atol, length / 256 if c.forced else 0.0))
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            results = in_stages(advance, functions, c, times, settings)
+            results = in_stages(*problem, c.switches, 0.0)
             lowest = min(series.min() for series in results[: len(c.fractions)])
         except ArithmeticError:
             lowest = math.nan
         if lowest >= 0:
             return results
         if not lowest > -1e4 * atol:
-            results = in_stages(advance, (floored, *others), c, times, settings)
+            stops = times[0] + length * 0.707 ** np.arange(1, 40)
+            results = in_stages(*problem, [*c.switches, *stops], 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
     for series in results[: len(c.fractions)]:
@@ -64,17 +60,30 @@ def trajectory(
     return results
 
 
-def in_stages(advance: Any, functions: Any, c: Any, times: Any, settings: Any) -> list[Any]:
-    """Restart wherever a rate jumps, so that a short pulse is not stepped over."""
-    stops = sorted({float(stop) for stop in c.switches if times[0] < stop < times[-1]})
+def in_stages(
+    advance: Any, functions: Any, c: Any, times: Any, settings: Any, stops: Any, noise: float
+) -> list[Any]:
+    """Restart at each stop, as where a rate jumps: a short pulse must not be stepped over."""
+    stops = sorted({float(stop) for stop in stops if times[0] < stop < times[-1]})
     if not stops:
         return advance(functions, c, c.start, times, settings)[1]
-    grid, y, pieces = np.union1d(times, stops), c.start, []
-    for begin, end in itertools.pairwise([times[0], *stops, times[-1]]):
-        span = grid[(begin <= grid) & (grid <= end)]
-        y, piece = advance(functions, c, y, span, settings)
-        wanted = np.isin(span, times) & ((span > begin) | (begin == times[0]))
-        pieces.append([series[..., wanted] for series in piece])
+    y, pieces, begin, ends, spare = c.start, [], times[0], [*stops, times[-1]], 4 * bool(noise)
+    while ends:
+        end = ends[0]
+        # An integrator cannot start with a step as small as rounding.
+        near = begin + 1e-13 * abs(begin)
+        wanted = times[((begin < times) | (begin == times[0])) & (times <= end)]
+        span = np.unique([begin, *wanted[wanted > near], max(end, begin + 2 * (near - begin))])
+        try:
+            y, piece = advance(functions, c, y, span, settings)
+        except ArithmeticError:
+            if not spare:
+                raise
+            ends, spare = [*np.linspace(begin, end, 5)[1:-1], *ends], spare - 1
+            continue
+        y, begin = np.where(np.abs(y) < noise, 0.0, y), ends.pop(0)
+        places = np.where(wanted > near, np.searchsorted(span, wanted), 0)
+        pieces.append([series[..., places] for series in piece])
     return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
 
 
