@@ -47,9 +47,6 @@ class Reader:
             raise self.line.error(tree, "this is not a finite real number. Check divisions, roots and logs.")
         if _is_out_of_range(value.as_independent(*value.free_symbols, as_Add=False)[0]):
             raise self.line.error(tree, "this number is out of range. Keep within 1e-300 to 1e300.")
-        for factor in sp.Mul.make_args(value):
-            if factor.is_Pow and factor.exp.is_Rational:
-                limits.enforce("exponent", abs(factor.exp), f"{self.line.place} has an exponent of {{}}")
         return value
 
     def number(self, token: lark.Token) -> sp.Expr:
@@ -85,7 +82,18 @@ class Reader:
             digits = max((max(abs(r.p), r.q).bit_length() for r in value.atoms(sp.Rational)), default=0)
             if digits * abs(power) > 3000:
                 raise self.line.error(sign, "this power is out of range. Use a smaller exponent.")
-        return value**power
+        self._limit_logarithms(power)
+        raised = value**power
+        for factor in sp.Mul.make_args(raised):
+            if factor.is_Pow and factor.exp.is_Rational:
+                limits.enforce("exponent", abs(factor.exp), f"{self.line.place} has an exponent of {{}}")
+        return raised
+
+    def _limit_logarithms(self, exponent: sp.Expr) -> None:
+        """SymPy rewrites exp(c*log(x)) as x^c, and works that out."""
+        for product in exponent.atoms(sp.Mul):
+            if product.has(sp.log) and (factor := product.as_coeff_Mul()[0]) != 1 and len(product.args) == 2:
+                limits.enforce("exponent", abs(factor), f"{self.line.place} has an exponent of {{}}")
 
     def compare(self, *parts: Any) -> sp.Expr:
         values = [self.read(part) for part in parts[::2]]
@@ -96,7 +104,10 @@ class Reader:
         if name in _UNARY:
             if len(arguments) != 1:
                 raise self.line.error(name, f"{name} takes one argument. Write decimals with a point.")
-            return _UNARY[name](self.read(arguments[0]))
+            value = self.read(arguments[0])
+            if name == "exp":
+                self._limit_logarithms(value)
+            return _UNARY[name](value)
         if name in _VARIADIC:
             if len(arguments) < 2:
                 raise self.line.error(name, f"{name} takes two or more arguments, as in {name}(0, x).")

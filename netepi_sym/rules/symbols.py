@@ -42,7 +42,7 @@ class Comparison(sp.Function):
     @classmethod
     def eval(cls, left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
         gap = left - right
-        return sp.Integer(bool(cls.test(gap, 0))) if gap.is_comparable else None
+        return sp.Integer(bool(cls.test(gap, 0))) if gap.is_number and gap.is_comparable else None
 
     @classmethod
     def _imp_(cls, left: float, right: float) -> object:

@@ -62,7 +62,9 @@ def parse(text: str, origin: str, start: str) -> Iterator[tuple[Line, lark.Tree]
             tree = _parser().parse(line.text, start=start)
         except lark.UnexpectedInput as error:
             raise line.error(*mistakes.explain(line.text, error, start)) from None
-        limits.enforce("nesting", _depth(tree), f"{line.place} nests {{}} levels deep")
+        depth, calls = _depths(tree)
+        limits.enforce("nesting", depth, f"{line.place} nests {{}} levels deep")
+        limits.enforce("function_nesting", calls, f"{line.place} nests functions {{}} deep")
         yield line, tree
 
 
@@ -70,7 +72,8 @@ def _statements(text: str, origin: str) -> Iterator[Line]:
     """A statement ends at a line end, a comment, or a semicolon outside brackets."""
     count = 0
     for number, raw in enumerate(spelling.tidy(text).splitlines(), 1):
-        if not (typed := raw.partition("#")[0].rstrip()):
+        typed = raw.partition("#")[0].rstrip()
+        if not typed or re.fullmatch(r"```\w*", typed):
             continue
         limits.enforce("formula_length", len(typed), f"{origin}, line {number} has {{}} characters")
         plain, columns = spelling.respell(typed)
@@ -80,9 +83,11 @@ def _statements(text: str, origin: str) -> Iterator[Line]:
                 yield Line(origin, number, statement, typed, columns[part.start() : part.end() + 1])
 
 
-def _depth(tree: lark.Tree) -> int:
-    level, depth = [tree], 0
+def _depths(tree: lark.Tree) -> tuple[int, int]:
+    """How deeply a tree nests, and how deeply its functions do. SymPy's work multiplies with each of those."""
+    level, depth, deepest = [(tree, 0)], 0, 0
     while level:
-        level = [child for node in level for child in node.children if isinstance(child, lark.Tree)]
-        depth += 1
-    return depth
+        level = [(node, calls + (node.data == "call")) for node, calls in level]
+        depth, deepest = depth + 1, max(deepest, *(calls for _, calls in level))
+        level = [(x, calls) for node, calls in level for x in node.children if isinstance(x, lark.Tree)]
+    return depth, deepest

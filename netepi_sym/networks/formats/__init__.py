@@ -93,6 +93,8 @@ def _read_table(content: Content, reading: Reading) -> tuple[str, Ties | Loaded]
     else:
         table = Table(layout.body, layout.dialect, layout.width)
     _note_comments(layout.body, layout.dialect)
+    if not reading.columns:
+        _refuse_totals(table)
     form = form or degrees.degree_format(table, layout.header)
     form = form or ("matrix" if matrix.is_matrix(table, layout.header) else "edge-list")
     if form == "matrix":
@@ -109,7 +111,18 @@ def _read_table(content: Content, reading: Reading) -> tuple[str, Ties | Loaded]
 def _note_comments(body: Content, dialect: Dialect) -> None:
     """A comment among the rows, with no space after its mark, may have been meant as a name."""
     marks = b"|".join(re.escape(mark.encode()) for mark in dialect.comments)
-    if found := re.compile(rb"\n(?:%s)\w" % marks).search(body.data):
+    first = dialect.separator and re.match(rb"#\w", body.data)
+    if found := first or re.search(rb"\n(?:%s)\w" % marks, body.data):
         body.notes.append(
             f"skipped comments such as line {body.line_at(found.end())} (quote a name that starts so)"
         )
+
+
+def _refuse_totals(table: Table) -> None:
+    last = table.columns[0].blocks[-1][-1].decode()
+    if len(table) > 1 and re.fullmatch(r"(?i)(grand )?(totals?|sum|summe|gesamt):?", last):
+        keys = np.concatenate([column.keys() for column in table.columns[:2]])
+        if np.count_nonzero(keys == keys[len(table) - 1]) == 1:
+            raise table.error(
+                -1, "this looks like a row of totals. Remove it, or if it is an edge, give --columns."
+            )

@@ -37,6 +37,7 @@ _PAPERWORK = re.compile(
 )
 _WORKBOOK = "is a spreadsheet or an office document. Save the sheet as CSV"
 _LOOKALIKES = {
+    **dict(zip("０１２３４５６７８９．", "0123456789.", strict=True)),
     **dict.fromkeys("\ufeff\u200b\u200e\u200f", ""),
     **dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " "),
     **dict.fromkeys("\x85\u2028\u2029", "\n"),
@@ -91,6 +92,8 @@ def read_content(path: str | os.PathLike[str], encoding: str | None) -> Content:
         raw = _as_utf8(raw, name, encoding or _declared(raw), notes)
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"```" in raw:
+        raw = re.sub(rb"(?m)^```\w*$", b"", raw)
     return Content(name, raw.removesuffix(b"\x1a"), notes)
 
 

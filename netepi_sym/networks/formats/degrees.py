@@ -16,16 +16,21 @@ from netepi_sym.networks.loaded import Loaded
 def degree_format(table: Table, header: Sequence[str] | None) -> str | None:
     """ "degree-sequence" or "degree-table" if that is what a table plainly is."""
     columns = _filled(table)
+    if header and headers.ends(header):
+        return None
     if len(columns) == 1 and next(iter(columns.values())).numbers is not None:
-        return "degree-sequence"
+        name = header[min(columns)] if header else ""
+        return None if name not in {"", "x"} and headers.means(name, "node") else "degree-sequence"
     if header and len(columns) == 2 and not header[0] and 1 in columns and columns[1].is_whole:
         return "degree-sequence"
     if header:
         named = [i for i in columns if headers.means(header[i], "degree")]
-        if not named or headers.ends(header):
+        if not named:
             return None
         amounts = any(headers.means(header[i], "amount") for i in columns if i != named[0])
         nodes = any(headers.means(header[i], "node") for i in columns if i < named[0])
+        if sum(column.numbers is not None for column in columns.values()) == 1 and not amounts:
+            return "degree-sequence" if nodes or named[0] == 0 else None
         if amounts or (len(columns) == 2 and not nodes and named[0] == min(columns)):
             return "degree-table"
         return "degree-sequence" if nodes and (len(columns) == 2 or named[0] < 2) else None

@@ -46,8 +46,15 @@ def read_edge_list(table: Table, layout: Layout, reading: Reading) -> Ties:
     ties, rows = _pairs(table, layout, (first, second), konect is not None and konect[1] == "bip")
     if not reading.columns:
         _check_widths(table, layout, rows)
-        if rows.all() and not konect:
-            check_edges(table, layout, ties, (first, second), reading.header is not None)
+        if not konect:
+            check_edges(
+                table,
+                layout,
+                ties.where(rows),
+                np.flatnonzero(rows),
+                (first, second),
+                reading.header is not None,
+            )
     weights, present = values.read(ties, (first, second), rows, konect is not None)
     ties = replace(ties, weights=weights).where(rows & present)
     if (arcs := _declared_arcs(table, header)) is not None:
@@ -69,12 +76,15 @@ def _pairs(table: Table, layout: Layout, ends: tuple[int, int], two_sided: bool)
         sources, targets = np.split(codes, 2)
     kept = np.fromiter(map(bool, nodes), bool, len(nodes))
     rows = kept[sources] & kept[targets]
+    if not rows.any():
+        raise table.error(0, "no row names two nodes. Fill both columns, or choose others with --columns.")
     if lone := np.count_nonzero(~rows):
         table.content.notes.append(
             f"{counted(lone, 'row')} named no second node (line {table.lines[rows.argmin()]})"
         )
-    if "NA" in nodes:
-        table.content.notes.append("NA is taken as a node's name")
+    for name in ("NA", "NaN", "nan", "NULL", "None"):
+        if name in nodes:
+            table.content.notes.append(f"took {name} as a node's name")
     if layout.header and all(layout.header[end] in nodes for end in ends):
         # Files that were joined end to end have their header more than once.
         words = [nodes.index(layout.header[end]) for end in ends]

@@ -11,7 +11,7 @@ from netepi_sym.networks.formats import headers
 from netepi_sym.networks.formats.column import Column
 from netepi_sym.networks.formats.table import Table
 
-_MOMENT = re.compile(
+MOMENT = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}( .*)?|\d\d?:\d\d(:[\d.]+)?"
 )
 _ARROWS = frozenset({"-", "--", "->", "-->", "<->", "=>", "→", "↔", "–", "—"})
@@ -128,4 +128,4 @@ def _is_measured(column: Column) -> bool:
     """Whether a column holds dates, clock times or decimals, which do not name nodes."""
     if column.numbers is not None:
         return bool((np.floor(column.numbers) < column.numbers).any())
-    return all(map(_MOMENT.fullmatch, itertools.islice(column, 100)))
+    return all(map(MOMENT.fullmatch, itertools.islice(column, 100)))

@@ -28,7 +28,8 @@ _MEANINGS = {
     "(n|num|number|numberof)?nodes|number",
     "node": f"({_THING})*|x|index",
     "placeholder": "(v|x|col|column|var|field)[0-9]+",
-    "word": f"(({_THING})|contact|friend|partner|neighbou?r|nurse|doctor|case|parent|child|follower)+s?",
+    "word": f"(({_THING})|contact|friend|partner|neighbou?r|nurse|doctor|case|parent|child|"
+    "follower|degree|count|share)+s?",
 }
 
 

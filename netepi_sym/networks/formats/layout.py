@@ -6,11 +6,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from netepi_sym import limits
 from netepi_sym.errors import InputError
 from netepi_sym.networks.formats import headers
 from netepi_sym.networks.formats.column import number
 from netepi_sym.networks.formats.content import Content
-from netepi_sym.networks.formats.rows import Dialect, Row, numbered, texts
+from netepi_sym.networks.formats.rows import Dialect, Row, blocks, texts
 from netepi_sym.networks.graph import counted
 from netepi_sym.networks.loaded import Reading
 
@@ -59,11 +60,13 @@ def find_layout(content: Content, reading: Reading) -> Layout:
 
 
 def _take(content: Content, dialect: Dialect) -> list[tuple[int, Row]]:
-    head, cells = [], 0
-    for line, row in itertools.islice(numbered(content, dialect), _SAMPLE):
-        head.append((line, row))
-        if (cells := cells + len(row)) > 1_000_000:
-            break
+    head, cells = list[tuple[int, Row]](), 0
+    for block in blocks(content, dialect):
+        limits.enforce("columns", block.counts.max(), f"{content.name} has a row of {{}} cells")
+        for position, line in enumerate(block.lines.tolist()):
+            head.append((line, block.row(position)))
+            if len(head) == _SAMPLE or (cells := cells + block.counts[position]) > 1_000_000:
+                return head
     return head
 
 
@@ -196,7 +199,7 @@ def _is_header(row: Row, below: Sequence[Row], reading: Reading) -> bool:
         return True
     if _names_columns(row, below) or _tops_numbers(row, below) or _labels_matrix(row, below):
         return True
-    if not row[0] and below and below[0][0]:
+    if not row[0] and below and below[0][0] and len(set(row)) == len(row) > 2:
         return True
     if _is_like_data(row, below):
         return False

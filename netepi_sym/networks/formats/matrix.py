@@ -18,7 +18,7 @@ _EITHER = "Give --network-format matrix or --network-format edge-list (format=).
 
 def is_matrix(table: Table, header: Sequence[str] | None) -> bool:
     """Whether a table is a matrix rather than a list of edges. One that could be either is refused."""
-    if header and headers.ends(header) and not set(header) & set(table.columns[0]):
+    if header and headers.ends(header) and table.columns[0][0] not in header:
         return False
     columns, names = _used(table, header)
     size = len(table)
@@ -26,6 +26,8 @@ def is_matrix(table: Table, header: Sequence[str] | None) -> bool:
     if square and names and len(columns) > size > 1 and set(names[1:]) == set(columns[0]):
         return True
     if len(columns) < 3 or size < 2:
+        return False
+    if len(columns) < 9 and not square and size > 1000:
         return False
     if len(columns) > 8 and not square and all(column.parse() is not None for column in columns[1:9]):
         return not names or not names[0] or size <= len(columns)
@@ -67,6 +69,7 @@ def read_matrix(table: Table, layout: Layout, weighted: bool) -> Ties:
     for position, column in enumerate(columns):
         what = f"the entry in column {nodes[order[position]]!r}"
         values = table.values(column, what, complete=False)
+        del column.numbers  # Kept for every column, they would be a dense matrix.
         if (wrong := (values < 0) | np.isinf(values)).any():
             message = (
                 f"{what} is {values[wrong.argmax()]:g}. Write 0 for no tie and a positive number for a tie."

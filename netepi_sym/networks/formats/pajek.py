@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
+from netepi_sym import limits
 from netepi_sym.errors import InputError
 from netepi_sym.networks.formats.column import number
 from netepi_sym.networks.formats.content import Content
@@ -59,6 +60,7 @@ def _sections(content: Content) -> Iterator[tuple[str, str, Content]]:
         for x in _SECTION.finditer(data)
         if data[max(0, x.start() - 80) : x.start()].rstrip(b" \t")[-1:] in b"\n"
     ]
+    limits.enforce("statements", len(heads), f"{content.name} has {{}} sections")
     titles = [head[1].decode().lower() for head in heads]
     if titles.count("network") > 1:
         raise InputError(f"{content.name} holds several networks. Keep one in each file.")

@@ -57,7 +57,7 @@ class Table:
 
     def values(self, column: Column, what: str, *, complete: bool = True) -> np.ndarray:
         """A column that must hold numbers, and if `complete`, no missing ones."""
-        values = column.parse()
+        values = column.numbers
         if values is None or (complete and np.isnan(values).any()):
             for row, cell in enumerate(column):
                 if (value := number(cell)) is None or (complete and math.isnan(value)):
