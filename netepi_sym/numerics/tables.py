@@ -3,20 +3,19 @@
 import csv
 import io
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
+
+# A spreadsheet set to another separator starts a new cell after a semicolon or a tab.
+_FORMULA = re.compile(r"""(^|[;\t\n])(?=[\s"]*[=+@＝＋＠－-])""")
 
 
 def cell(value: Any) -> str:
     """A number to ten digits, or text that no spreadsheet reads as a formula."""
     if isinstance(value, numbers.Real):
         return f"{value + 0:.10g}"
-    text = str(value)
-    return (
-        f"'{text}"
-        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-        else text
-    )
+    return _FORMULA.sub(r"\1'", re.sub("\r\n?", "\n", str(value)))
 
 
 def csv_text(columns: Mapping[str, Iterable[Any]]) -> str:

@@ -84,7 +84,7 @@ def _statements(text: str, origin: str) -> Iterator[Line]:
 
 
 def _depths(tree: lark.Tree) -> tuple[int, int]:
-    """How deeply a tree nests, and how deeply its functions do. SymPy's work multiplies with each of those."""
+    """How deeply a tree nests, and how deeply its functions do. Each of those multiplies SymPy's work."""
     level, depth, deepest = [(tree, 0)], 0, 0
     while level:
         level = [(node, calls + (node.data == "call")) for node, calls in level]

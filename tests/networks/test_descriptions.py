@@ -164,7 +164,7 @@ def test_a_configuration_model_keeps_the_degrees_and_measures_its_own_statistics
         ("power-law:alpha=1.5", "no finite mean"),
         ("pgf:exp(5*x)", "must be 1 at x = 1"),
         ("pgf:2*x - x^2", "negative"),
-        ("pgf:__import__('os')", "unexpected|brackets"),
+        ("pgf:__import__('os')", "quotes"),
         ({"n": 3, "k2": 4}, "at least its square"),
         ([1, -2], "degree -2"),
         (None, "cannot be made from NoneType"),
