@@ -23,6 +23,8 @@ from netepi_sym.report.sections import Typist
 
 _THRESHOLD, _EQUILIBRIA, _FURTHER = "Threshold and R₀", "Equilibria", "Further results"
 _POINTS = 201
+_MOST_FOLLOWED = 1500
+"""Past this many equations, branches are followed only if the user gave their range."""
 
 
 def _attempt(make: Callable[[], Iterable[Block]]) -> list[Block]:
@@ -95,38 +97,49 @@ class Contents:
         yield Table(("Setting", "Value", "Source"), table)
 
     def _solution(self) -> Iterator[Block]:
-        settings, family = self._settings, self._system.family
-        times = np.linspace(0, settings.until, _POINTS)
-        given = {"network": settings.network, "params": settings.params, "initial": settings.initial}
-        ways: dict[str, Callable[[], Run]] = {
-            family: lambda: self._system.compile().solve(**given, times=times)
-        }
-        if settings.runs:
-            ways["simulation"] = lambda: simulate(
-                self._system.process, **given, times=times, runs=settings.runs, seed=settings.seed
-            )
         runs = {}
-        for label, way in ways.items():
+        for label, name, way in (
+            (self._system.family, "solution", self._solve),
+            ("simulation", "simulation", self._simulate),
+        ):
             try:
-                runs[label] = way()
+                runs[label] = way(np.linspace(0, self._settings.until, _POINTS))
             except NetepiError as error:
-                yield Paragraph(
-                    f"There is no {'solution' if label == family else label}. {error}", aside=True
-                )
-        if not runs:
-            return
-        yield from _attempt(lambda: self._time_figure(runs))
-        rows = [
-            [state, *(f"{run[state][-1]:.5g}" for run in runs.values())]
-            for state in self._system.process.states
-        ]
-        head = ["State", *(f"{label} at t = {settings.until:g}" for label in runs)]
-        if len(runs) == 2:
-            head.append("Largest gap over time")
-            for row in rows:
-                gap = np.abs(runs[family][row[0]] - runs["simulation"][row[0]]).max()
-                row.append(f"{gap / settings.network.quantity('N'):.1%} of N")
-        yield Table(head, rows)
+                yield Paragraph(f"There is no {name}. {error}", aside=True)
+        if runs:
+            yield from _attempt(lambda: self._time_figure(runs))
+            yield self._last_counts(runs)
+
+    def _solve(self, times: np.ndarray) -> Run:
+        settings = self._settings
+        model = self._system.compile()
+        return model.solve(
+            network=settings.network, params=settings.params, initial=settings.initial, times=times
+        )
+
+    def _simulate(self, times: np.ndarray) -> Run:
+        settings, process = self._settings, self._system.process
+        if not settings.runs:
+            raise NotApplicableError("To have one, give a number of runs with --runs (runs=).")
+        params = {name: settings.values[name] for name in process.parameters}
+        return simulate(
+            process,
+            network=settings.network,
+            params=params,
+            initial=settings.initial,
+            times=times,
+            runs=settings.runs,
+            seed=settings.seed,
+        )
+
+    def _last_counts(self, runs: dict[str, Run]) -> Table:
+        head = ["State", *(f"{label} at t = {self._settings.until:g}" for label in runs)]
+        rows = []
+        for state in self._system.process.states:
+            first, *others = counts = [run[state] for run in runs.values()]
+            gaps = [np.abs(first - other).max() / self._settings.network.quantity("N") for other in others]
+            rows.append([state, *(f"{x[-1]:.5g}" for x in counts), *(f"{gap:.1%} of N" for gap in gaps)])
+        return Table([*head, *["Largest gap over time"] * (len(runs) - 1)], rows)
 
     def _time_figure(self, runs: dict[str, Run]) -> Iterator[Block]:
         caption = "The expected number of nodes in each state."
@@ -192,6 +205,11 @@ class Contents:
         settings = self._settings
         if settings.parameter is None or settings.span is None:
             raise NotApplicableError("The rules have no parameter to vary.")
+        size = self._system.compile().size(settings.network)
+        if size > _MOST_FOLLOWED and "range" in settings.reasons:
+            raise NotApplicableError(
+                f"Following the equilibria of {size:,} equations is slow. To do so, give a range with --vary (vary=)."
+            )
         diagram = self._system.bifurcations(
             settings.parameter,
             settings.span,

@@ -1,6 +1,7 @@
 """The handle on closed equations."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import sympy as sp
 
@@ -10,7 +11,7 @@ from netepi_sym.api.exports import ExportMethods
 from netepi_sym.api.thresholds import ThresholdMethods
 from netepi_sym.api.views import ViewMethods
 from netepi_sym.codegen import display
-from netepi_sym.equations import Equations
+from netepi_sym.equations import Equations, storage
 from netepi_sym.equations.passes import inline
 from netepi_sym.numerics import Model
 
@@ -19,11 +20,16 @@ class System(ThresholdMethods, DynamicsMethods, ViewMethods, ExportMethods):
     """Closed equations: to print, analyse, export and compile."""
 
     def __init__(
-        self, record: Equations, full: Equations | None = None, options: tuple[str, ...] = ()
+        self,
+        record: Equations,
+        full: Equations | None = None,
+        options: tuple[str, ...] = (),
+        stages: tuple[storage.Stage[Any], ...] = (),
     ) -> None:
         self._record = record
         self._full = full or record
         self._options = options
+        self._stages = stages
         self.process = record.process
         self.family = record.family
 
@@ -40,11 +46,16 @@ class System(ThresholdMethods, DynamicsMethods, ViewMethods, ExportMethods):
         """The system without the unknowns that its laws determine; those named in `keep` stay."""
         kept = [keep] if isinstance(keep, str) else [str(name) for name in keep]
         flags = ("--reduce", *(word for name in kept for word in ("--keep", name)))
-        return System(reduction.reduce(self._record, kept), self._full, (*self._options, *flags))
+        return System(
+            reduction.reduce(self._record, kept), self._full, (*self._options, *flags), self._stages
+        )
 
     def compile(self, backend: str = "numpy") -> Model:
-        """Generate and load a solver."""
-        return Model(self._full, reduction.for_solving, backend)
+        """Generate and load a solver. "numba" compiles it to machine code, kept in the disk cache."""
+        model = Model(self._full, reduction.for_solving, backend)
+        if backend == "numba":
+            storage.keep(self._stages)
+        return model
 
     def __str__(self) -> str:
         return display.text(self._record)
