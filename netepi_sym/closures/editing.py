@@ -23,7 +23,7 @@ def _edited(closure: Closure, undefined: Collection[str], values: Mapping[str, s
     by_line = defaultdict(list)
     for statement in [*closure.closings, *closure.assignments.values()]:
         by_line[statement.line.number].append(statement)
-    lines = []
+    lines: list[str] = []
     for number, typed in enumerate(spelling.tidy(closure.text).splitlines(), 1):
         kept = [
             _filled(statement, values) for statement in by_line[number] if statement.name not in undefined

@@ -63,7 +63,7 @@ class Formulas:
         reader = FormulaReader(statement.line, self._context(unit), match.states, match.indices)
         for node in statement.formula.find_data("count") if about else ():
             try:
-                if reader.read(node) == terms.Count(about):
+                if getattr(reader.read(node), "unit", None) == about:
                     return statement.line.error(node, message)
             except InputError:
                 continue  # The bracket lies within a sum, whose variable is unknown here.

@@ -117,8 +117,7 @@ class FunctionClosure(Closure):
 
 def _text(value: Any, what: str) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, sp.Basic):
-        exact = isinstance(value, numbers.Rational)
-        value = sp.Rational(value.numerator, value.denominator) if exact else sp.Float(float(value))
+        value = sp.Rational(value) if isinstance(value, numbers.Rational) else sp.Float(float(value))
     if not isinstance(value, sp.Expr):
         raise InputError(f"{what} is {type(value).__name__}. Give a SymPy expression, as in: {_EXAMPLE}")
     return Printer()(value)

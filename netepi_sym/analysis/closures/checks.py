@@ -1,6 +1,5 @@
 """The check of a closure: each condition with its verdict, and the residuals of those that fail."""
 
-import functools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +9,7 @@ import sympy as sp
 from netepi_sym.analysis.budget import Budget, OverBudgetError
 from netepi_sym.analysis.closures.conditions import CONDITIONS
 from netepi_sym.analysis.closures.points import SMALL, agree
+from netepi_sym.analysis.closures.residuals import length, tidied
 from netepi_sym.analysis.closures.subject import Subject
 from netepi_sym.analysis.findings import MissingResultError
 from netepi_sym.analysis.laws import conservation_laws
@@ -23,7 +23,6 @@ from netepi_sym.rules.symbols import Comparison, Magnitude
 
 _MOST_SHOWN = 4
 _MOST_LAWS = 8
-_LONGEST_TIDIED = 250
 _LONGEST_RESIDUAL = 600
 _VERDICTS = {True: "yes", False: "NO", None: "?"}
 
@@ -136,37 +135,12 @@ def _judged(subject: Subject, name: str, budget: Budget, share: float) -> Check:
     notes = list(dict.fromkeys(notes))[:_MOST_SHOWN]
     if len(failures) > _MOST_SHOWN:
         notes.insert(0, f"{len(failures)} of {len(verdicts)} cases fail; the shortest are shown.")
-        failures = sorted(failures, key=lambda failure: _length(failure[1]))[:2]
+        failures = sorted(failures, key=lambda failure: length(failure[1]))[:2]
     elif failures and name == "sum":
         notes[:0] = [f"{x} = 0" for x, residual in verdicts.items() if residual is None][:_MOST_SHOWN]
-    shown = {x: _tidied(subject, residual, budget) for x, residual in failures}
+    shown = {x: tidied(subject.relations, residual, budget) for x, residual in failures}
     texts = {x: "undefined" if r.has(sp.nan, sp.zoo) else subject.text(r) for x, r in shown.items()}
     return Check(title, holds, {x: _plain(subject, r) for x, r in shown.items()}, texts, tuple(notes))
-
-
-def _tidied(subject: Subject, residual: sp.Expr, budget: Budget) -> sp.Expr:
-    """The shortest of a few forms of a residual, all equal for real counts."""
-    relations, size = subject.relations, terms.Quantity("N")
-    nodes = sp.Add(*(terms.Count(x) for x in subject.layout.outputs if x.marks == ("",)))
-    fractions = sp.Add(*subject.layout.equations.fractions.values())
-    forms = [relations.tidy(residual)]
-
-    def add(form: sp.Expr) -> None:
-        forms.append(sp.factor(form).xreplace({nodes: size, fractions: 1}))
-        forms.append(forms[-1].replace(lambda part: part.is_Add and not part.has(terms.IndexSum), gathered))
-
-    def gathered(total: sp.Expr) -> sp.Expr:
-        groups = sp.sift(total.args, lambda term: term.as_independent(*nodes.free_symbols)[0]).values()
-        return sp.Add(*(sp.factor(sp.Add(*group)).xreplace({nodes: size}) for group in groups))
-
-    for form in forms[0], relations.reduce(residual).xreplace({size: nodes}):
-        if _length(form) <= _LONGEST_TIDIED:
-            budget.attempt(functools.partial(add, form), share=0.05)
-    return min(forms[::-1], key=_length)
-
-
-def _length(expr: sp.Expr) -> int:
-    return sum(1 for _ in sp.preorder_traversal(expr))
 
 
 def _plain(subject: Subject, expr: sp.Expr) -> sp.Expr:
@@ -180,7 +154,7 @@ def _surviving_laws(closed: Equations) -> tuple[str, ...]:
     for name, value in closed.defaults.items():
         if name.name not in closed.process.parameters:
             values[name] = value.xreplace(values)
-    closed = rewrite(closed, functools.partial(sp.Expr.xreplace, rule=values))
+    closed = rewrite(closed, lambda expr: expr.xreplace(values))
     laws = [sp.Eq(law.left, law.right, evaluate=False) for law in conservation_laws(closed)]
     more = [f"and {len(laws) - _MOST_LAWS} more"] * (len(laws) > _MOST_LAWS)
     return (*(f"kept: {Writer(closed).inline(law)}" for law in laws[:_MOST_LAWS]), *more)
@@ -188,7 +162,7 @@ def _surviving_laws(closed: Equations) -> tuple[str, ...]:
 
 def _assumptions(subject: Subject, failed: bool) -> Iterator[str]:
     if subject.layout.ends is None and not subject.layout.equations.lattice:
-        if subject.relations.regular:
+        if subject.regular:
             yield "Judged on a network where every node has degree n."
         else:
             yield "Judged on a network whose degrees vary, since the closure uses their moments."

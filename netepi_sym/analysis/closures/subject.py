@@ -44,11 +44,18 @@ class Subject:
         self._known: dict[tuple[Unit, bool], sp.Expr] = {}
 
     @functools.cached_property
+    def regular(self) -> bool:
+        """Whether every degree is taken to be n: unless the family or the closure tells degrees apart."""
+        if self.layout.ends or self.layout.of_motifs:
+            return self.layout.of_motifs
+        return not any(
+            self.value(unit).has(terms.Quantity("k2"), terms.Quantity("k3")) for unit in self.units
+        )
+
+    @functools.cached_property
     def relations(self) -> Relations:
-        """Those of a regular network, unless the family or the closure tells degrees apart."""
-        moments = terms.Quantity("k2"), terms.Quantity("k3")
-        varies = not self.layout.of_motifs and any(self.value(unit).has(*moments) for unit in self.units)
-        return Relations(self.layout, self.layout.ends is None and not varies, self.absent)
+        """What real counts obey."""
+        return Relations(self.layout, self.regular, self.absent)
 
     def with_closure(self, closure: Closure, free: Collection[sp.Symbol]) -> "Subject":
         """Another closure of the same hierarchy."""

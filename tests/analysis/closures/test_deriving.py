@@ -89,8 +89,15 @@ def test_forms_that_cannot_be_solved(form, options, message):
 
 @pytest.mark.parametrize(
     "family",
-    ["mean-field", "degree-mean-field", "pairwise", "compact-pairwise", "precompact-pairwise", "heterogeneous-pairwise"],
-)  # fmt: skip
+    [
+        "mean-field",
+        "degree-mean-field",
+        "pairwise",
+        "compact-pairwise",
+        "precompact-pairwise",
+        "heterogeneous-pairwise",
+    ],
+)
 def test_the_binomial_distribution_gives_each_family_s_own_closure(family):
     run = {"network": "karate", "params": {"tau": 0.3, "gamma": 1}, "initial": {"I": 0.1}, "times": [0, 2]}
     closed = derive(SQUARED, family).close(derive(SQUARED, family).derive_closure("binomial"))
@@ -205,5 +212,5 @@ def test_fitting_needs_a_simulation_of_the_same_rules():
         derive("sir").fit_closure(FORM, simulation())
     with pytest.raises(ne.NetepiError, match="result of simulate"):
         derive("sis").fit_closure(FORM, {"I": [1, 2]})
-    with pytest.raises(ne.NetepiError, match="Did you mean counts?"):
+    with pytest.raises(ne.NetepiError, match="Did you mean counts"):
         derive("sis").fit_closure(FORM, simulation(), to="count")
