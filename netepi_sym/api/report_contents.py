@@ -208,7 +208,8 @@ class Contents:
         size = self._system.compile().size(settings.network)
         if size > _MOST_FOLLOWED and "range" in settings.reasons:
             raise NotApplicableError(
-                f"Following the equilibria of {size:,} equations is slow. To do so, give a range with --vary (vary=)."
+                f"Following the equilibria of {size:,} equations is slow. "
+                "To do so, give a range with --vary (vary=)."
             )
         diagram = self._system.bifurcations(
             settings.parameter,

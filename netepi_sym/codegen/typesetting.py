@@ -57,6 +57,8 @@ class Typesetter:
 
     def formula(self, expr: sp.Basic | sp.MatrixBase) -> str:
         """Any expression, relation or matrix over the record's symbols, on one line."""
+        if isinstance(expr, sp.Derivative) and expr.variables == (TIME,):
+            return self.notation.derivative(self.formula(expr.expr))
         if isinstance(expr, sp.MatrixBase):
             return self.notation.matrix([[self.formula(x) for x in row] for row in expr.tolist()])
         if isinstance(expr, sp.Rel | sp.And | sp.Or):
@@ -134,8 +136,17 @@ class Typesetter:
         return [Row(self(left), self(right)) for left, right in unfold.explanations()]
 
     def _terms(self, terms: Iterable[sp.Expr]) -> list[tuple[bool, str]]:
-        """Whether each term is negative, and its text; gains come before losses."""
+        """Whether each term is negative, and its text; gains come before losses.
+
+        A polynomial in a symbol that the equations do not have, such as an eigenvalue, goes by falling powers.
+        """
         ordered = sorted(terms, key=lambda x: (x.has(sp.I), _negative(x), x.is_number, self._order(x)))
+        powers = (factor.args for term in ordered for factor in sp.Mul.make_args(term) if factor.is_Pow)
+        raised = {
+            base for base, exponent in powers if base.is_Symbol and exponent.is_Integer and exponent > 1
+        }
+        if len(foreign := raised - self._rank.keys() - self._indices) == 1:
+            ordered.sort(key=lambda term: -_degree(term, *foreign))
         return [(_negative(term), self._product(_unsigned(term))) for term in ordered]
 
     def _joined(self, pieces: Sequence[tuple[bool, str]]) -> str:
@@ -212,6 +223,11 @@ def _depth(factor: sp.Expr) -> int:
     """Within a product, plain symbols come first, then brackets, then functions."""
     base = factor.base if factor.is_Pow else factor
     return 0 if base.is_Atom or isinstance(base, Entry) else 1 if base.is_Add else 2 + factor.has(Multinomial)
+
+
+def _degree(term: sp.Expr, symbol: sp.Symbol) -> int:
+    exponent = sp.S(term.as_powers_dict().get(symbol, 0))
+    return int(exponent) if exponent.is_Integer else 0
 
 
 def _negative(expr: sp.Expr) -> bool:

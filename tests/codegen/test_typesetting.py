@@ -85,6 +85,12 @@ def test_degree_moments_relations_and_matrices():
     assert setter(Notation()).formula(sp.Matrix([[tau / 2, 1.5e-9], [-sp.oo, 0]])) == "(τ/2, 1.5e-09; −∞, 0)"
 
 
+def test_a_characteristic_polynomial_goes_by_falling_powers():
+    root, tau = sp.symbols("lambda tau")
+    assert setter(Notation()).formula(tau - tau * root + root**2) == "λ² − τ λ + τ"
+    assert setter(Notation()).formula(sp.Derivative(sp.Symbol("[S I]"), sp.Symbol("t"))) == "d[SI]/dt"
+
+
 def test_users_symbols():
     latex = support.system("sis").latex(symbols={"tau": r"\beta_1", "I": r"I^{*}", "n": r"\bar k"})
     assert r"\tau" not in latex
