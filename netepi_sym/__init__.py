@@ -9,6 +9,7 @@ from netepi_sym.errors import NetepiError, NetepiWarning
 if TYPE_CHECKING:
     from netepi_sym.api import plot
     from netepi_sym.api.hierarchy import Hierarchy, derive
+    from netepi_sym.api.report import write_report
     from netepi_sym.api.simulation import compare, simulate
     from netepi_sym.api.system import System
     from netepi_sym.networks import Network
@@ -27,6 +28,7 @@ _HOMES = {
     "derive": "api.hierarchy",
     "plot": "api.plot",
     "simulate": "api.simulation",
+    "write_report": "api.report",
 }
 
 __all__ = [
@@ -43,6 +45,7 @@ __all__ = [
     "derive",
     "plot",
     "simulate",
+    "write_report",
 ]
 
 

@@ -45,7 +45,13 @@ def stacked_module(equations: Equations) -> str:
 
 def _module(body: str, equations: Equations, lines: list[str]) -> str:
     imports = embedding.imports(body)
-    return render("numpy/module.py.j2", header=lines, family=equations.family, imports=imports, body=body)
+    fields = {"header": lines, "family": equations.family, "imports": imports, "body": body}
+    return render("numpy/module.py.j2", **fields, method="BDF" if _is_sparse(equations) else "LSODA")
+
+
+def _is_sparse(equations: Equations) -> bool:
+    """Whether the Jacobian is sparse unless asked otherwise, because it grows with the graph."""
+    return bool({"adjacency", "graph"} & set(equations.inputs.values()))
 
 
 class _Writer:
@@ -64,9 +70,10 @@ class _Writer:
     def body(self, formulas: Sequence[Formula]) -> str:
         program, equations = self.program, self.equations
         constants = ConstantsWriter(program, self.module)
+        large_too = equations.step is None and (self.stacked or not self.scalar)
         fields = {
             "rhs": self._vector(program.rhs, "np.empty(y.shape) if out is None else out"),
-            "diagonal": self._vector(program.diagonal, "np.empty(y.shape)") if equations.step is None else [],
+            "diagonal": self._vector(program.diagonal, "np.empty(y.shape)") if large_too else [],
             "jacobian": [] if self.stacked else self._jacobian(),
             "outputs": self._outputs(),
             "pattern": [] if self._plain_jacobian or self.stacked else constants.pattern(),
@@ -84,7 +91,7 @@ class _Writer:
             reported=listing("OUTPUTS = [", map(literal, reported), indent=0),
             notes=[line for note in equations.notes for line in comment_lines(note)],
             advance=self.module.helper(advance) if equations.step is None else None,
-            sparse_by_default=bool({"adjacency", "graph"} & set(equations.inputs.values())),
+            sparse_by_default=_is_sparse(equations),
             helpers=list(embedding.sources(self.module.helpers).values()),
         )
 
@@ -148,7 +155,7 @@ class _Writer:
         module.helpers = self.module.helpers
         arguments = [f"{module.names[symbol]}: float" for symbol in symbols]
         start = f"def {self.module.names.fresh(name)}("
-        text = " ".join(comment_lines(docstring)).replace("\\", "/").replace('"', "'")
+        text = " ".join(map(str.strip, comment_lines(docstring))).replace("\\", "/").replace('"', "'")
         return {
             "signature": listing(start, ["*", *arguments] if arguments else [], ") -> float:", 0),
             "body": [textwrap.fill(f'"""{text}"""', 84), returning(NumpyPrinter(module)(expr))],

@@ -1,8 +1,10 @@
 """Laying out Python statements within 88 columns."""
 
 import json
-import textwrap
+import re
 from collections.abc import Iterable
+
+_MARKS = re.compile(r"[][()]|(?P<sum> (?=[-+] )|(?<=,) )|(?P<product> (?=[*/@] ))")
 
 
 def literal(text: object) -> str:
@@ -23,17 +25,29 @@ def returning(value: str) -> str:
 
 
 def wrap(value: str, indent: int = 4) -> str:
-    """Code as indented lines, to stand inside brackets."""
+    """Code as indented lines, to stand inside brackets. Lines break at the loosest operator that serves."""
     if '"' in value or "'" in value:
         return f"    {value}"
-    return textwrap.fill(
-        value,
-        88 - indent,
-        initial_indent="    ",
-        subsequent_indent="    ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    return "\n".join(f"    {line}" for line in _lines(value, 84 - indent, 0))
+
+
+def _lines(code: str, width: int, level: int) -> list[str]:
+    """Even levels break at sums and commas, and odd ones at products, a bracket deeper each time."""
+    if len(code) <= width or level > 16:
+        return [code]
+    pieces, start, depth = [], 0, 0
+    for mark in _MARKS.finditer(code):
+        depth += (mark[0] in "([") - (mark[0] in ")]")
+        if depth <= level // 2 and mark.lastgroup in ("sum", "product")[: 1 + level % 2]:
+            pieces.append(code[start : mark.start()])
+            start = mark.end()
+    lines: list[str] = []
+    for piece in [*pieces, code[start:]]:
+        if lines and len(lines[-1]) + len(piece) < width:
+            lines[-1] += f" {piece}"
+        else:
+            lines += _lines(piece, width, level + 1)
+    return lines
 
 
 def listing(start: str, items: Iterable[str], end: str = "]", indent: int = 4) -> str:
