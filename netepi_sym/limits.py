@@ -23,6 +23,7 @@ DEFAULTS = {
     "exponent": 100,
     "states": 64,
     "polynomial_degree": 12,
+    "polynomial_terms": 2000,
     "motif_order": 12,
     "motifs": 20_000,
     "equations": 20_000_000,

@@ -75,9 +75,9 @@ class Numbered(Sequence[str]):
         return list(map(str, found)) if isinstance(found, range) else str(found)
 
 
-def counted(count: float, noun: str) -> str:
+def counted(count: int | np.integer, noun: str) -> str:
     """A count with its noun: "1 edge", "2,000 edges"."""
-    return f"{round(count):,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def simplify(ties: Ties, directed: bool | None, name: str, notes: list[str]) -> Graph:

@@ -13,7 +13,7 @@ from netepi_sym.networks.graph import Graph, simplify, undirected
 from netepi_sym.networks.loaded import Loaded
 from netepi_sym.networks.settings import Settings
 
-_STEPS = {
+_STEPS: dict[str, list[tuple[int, ...]]] = {
     "square": [(0, 1), (1, 0)],
     "triangular": [(0, 1), (1, 0), (1, 1)],
     "hexagonal": [(0, 1), (1, 0)],

@@ -15,17 +15,31 @@ def infer_infected(states: tuple[str, ...], transitions: tuple[Transition, ...])
 
     A rule A → B is contagion when a state D drives it and B leads on to D without returning to A.
     Contagion out of a state that is itself caught (a spreader being stifled, a voter changing back)
-    does not count, so a process in which every state is caught has no infected state.
+    does not count. If that leaves nothing, the spread of a state that a lone node would stay in is
+    recovery and not contagion. The voter model, where that is every state, has no infected state.
     """
     every = {(rule.source, rule.target) for rule in transitions}
     unaided = {(rule.source, rule.target) for rule in transitions if _without(rule.rate, states) != 0}
     for steps in (unaided, every):
         chains = [(rule.source, _chain(rule, states, steps)) for rule in transitions]
-        caught = {state for _, chain in chains for state in chain}
-        infected = {state for source, chain in chains if source not in caught for state in chain}
-        if caught:
+        if any(chain for _, chain in chains):
+            infected = _first_caught(chains)
+            if not infected:
+                lasting = _lasting(states, unaided)
+                infected = _first_caught([(source, chain) for source, chain in chains if not chain & lasting])
             return tuple(state for state in states if state in infected)
     return ()
+
+
+def _first_caught(chains: list[tuple[str, set[str]]]) -> set[str]:
+    caught = {state for _, chain in chains for state in chain}
+    return {state for source, chain in chains if source not in caught for state in chain}
+
+
+def _lasting(states: tuple[str, ...], steps: _Steps) -> set[str]:
+    """The states that a node can always return to."""
+    onward = {state: reachable({state}, steps) for state in states}
+    return {state for state in states if all(state in onward[other] for other in onward[state])}
 
 
 def reachable(start: set[str], steps: _Steps) -> set[str]:

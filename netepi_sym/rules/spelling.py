@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from netepi_sym import files
+
 _SIGNS = {
     **dict.fromkeys("−–—‐‑‒", "-"),
     **dict.fromkeys("×·⋅∗•∙✕⨯", "*"),
@@ -59,4 +61,4 @@ def _plain(odd: re.Match[str]) -> str:
 
 def looks_like_rules(text: str) -> bool:
     """Whether a string is rules themselves, and not the name of a process or a file."""
-    return "\n" in text or any(odd["arrow"] for odd in _ODD.finditer(text))
+    return ("\n" in text or any(odd["arrow"] for odd in _ODD.finditer(text))) and not files.is_file(text)

@@ -54,6 +54,18 @@ def test_infected_states_are_inferred(name, infected):
 
 
 @pytest.mark.parametrize(
+    ("rules", "infected"),
+    [
+        ("S -> I : tau*k[I]; I -> S : gamma + p*k[S]", ("I",)),
+        ("S -> I : tau*k[I]; I -> R : gamma; I -> S : p*k[S]", ("I",)),
+        ("A -> B : a + k[B]/k; B -> A : a + k[A]/k", ()),
+    ],
+)
+def test_recovery_that_neighbours_help_is_not_contagion(rules, infected):
+    assert ne.Process(rules).infected == infected
+
+
+@pytest.mark.parametrize(
     ("formula", "value"),
     [
         ("0.1", sp.Rational(1, 10)),

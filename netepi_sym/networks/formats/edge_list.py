@@ -152,7 +152,7 @@ def read_adjacency_list(content: Content, reading: Reading) -> Ties:
     if reading.weight:
         raise InputError(f"{content.name} is an adjacency list, which has no weights. Leave out --weight.")
     dialect = find_layout(Content(content.name, content.data), reading).dialect
-    positions = collections.defaultdict(itertools.count().__next__)
+    positions = collections.defaultdict[str, int](itertools.count().__next__)
     sources, targets = array.array("i"), array.array("i")
     for _, row in itertools.islice(numbered(content, dialect), bool(reading.header), None):
         node, *others = [name for name in row if name]

@@ -75,7 +75,7 @@ def read_matrix(table: Table, layout: Layout, weighted: bool) -> Ties:
                 f"{what} is {values[wrong.argmax()]:g}. Write 0 for no tie and a positive number for a tie."
             )
             raise table.error(wrong.argmax(), message)
-        if unknown := np.count_nonzero(np.isnan(values)):
+        if unknown := int(np.isnan(values).sum()):
             missing += unknown - list(column).count("")
         sources.append(np.flatnonzero(values > 0))
         weights.append(values[sources[-1]])
