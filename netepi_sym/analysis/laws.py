@@ -6,7 +6,7 @@ sums of unknowns that stay at whatever value they start with.
 """
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -32,20 +32,39 @@ def solve_laws(
     independent = []
     for law in sorted(laws, key=lambda law: equations.space(law.left) is None):
         form = written = law.left - law.right
-        while form.free_symbols & solved.keys():
-            form = sp.expand(form.xreplace(solved))
-        hidden = equations.reach(form.free_symbols - equations.rates.keys())
+        if form.free_symbols & solved.keys():
+            form = _substituted(form, solved)
+        numbers, space = form.as_coefficients_dict(), equations.space(form)
+        hidden = equations.reach([term for term in numbers if term not in equations.rates])
         pivots = [
-            unknown
-            for unknown in form.free_symbols & equations.rates.keys() - hidden
-            if equations.variables[unknown].space == equations.space(form) and form.diff(unknown).is_number
+            y for y in numbers if y in equations.rates and y not in hidden and equations.space(y) == space
         ]
         if pivots:
             pivot = min(pivots, key=preference)
-            solved[pivot] = -form.xreplace({pivot: 0}) / form.diff(pivot)
-        if pivots or form == written:
+            solved[pivot] = (numbers[pivot] * pivot - form) / numbers[pivot]
+        if pivots or (form == written and form != 0):
             independent.append(law)
     return solved, independent
+
+
+def _substituted(form: sp.Expr, solved: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """A linear form with no solved unknown. Each value holds only unknowns that were solved later."""
+    terms = _terms(form)
+    mixed = {symbol for term in terms if term.args for symbol in term.free_symbols}
+    for unknown, value in solved.items():
+        holding = [x for x in terms if unknown in x.free_symbols] if unknown in mixed else [unknown]
+        for term in filter(terms.__contains__, holding):
+            number = terms.pop(term)
+            for part, times in _terms(term.xreplace({unknown: value})).items() if number else ():
+                terms[part] = terms.get(part, 0) + number * times
+                mixed |= part.free_symbols if part.args else set()
+    return sp.Add(*(number * term for term, number in terms.items()))
+
+
+def _terms(form: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    terms = form.as_coefficients_dict()
+    flat = all(not factor.is_Add for term in terms for factor in sp.Mul.make_args(term))
+    return dict(terms if flat else sp.expand(form).as_coefficients_dict())
 
 
 @functools.lru_cache(maxsize=64)
@@ -70,14 +89,14 @@ def kept_identities(equations: Equations) -> tuple[Identity, ...]:
         if len(kept) == len(laws):
             break
         laws = kept
-    return tuple(solve_laws(equations, laws, later_first(equations))[1])
+    return tuple(_solved_late(equations, tuple(laws))[1])
 
 
 @functools.lru_cache(maxsize=64)
 def conservation_laws(equations: Equations) -> tuple[Identity, ...]:
     """The kept identities, and then the laws whose constant depends on the start."""
     laws = kept_identities(equations)
-    solved = solve_laws(equations, laws, later_first(equations))[0]
+    solved = _solved_late(equations, laws)[0]
     free = [unknown for unknown in equations.rates if unknown not in solved]
     sample = _on_laws(equations, laws, len(free) + 2)
     spaces = [equations.variables[unknown].space for unknown in free]
@@ -89,8 +108,15 @@ def conservation_laws(equations: Equations) -> tuple[Identity, ...]:
     return (*laws, *found)
 
 
+@functools.lru_cache(maxsize=8)
+def _solved_late(
+    equations: Equations, laws: tuple[Identity, ...]
+) -> tuple[dict[sp.Symbol, sp.Expr], list[Identity]]:
+    return solve_laws(equations, laws, later_first(equations))
+
+
 def _on_laws(equations: Equations, laws: Iterable[Identity], points: int) -> Sample:
-    return Sample(eliminate(equations, solve_laws(equations, laws, later_first(equations))[0]), points)
+    return Sample(eliminate(equations, _solved_late(equations, tuple(laws))[0]), points)
 
 
 def _relations_by_space(sample: Sample, spaces: list[Any], values: list[Any]) -> list[dict[int, sp.Rational]]:

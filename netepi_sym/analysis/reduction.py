@@ -11,15 +11,28 @@ from netepi_sym.equations.passes import eliminate, inline, needed_unknowns, trac
 from netepi_sym.errors import InputError, choices
 
 
+def named_unknowns(equations: Equations, names: Iterable[object], verb: str) -> list[sp.Symbol]:
+    """Unknowns by name. "[S I]" may also be written "S I", "I S" or, as it is printed, "SI"."""
+    own = {str(unknown): unknown for unknown in equations.rates}
+    spellings: dict[str, sp.Symbol] = {}
+    for spell in (str, lambda unit: str(unit).replace(" ", "")):
+        for unknown in equations.rates:
+            label = equations.variables[unknown].label
+            for reading in (
+                label.readings() if isinstance(label, Unit) and not any(label.marks) else [unknown]
+            ):
+                spellings.setdefault(spell(reading).strip("[]"), unknown)
+    found = []
+    for name in map(str, names if isinstance(names, Iterable) and not isinstance(names, str) else [names]):
+        if name not in own and name.strip("[]") not in spellings:
+            raise InputError(f"Cannot {verb} {name}: it is not an unknown. {choices(f'[{name}]', own)}")
+        found.append(own[name] if name in own else spellings[name.strip("[]")])
+    return list(dict.fromkeys(found))
+
+
 def reduce(equations: Equations, keep: Iterable[object] = ()) -> Equations:
     """The equations without the unknowns that the laws determine. Those in `keep` stay if they can."""
-    names = {str(unknown): unknown for unknown in equations.rates}
-    kept = set()
-    for name in map(str, [keep] if isinstance(keep, str) else keep):
-        if name not in names and f"[{name}]" not in names:
-            raise InputError(f"Cannot keep {name}: it is not an unknown. {choices(name, names)}")
-        kept.add(names.get(name, names.get(f"[{name}]")))
-    later = later_first(equations)
+    kept, later = named_unknowns(equations, keep, "keep"), later_first(equations)
     solved = solve_laws(equations, conservation_laws(equations), lambda y: (y in kept, later(y)))[0]
     if len(solved) == len(equations.rates):
         solved.popitem()
@@ -33,16 +46,16 @@ def reduce(equations: Equations, keep: Iterable[object] = ()) -> Equations:
     }
     scalars = [y for y in solved if equations.variables[y].space is None or y not in moved]
     reduced = inline(reduced, [*written_out, *scalars])
-    rates = {unknown: _tidy(rate, reduced) for unknown, rate in reduced.rates.items()}
+    rates = {unknown: gathered(rate, reduced.variables) for unknown, rate in reduced.rates.items()}
     return replace(reduced, rates=rates, identities=())
 
 
-def _tidy(rate: sp.Expr, equations: Equations) -> sp.Expr:
+def gathered(rate: sp.Expr, variables: Iterable[sp.Symbol]) -> sp.Expr:
     """Gather the terms of each rate parameter and factor them, where they are few and rational."""
     groups: dict[sp.Expr, sp.Expr] = {}
     for term in sp.Add.make_args(rate):
         number, rest = term.as_coeff_Mul()
-        parameter, counts = rest.as_independent(*equations.variables, as_Add=False)
+        parameter, counts = rest.as_independent(*variables, as_Add=False)
         groups[parameter] = groups.get(parameter, 0) + number * counts
 
     def shortest(group: sp.Expr) -> sp.Expr:

@@ -1,19 +1,34 @@
 """A System's methods for equilibria, bifurcations and time scales."""
 
-from collections.abc import Mapping
-from typing import Any
+import copy
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self, TypeVar
 
+import sympy as sp
+
+from netepi_sym.analysis.budget import Budget, OverBudgetError
+from netepi_sym.analysis.dynamics import integrals, time_scales
+from netepi_sym.analysis.dynamics.closed_forms import closed_forms, reason
+from netepi_sym.analysis.dynamics.conditions import Conditions, conditions
 from netepi_sym.analysis.dynamics.curves import Curves, curves
-from netepi_sym.analysis.dynamics.diagram import Diagram, Explorer, prepare, read_axis
+from netepi_sym.analysis.dynamics.diagram import Diagram, diagram, read_axes
+from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
 from netepi_sym.analysis.dynamics.equilibria import Equilibria, equilibria, read_step
 from netepi_sym.analysis.dynamics.flow import Flow
+from netepi_sym.analysis.dynamics.formulas import EquilibriumFormulas
 from netepi_sym.equations import Equations
-from netepi_sym.errors import InputError
+from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError
 from netepi_sym.networks import as_network
+
+Value = TypeVar("Value")
 
 
 class DynamicsMethods:
-    """Part of System. `_record` is the equations as shown, and `_full` the same before any reduction."""
+    """Part of System. `_record` is the equations as shown, and `_full` the same before any reduction.
+
+    Results are in counts, whatever the view.
+    """
 
     _record: Equations
     _full: Equations
@@ -25,9 +40,27 @@ class DynamicsMethods:
         params: Mapping[str, float] | None = None,
         initial: Mapping[str, float] | None = None,
         step: float | None = None,
-    ) -> Equilibria:
-        """Every feasible equilibrium on a network, with its eigenvalues and stability."""
-        return equilibria(Flow(self._full, as_network(network), params, initial), read_step(self._full, step))
+    ) -> Equilibria | EquilibriumFormulas:
+        """The equilibria with their eigenvalues and stability: formulas, or on a network, numbers.
+
+        Each is a mapping from counts to values, as in `system.equilibria()[-1]["I"]`. A warning
+        names any that has no formula.
+
+        Args:
+            initial: fractions that fix the totals which the process conserves, if there are any.
+            step: judge stability for the map x ← x + step·f(x).
+        """
+        size = read_step(self._full, step)
+        if network is not None:
+            return equilibria(Flow(self._full, as_network(network), params, initial), size)
+        if params is not None or initial is not None:
+            raise InputError('Numbers need a network. Give one, such as network="regular:n=6,N=1000".')
+        found = closed_forms(self._full, Budget(), None if size is None else sp.Rational(repr(size)))
+        if found.unsolved and not found:
+            raise NotApplicableError(found.notes[0])
+        for note in found.notes[: len(found.unsolved)]:
+            warnings.warn(note, NetepiWarning, stacklevel=2)
+        return found
 
     def bifurcations(
         self,
@@ -38,11 +71,13 @@ class DynamicsMethods:
         params: Mapping[str, float] | None = None,
         initial: Mapping[str, float] | None = None,
     ) -> Diagram:
-        """The transcritical, fold and Hopf points over a range, and the branches that they lie on."""
-        axis = read_axis(self._full, parameter, span)
-        return Explorer(
-            prepare(self._full, (axis,), as_network(network), params, initial), axis, {}
-        ).diagram()
+        """The transcritical, fold and Hopf points over a range, and the `branches` that they lie on.
+
+        Pseudo-arclength continuation follows each branch round its folds. `parameter` may also be
+        a number that describes the network, such as n or phi.
+        """
+        axes = read_axes(self._full, {str(parameter): span})
+        return diagram(self._full, axes, as_network(network), params, initial)
 
     def bifurcation_curves(
         self,
@@ -53,11 +88,41 @@ class DynamicsMethods:
         initial: Mapping[str, float] | None = None,
     ) -> Curves:
         """The curves of those points in two parameters, given as {"tau": (0.1, 20), "b": (0, 1)}."""
-        if not isinstance(spans, Mapping) or len(spans) != 2:
-            raise InputError(
-                'Give the ranges of two parameters, as in {"tau": (0.1, 20), "delta": (0.001, 0.1)}.'
-            )
-        first, second = (read_axis(self._full, name, span) for name, span in spans.items())
-        return curves(
-            prepare(self._full, (first, second), as_network(network), params, initial), (first, second)
-        )
+        return curves(self._full, read_axes(self._full, spans), as_network(network), params, initial)
+
+    def bifurcation_conditions(self, parameter: str | None = None) -> Conditions:
+        """Formulas for the transcritical point and its direction, and for folds and Hopf points.
+
+        They are solved for `parameter`: by default, the one that drives contagion.
+        """
+        return conditions(self._full, closed_forms(self._full, Budget()), Budget(), parameter)
+
+    def first_integrals(self) -> list[sp.Expr]:
+        """The conserved combinations of counts and their logarithms, beyond the linear laws."""
+        return _formula(lambda: integrals.first_integrals(self._full), "first integrals")
+
+    def solution(self) -> integrals.TimeCourse:
+        """The solution in time, for a system that its laws reduce to one equation."""
+        return _formula(lambda: integrals.time_course(self._full), "the solution in time")
+
+    def fast_slow(
+        self, small: str | Iterable[str], *, rescale: str | Iterable[str] = ()
+    ) -> "time_scales.FastSlow[Self]":
+        """The layer system, critical manifold and slow flow when each `small` parameter p becomes ε·p.
+
+        Also called geometric singular perturbation. The unknowns in `rescale` become ε times new ones.
+        """
+        return time_scales.fast_slow(self._full, small, rescale, Budget(), self._with)
+
+    def _with(self, record: Equations) -> Self:
+        system = copy.copy(self)
+        system._record = system._full = record
+        return system
+
+
+def _formula(work: Callable[[], Value], subject: str) -> Value:
+    try:
+        return Budget().run(work)
+    except (NoClosedFormError, OverBudgetError) as error:
+        message = f"There is no formula for {subject}: {reason(error)}. Use compile().solve for numbers."
+        raise NotApplicableError(message) from None

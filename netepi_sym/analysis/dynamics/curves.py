@@ -10,14 +10,17 @@ from scipy import linalg
 
 from netepi_sym import limits
 from netepi_sym.analysis.dynamics import matrices
-from netepi_sym.analysis.dynamics.diagram import Explorer
+from netepi_sym.analysis.dynamics.diagram import Explorer, prepare
 from netepi_sym.analysis.dynamics.equilibria import assumptions
 from netepi_sym.analysis.dynamics.events import Event
-from netepi_sym.analysis.dynamics.faces import Faces, face_name
+from netepi_sym.analysis.dynamics.faces import face_name
 from netepi_sym.analysis.dynamics.invasion import Growth, growth
 from netepi_sym.analysis.dynamics.records import Result, Results
 from netepi_sym.analysis.dynamics.tracing import Axis, Path, passes, unit
 from netepi_sym.analysis.findings import Finding
+from netepi_sym.equations import Equations
+from netepi_sym.errors import InputError
+from netepi_sym.networks import Network
 from netepi_sym.numerics.tabular import Tabular
 
 # The axis that is held, and where. A curve that crosses none of these lines is a small closed loop.
@@ -90,8 +93,17 @@ class _Locus(Path):
         return np.vstack([rows, gradient, normal])
 
 
-def curves(faces: Faces, axes: tuple[Axis, Axis]) -> Curves:
+def curves(
+    equations: Equations,
+    axes: tuple[Axis, ...],
+    network: Network,
+    params: Mapping[str, float] | None,
+    initial: Mapping[str, Any] | None,
+) -> Curves:
     """Follow each bifurcation that lies on a side or a middle line of the box."""
+    if len(axes) != 2:
+        raise InputError('Curves need the ranges of two parameters, as in {"tau": (0.1, 20), "b": (0, 1)}.')
+    faces = prepare(equations, axes, network, params, initial)
     traced: list[tuple[_Locus, list[np.ndarray]]] = []
     for held, position in _CUTS:
         for event in Explorer(faces, axes[1 - held], {axes[held].name: axes[held].value(position)}).events:

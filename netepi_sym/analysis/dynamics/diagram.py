@@ -88,7 +88,14 @@ class Diagram(Results[Bifurcation]):
         return Finding("bifurcations", "Bifurcations", "number", entries, self.assumptions, self.notes, parts)
 
 
-def read_axis(equations: Equations, name: object, span: Any) -> Axis:
+def read_axes(equations: Equations, spans: Mapping[str, Any]) -> tuple[Axis, ...]:
+    """Up to two ranges, by name."""
+    if not isinstance(spans, Mapping) or len(spans) > 2:
+        raise InputError('Give the ranges of one or two parameters, as in {"tau": (0.1, 20), "b": (0, 1)}.')
+    return tuple(_read_axis(equations, name, span) for name, span in spans.items())
+
+
+def _read_axis(equations: Equations, name: object, span: Any) -> Axis:
     """A parameter, or a number that describes the network, with its range."""
     used = equations.reach(equations.rates.values())
     scalars = [x for x in equations.inputs if x in used and equations.variables[x].space is None]
@@ -132,6 +139,17 @@ def prepare(
         for end in (axis.low, axis.high):
             flow.at({axis.name: end}).check()
     return Faces(flow)
+
+
+def diagram(
+    equations: Equations,
+    axes: tuple[Axis, ...],
+    network: Network,
+    params: Mapping[str, float] | None,
+    initial: Mapping[str, Any] | None,
+) -> Diagram:
+    """The branches and bifurcations along one axis."""
+    return Explorer(prepare(equations, axes, network, params, initial), axes[0], {}).diagram()
 
 
 class Explorer:

@@ -129,6 +129,8 @@ def _described(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> E
             np.append(inner, [growth(flow, y, way).rate for way in faces.invaders(face)])
         )
         notes.append("The closure is 0/0 here. For absent states, the growth rate of a tiny seed is given.")
+    # Rounding splits a repeated root by about the square root of its own size.
+    values = np.where(np.abs(values.imag) < 1e-6 * np.abs(values.real), values.real, values)
     values = np.where(np.abs(values) < NEGLIGIBLE * flow.speed, 0, values)
     complete = values.size == faces.chart(faces.whole).free.size
     if smooth and not complete:

@@ -46,3 +46,11 @@ def uneven_graph():
     graph.add_edges_from([(0, 2), (0, 4), (0, 7), (2, 6), (4, 8), (3, 9)])
     graph.add_node("alone")
     return graph
+
+
+def by_name(**values):
+    return {sp.Symbol(name): sp.S(value) for name, value in values.items()}
+
+
+def holds(relations, values):
+    return all(relation.xreplace(values) for relation in relations)

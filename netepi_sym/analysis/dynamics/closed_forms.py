@@ -1,0 +1,209 @@
+"""Equilibria as formulas: a closed form, or else one reduced polynomial or self-consistency equation."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from netepi_sym.analysis.budget import Budget, OverBudgetError
+from netepi_sym.analysis.dynamics import spectra
+from netepi_sym.analysis.dynamics.consistency import self_consistent
+from netepi_sym.analysis.dynamics.elimination import NoClosedFormError, Solution, solve
+from netepi_sym.analysis.dynamics.faces import Face, groups
+from netepi_sym.analysis.dynamics.flow import autonomous, count_symbol, substitution
+from netepi_sym.analysis.dynamics.formulas import GENERIC, EquilibriumFormula, EquilibriumFormulas
+from netepi_sym.analysis.dynamics.restriction import Stage, is_scalar, on_laws
+from netepi_sym.analysis.dynamics.shapes import coefficients_of, neat, quadratic_roots
+from netepi_sym.analysis.dynamics.signs import Region, at
+from netepi_sym.analysis.invasion.tidy import is_small, tidy
+from netepi_sym.analysis.laws import unit_size
+from netepi_sym.analysis.polynomials import factored
+from netepi_sym.equations import Equations, Unit
+from netepi_sym.equations.passes import inline
+
+NUMERIC = "Give a network and parameters for the numbers."
+
+
+def reason(error: Exception) -> str:
+    """Why symbolic work stopped, as a clause."""
+    return (
+        "the algebra did not finish within its budget" if isinstance(error, OverBudgetError) else str(error)
+    )
+
+
+def closed_forms(equations: Equations, budget: Budget, step: sp.Expr | None = None) -> EquilibriumFormulas:
+    """Solve each face in turn, and then find stability with the time that is left."""
+    stage = Stage.of(autonomous(equations))
+    found, unsolved = solve_faces(stage, lambda work: budget.run(work, 0.6))
+    found = [_with_stability(stage, item, step, budget) for item in found]
+    states = equations.process.states
+    notes = [
+        f"No formula where {', '.join(x for x in states if x in face)} are all present: {why}. {NUMERIC}"
+        for face, why in unsolved.items()
+    ]
+    if not is_scalar(stage.equations):
+        notes.append(f"Stability has no formula in this family, except for the threshold. {NUMERIC}")
+    discrete = () if step is None else (f"time is discrete, x ← x + {step}·f(x).",)
+    return EquilibriumFormulas(
+        tuple(found), (GENERIC, *discrete, *substitution(equations)), tuple(notes), unsolved
+    )
+
+
+def solve_faces(
+    stage: Stage,
+    run: Callable[[Callable[[], list[EquilibriumFormula]]], list[EquilibriumFormula]],
+    most_terms: int = 400,
+) -> tuple[list[EquilibriumFormula], dict[Face, str]]:
+    """The equilibria of every face, less the edges of a continuum; and the faces that `run` gave up."""
+    found, unsolved = [], {}
+    for face in stage.faces:
+        try:
+            found += [] if stage.drains(face) else run(functools.partial(_on_face, stage, face, most_terms))
+        except (NoClosedFormError, OverBudgetError) as error:
+            unsolved[face] = reason(error)
+    infected = Face(stage.equations.process.infected)
+
+    def is_edge(item: EquilibriumFormula) -> bool:
+        wider = (other.present for other in found if other.free and item.present < other.present)
+        return any(not (face - item.present) & infected for face in wider)
+
+    return [item for item in found if not is_edge(item) or (infected and item is found[0])], unsolved
+
+
+def _on_face(stage: Stage, face: Face, most_terms: int) -> list[EquilibriumFormula]:
+    if resting := _resting(stage, face):
+        return [resting]
+    restricted = stage.on(face)
+    if not is_scalar(restricted):
+        return self_consistent(stage, face)
+    equations, infected = inline(restricted), stage.equations.process.infected
+    nodes = [y for y in equations.rates if unit_size(equations, y) == 1]
+    order = sorted(
+        list(equations.rates)[::-1], key=lambda y: y in nodes and equations.variables[y].states[0] in infected
+    )
+    zeros = [*equations.rates.values(), *(law.left - law.right for law in equations.identities)]
+    solutions = solve(zeros, order, Region.of(equations), positive=nodes, most_terms=most_terms)
+    return [item for solution in solutions for item in _formulas(stage, face, solution)]
+
+
+def _resting(stage: Stage, face: Face) -> EquilibriumFormula | None:
+    """Where no node feels its neighbours, states are independent, in the shares of one node's chain."""
+    equations, rules = stage.equations, stage.acting(face)
+    states, fractions = equations.process.states, equations.fractions
+    if stage.interacts(face):
+        return None
+    shares = {state: sp.Dummy() for state in states if state in face}
+    zeros = [
+        sp.Add(*(r.rate * shares[r.source] * ((r.target == state) - (r.source == state)) for r in rules))
+        for state in shares
+    ]
+    for group in (parts := groups(equations.process)):
+        total = sp.Add(*(fractions[state] for state in group)) if len(parts) > 1 else 1
+        zeros.append(sp.Add(*(shares[state] for state in group & face)) - total)
+    solutions = solve(zeros, list(shares.values()), Region.of(equations), positive=list(shares.values()))
+    if len(solutions) != 1 or len(solutions[0].values) < len(shares):
+        return None
+    values = {
+        fractions[s]: factored(solutions[0].values[shares[s]]) if s in face else sp.S.Zero for s in states
+    }
+    state = {count_symbol(equations, Unit((s,))): tidy(sp.Symbol("N") * values[fractions[s]]) for s in states}
+    starts = inline(equations).starts
+    counted = (
+        y
+        for y in starts
+        if unit_size(equations, y) and not equations.reach([starts[y]]) & {*equations.definitions}
+    )
+    state |= {y: tidy(starts[y].xreplace(values)) for y in counted if not starts[y].atoms(sp.Function)}
+    return EquilibriumFormula(equations, state, face)
+
+
+def _formulas(stage: Stage, face: Face, solution: Solution) -> Iterator[EquilibriumFormula]:
+    equations, absent = stage.equations, stage.absent(face)
+    exact = {y: sp.S.Zero if y in absent else solution.values.get(y, y) for y in equations.rates}
+    state = {y: neat(value) if is_small(value, 300) else value for y, value in exact.items()}
+    free = tuple(y for y, value in state.items() if y == value and y not in solution.roots)
+    item = EquilibriumFormula(equations, state, face, free=free)
+    if not solution.roots:
+        if free or feasible(item, {}).any():
+            counts = [] if free else [factored(value) for value in exact.values() if value != 0]
+            yield replace(item, exists_when=Region.of(equations).conditions(counts))
+        return
+    if len(solution.roots) > 1:
+        remaining = tuple(sp.Eq(expr, 0, evaluate=False) for expr in solution.remaining)
+        yield replace(item, equations=remaining, roots=solution.roots)
+        return
+    root = solution.roots[0]
+    coefficients = [neat(c) for c in coefficients_of(solution.remaining[0], root)]
+    item = replace(item, polynomial=(root, tuple(coefficients)))
+    if not is_small(sp.Tuple(*coefficients), 30):
+        names = [spectra.fresh(equations, f"a_{power}") for power in reversed(range(len(coefficients)))]
+        item, coefficients = replace(item, where=dict(zip(names, coefficients, strict=True))), names
+    if len(coefficients) > 3 or free:
+        total = sp.Add(*(c * root**i for i, c in enumerate(reversed(coefficients))))
+        yield replace(item, equations=(sp.Eq(total, 0, evaluate=False),), roots=(root,))
+        return
+    for shown in quadratic_roots(*coefficients):
+        if feasible(item, {root: (value := shown.xreplace(item.where))}).any():
+            steps = {root: shown, **{y: x for y, x in state.items() if y != root}}
+            solved = {y: x.xreplace({root: value}) for y, x in state.items()}
+            note = "It exists where the root is real and no count is negative."
+            yield replace(item, state=solved, steps=steps, notes=(note,))
+
+
+def feasible(item: EquilibriumFormula, chosen: Mapping[sp.Symbol, sp.Expr]) -> np.ndarray:
+    """At which of many random parameter values the counts are real and positive.
+
+    `chosen` gives some symbols a formula instead, each after those that it uses.
+    """
+    values = Region.of(item.record).sample(
+        [*item.record.parameters(), *item.record.inputs, *item.record.fractions.values()]
+    )
+    for symbol, value in chosen.items():
+        values[symbol] = at(value, values)
+    state = [x for y, x in (item.steps or item.state).items() if x != 0 and y not in chosen]
+    counts = np.array(np.broadcast_arrays(*(at(x, values) for x in state), *(values[y] for y in chosen)))
+    sizes = np.abs(counts[: len(state)]).max(axis=0)
+    return np.all(counts > 0, axis=0) & np.all(counts[: len(state)] > 1e-7 * sizes, axis=0)
+
+
+def reduced_jacobian(stage: Stage, face: Face) -> tuple[Equations, sp.Matrix]:
+    """The equations on the laws, in which absent counts stay unknowns, and their Jacobian."""
+    if not is_scalar(stage.equations):
+        raise NoClosedFormError("the equations hold sums over an index")
+    if not stage.is_smooth(face):
+        raise NoClosedFormError("the closure is 0/0 there")
+    reduced = on_laws(stage.equations, stage.laws, stage.absent(face))
+    return reduced, spectra.jacobian(reduced.rates)
+
+
+def _with_stability(
+    stage: Stage, item: EquilibriumFormula, step: sp.Expr | None, budget: Budget
+) -> EquilibriumFormula:
+    if not is_scalar(stage.equations) or item.polynomial is not None or item.equations:
+        return item
+    try:
+        return budget.run(lambda: _stability(stage, item, step), 0.4)
+    except (NoClosedFormError, OverBudgetError) as error:
+        return replace(item, notes=(*item.notes, f"No formula for its stability: {reason(error)}."))
+
+
+def _stability(stage: Stage, item: EquilibriumFormula, step: sp.Expr | None) -> EquilibriumFormula:
+    monics = spectra.factors(reduced_jacobian(stage, item.present)[1].xreplace(item.state))
+    moving = [monic for monic in monics if monic != (0,)]
+    positives = [
+        x for m in moving for x in (spectra.positives(m) if step is None else spectra.map_positives(m, step))
+    ]
+    relations = existence(item).conditions(positives)
+    stable = tuple(relation for relation in relations if relation not in item.exists_when) if moving else None
+    notes = ["Where a run ends on the continuum depends on its start."] if item.free else []
+    return replace(item, monics=tuple(monics), stable_when=stable, notes=(*item.notes, *notes))
+
+
+def existence(item: EquilibriumFormula) -> Region:
+    """The parameter values at which an equilibrium exists, or a region that holds them."""
+    region = Region.of(item.record)
+    for relation in item.exists_when:
+        region = region.given(relation.gts - relation.lts)
+    return region

@@ -1,0 +1,90 @@
+"""The records of equilibria as formulas."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from netepi_sym.analysis.dynamics.faces import Face, face_name
+from netepi_sym.analysis.dynamics.records import Point, Results
+from netepi_sym.analysis.dynamics.spectra import Monic, Spectrum
+from netepi_sym.analysis.findings import Finding, Kind
+from netepi_sym.analysis.invasion.tidy import is_small
+
+GENERIC = "the parameters are positive and in no special relation, and the mean degree is above 1."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EquilibriumFormula(Point):
+    """An equilibrium as formulas.
+
+    Attributes:
+        state: each count, in terms of the parameters and of any `roots` and `free` unknowns.
+        equations: what the `roots` solve; none for a closed form.
+        polynomial: the unknown and the coefficients of the reduced polynomial, if its degree is above 1.
+        steps: a shorter way to write a state that holds a square root: one count, and then the others.
+        where: the meaning of the symbols that stand for sums and long coefficients.
+        free: the unknowns that vary along a continuum of equilibria.
+        exists_when: relations under which no count is negative.
+        monics: the factors of the characteristic polynomial; None if they were not found.
+        stable_when: relations under which its nonzero eigenvalues decay: () for always, (False,) for never.
+    """
+
+    present: Face
+    equations: tuple[sp.Eq, ...] = ()
+    roots: tuple[sp.Symbol, ...] = ()
+    polynomial: tuple[sp.Symbol, tuple[sp.Expr, ...]] | None = None
+    steps: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    where: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    free: tuple[sp.Symbol, ...] = ()
+    exists_when: tuple[sp.Basic, ...] = ()
+    monics: tuple[Monic, ...] | None = None
+    stable_when: tuple[sp.Basic, ...] | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """Such as "disease-free" or "endemic"."""
+        return face_name(self.record.process, self.present)
+
+    @property
+    def kind(self) -> Kind:
+        """Whether it is a "closed form" or an "implicit equation"."""
+        return "implicit equation" if self.equations else "closed form"
+
+    @property
+    def eigenvalues(self) -> tuple[sp.Expr, ...]:
+        """The eigenvalues that are rational in the parameters."""
+        return Spectrum.of(self.record, self.monics or ()).eigenvalues
+
+    def finding(self) -> Finding:
+        state = self.steps or self.state
+        given = {y: x for y, x in state.items() if y != x and (x != 0 or " " not in y.name)}
+        shown = {y: x for y, x in given.items() if is_small(x, 70) or y in list(self.steps)[:1]}
+        entries: dict[str, object] = {"equation": self.equations, "state": shown, "where": self.where}
+        entries["free"] = self.free
+        entries |= {"exists when": self.exists_when, **Spectrum.of(self.record, self.monics or ()).entries()}
+        if self.stable_when is not None:
+            label = "other directions decay when" if (0,) in (self.monics or ()) else "stable when"
+            entries[label] = {(): "always", (sp.false,): "never"}.get(self.stable_when, self.stable_when)
+        entries = {label: value for label, value in entries.items() if value not in ((), {})}
+        notes = list(self.notes)
+        if long := [str(y) for y in given if y not in shown]:
+            notes.append(f"Too long to print: {', '.join(long)}. System.equilibria() has them.")
+        title = self.name[0].upper() + self.name[1:] + ", a continuum" * bool(self.free)
+        return Finding("equilibrium", title, self.kind, entries, (), tuple(notes), equations=self.record)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EquilibriumFormulas(Results[EquilibriumFormula]):
+    """Equilibria as formulas. `unsolved` has each face that has none, with the reason."""
+
+    unsolved: Mapping[Face, str]
+
+    def finding(self) -> Finding:
+        kinds = {item.kind for item in self}
+        kind: Kind = (
+            "implicit equation" if "implicit equation" in kinds else "closed form" if kinds else "none"
+        )
+        parts = tuple(item.finding() for item in self)
+        return Finding("equilibria", "Equilibria", kind, {}, self.assumptions, self.notes, parts)

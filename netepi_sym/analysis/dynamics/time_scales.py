@@ -1,0 +1,171 @@
+"""Splitting equations into fast and slow parts when some parameters are small."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import sympy as sp
+
+from netepi_sym.analysis.budget import Budget, OverBudgetError
+from netepi_sym.analysis.dynamics.closed_forms import reason, solve_faces
+from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
+from netepi_sym.analysis.dynamics.flow import autonomous, substitution
+from netepi_sym.analysis.dynamics.formulas import GENERIC
+from netepi_sym.analysis.dynamics.manifolds import Manifold, derivatives, manifold
+from netepi_sym.analysis.dynamics.records import Result
+from netepi_sym.analysis.dynamics.restriction import Stage
+from netepi_sym.analysis.findings import Finding
+from netepi_sym.analysis.reduction import gathered, named_unknowns, reduce
+from netepi_sym.equations import Builder, Equations, Label, Let
+from netepi_sym.equations.passes import rewrite
+from netepi_sym.errors import InputError, NotApplicableError, choices
+
+Handle = TypeVar("Handle")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FastSlow(Result, Generic[Handle]):
+    """The equations with each `small` parameter p read as ε·p.
+
+    Attributes:
+        layer_record: the equations at ε = 0.
+        manifolds: the layer's continua of equilibria, which together are the critical manifold.
+        rescaled_record: the reduced equations with ε in them, and with each unknown y that was named
+            replaced by ε times a new unknown; None if none was named.
+        handle: makes a System of either.
+    """
+
+    small: tuple[sp.Symbol, ...]
+    epsilon: sp.Symbol
+    layer_record: Equations
+    manifolds: tuple[Manifold, ...]
+    rescaled_record: Equations | None
+    assumptions: tuple[str, ...]
+    notes: tuple[str, ...]
+    handle: Callable[[Equations], Handle]
+
+    @property
+    def layer(self) -> Handle:
+        """The layer system, to print, analyse and solve."""
+        return self.handle(self.layer_record)
+
+    @property
+    def rescaled(self) -> Handle | None:
+        """The rescaled system, which has ε as a parameter."""
+        return self.handle(self.rescaled_record) if self.rescaled_record else None
+
+    def finding(self) -> Finding:
+        parts = [_system("layer", "Layer system, at ε = 0", self.layer_record)]
+        parts += [item.finding() for item in self.manifolds]
+        if self.rescaled_record:
+            parts.append(_system("rescaled", "Rescaled system", self.rescaled_record))
+        entries = {"small": [self.epsilon * symbol for symbol in self.small]}
+        return Finding(
+            "fast_slow",
+            "Fast-slow splitting",
+            "closed form",
+            entries,
+            self.assumptions,
+            self.notes,
+            tuple(parts),
+        )
+
+
+def _system(key: str, title: str, equations: Equations) -> Finding:
+    entries: dict[str, object] = {"equations": derivatives(equations.rates)}
+    new = {y for y in equations.rates if isinstance(equations.variables[y].label, Label)}
+    lets = {y: made.expr for y, made in equations.definitions.items() if isinstance(made, Let)}
+    if where := [sp.Eq(y, x, evaluate=False) for y, x in lets.items() if x.is_Mul and x.free_symbols & new]:
+        entries["where"] = where
+    return Finding(key, title, "closed form", entries, equations=equations)
+
+
+def fast_slow(
+    equations: Equations,
+    small: str | Iterable[str],
+    rescale: str | Iterable[str],
+    budget: Budget,
+    handle: Callable[[Equations], Handle],
+) -> FastSlow[Handle]:
+    """The layer system, its critical manifold and the slow flow on that."""
+    if equations.step is not None:
+        raise NotApplicableError("A fast-slow splitting is for continuous time. Leave out the step.")
+    assumed, equations = (GENERIC, *substitution(equations)), autonomous(equations)
+    symbols, chosen = _small_parameters(equations, small), named_unknowns(equations, rescale, "rescale")
+    epsilon = _unused(equations)
+    scaled = rewrite(equations, lambda expr: expr.xreplace({p: epsilon * p for p in symbols}))
+    stage = Stage.of(equations, symbols)
+    found, unsolved = solve_faces(stage, lambda work: budget.run(work, 0.5))
+    notes = [
+        f"No formula for the layer's equilibria with {', '.join(sorted(face))}: {why}."
+        for face, why in unsolved.items()
+    ]
+    manifolds = []
+    for item in (item for item in found if item.free):
+        try:
+            manifolds.append(budget.run(functools.partial(manifold, stage, scaled, epsilon, item), 0.8))
+        except (NoClosedFormError, OverBudgetError) as error:
+            notes.append(f"No formula for the {item.name} part of the critical manifold: {reason(error)}.")
+    if not manifolds and not notes:
+        notes.append(
+            "There is no critical manifold: the layer's equilibria are isolated, so nothing is slow and "
+            "the small parameters only shift them. Name others, or use the layer system as it is."
+        )
+    rescaled = _rescaled(reduce(scaled, chosen), chosen, epsilon) if chosen else None
+    layer = replace(stage.equations, defaults=dict.fromkeys(symbols, sp.S.Zero) | dict(equations.defaults))
+    return FastSlow(symbols, epsilon, layer, tuple(manifolds), rescaled, assumed, tuple(notes), handle)
+
+
+def _small_parameters(equations: Equations, small: str | Iterable[str]) -> tuple[sp.Symbol, ...]:
+    """The parameters named, and those whose defaults vanish with them."""
+    known = [symbol.name for symbol in equations.parameters()]
+    names = (
+        [str(name) for name in small]
+        if isinstance(small, Iterable) and not isinstance(small, str)
+        else [str(small)]
+    )
+    for name in names or [""]:
+        if name not in known:
+            raise InputError(f"There is no parameter {name!r} to make small. {choices(name, known)}")
+    zeros = dict.fromkeys(map(sp.Symbol, names), sp.S.Zero)
+    for symbol, default in equations.defaults.items():
+        zeros |= {symbol: sp.S.Zero} if default != 0 and default.xreplace(zeros) == 0 else {}
+    for rule in equations.process.transitions:
+        if rule.rate.xreplace(zeros).has(sp.zoo, sp.nan):
+            raise InputError(
+                f"The rate of {rule.source} -> {rule.target} has no limit as {', '.join(names)} goes to 0. "
+                "Name the rates of the slow steps."
+            )
+    return tuple(zeros)
+
+
+def _unused(equations: Equations) -> sp.Symbol:
+    """ε, under a name that a solver can take as a parameter."""
+    taken = {*equations.parameters(), *equations.variables}
+    names = (sp.Symbol(f"epsilon{number or ''}") for number in range(len(taken) + 1))
+    return next(name for name in names if name not in taken)
+
+
+def _rescaled(equations: Equations, chosen: list[sp.Symbol], epsilon: sp.Symbol) -> Equations:
+    if lost := [y for y in chosen if y not in equations.rates]:
+        raise InputError(
+            f"Cannot rescale {lost[0]} with the others: the laws fix it once they are known. Leave it out."
+        )
+    builder, new = Builder(equations), {}
+    for y in chosen:
+        variable = equations.variables[y]
+        new[y] = builder.declare(replace(variable, label=Label("u", variable.states)))
+        builder.definitions[y] = Let(epsilon * new[y])
+    builder.rates = {
+        new.get(y, y): rate / epsilon if y in new else rate for y, rate in equations.rates.items()
+    }
+    builder.starts = {new.get(y, y): x / epsilon if y in new else x for y, x in equations.starts.items()}
+    values = {y: epsilon * name for y, name in new.items()}
+    rates = {
+        y: sp.expand(rate.xreplace(values), power_base=False, power_exp=False, log=False)
+        for y, rate in builder.rates.items()
+    }
+    return replace(
+        builder.finish(), rates={y: gathered(rate, builder.variables) for y, rate in rates.items()}
+    )
