@@ -80,9 +80,8 @@ def _on_face(stage: Stage, face: Face, most_terms: int) -> list[EquilibriumFormu
         return self_consistent(stage, face)
     equations, infected = inline(restricted), stage.equations.process.infected
     nodes = [y for y in equations.rates if unit_size(equations, y) == 1]
-    order = sorted(
-        list(equations.rates)[::-1], key=lambda y: y in nodes and equations.variables[y].states[0] in infected
-    )
+    last = [y for y in reversed(nodes) if equations.variables[y].states[0] in infected]
+    order = [*(y for y in reversed(list(equations.rates)) if y not in last), *last]
     zeros = [*equations.rates.values(), *(law.left - law.right for law in equations.identities)]
     solutions = solve(zeros, order, Region.of(equations), positive=nodes, most_terms=most_terms)
     return [item for solution in solutions for item in _formulas(stage, face, solution)]
