@@ -105,7 +105,7 @@ def check(subject: Subject, closed: Equations, seconds: float) -> Checks:
     found["laws"] = replace(found["laws"], notes=(*found["laws"].notes, *survivors))
     if found["disease-free"].holds is False:
         absent = " or ".join(state for state in subject.layout.states if state in subject.absent)
-        note = f"Every count with {absent} is multiplied by {SMALL}."
+        note = f"Every count with {absent} is scaled by {SMALL}. One with an infected node must vanish."
         found["disease-free"] = replace(found["disease-free"], notes=(note, *found["disease-free"].notes))
     return Checks(found, _assumptions(subject, bool(Checks(found, ()).failed)))
 
@@ -166,7 +166,7 @@ def _assumptions(subject: Subject, failed: bool) -> Iterator[str]:
             yield "Judged on a network where every node has degree n."
         else:
             yield "Judged on a network whose degrees vary, since the closure uses their moments."
-    own = {x.name for unit in subject.units for x in terms.parameters(subject.value(unit))}
+    own = {symbol.name for symbol in subject.parameters()}
     if failed and (free := sorted(own - set(subject.layout.equations.process.parameters))):
         yield f"Judged for any {', '.join(free)}; closure solve (solve_closure) looks for values that pass."
     if any(subject.value(unit).has(sp.Min, sp.Max, Comparison, Magnitude) for unit in subject.units):

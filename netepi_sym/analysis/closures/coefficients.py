@@ -31,6 +31,10 @@ def names(given: str | Iterable[str]) -> list[str]:
 
 def free_coefficients(formulas: Formulas, chosen: str | Iterable[str] | None) -> list[sp.Symbol]:
     """The `chosen` parameters of a closure; else those without a default; else those with a number."""
+    if not formulas.layout.needed():
+        raise NotApplicableError(
+            f"{formulas.layout.family} is exact for these rules, so it needs no closure."
+        )
     closed = closed_by(formulas)
     own = [x for x in closed.parameters() if x.name not in closed.process.parameters]
     if chosen is not None:
@@ -73,7 +77,8 @@ class _Solver:
     """Solves what it can, puts that in, and goes on until every condition holds."""
 
     def __init__(self, subject: Subject, free: list[sp.Symbol], conditions: list[str], strict: bool) -> None:
-        self._subject, self._free, self._conditions, self._strict = subject, free, conditions, strict
+        self._subject, self._free, self._wanted, self._strict = subject, free, conditions, strict
+        self._conditions: list[str] = []
 
     def closure(self) -> Closure:
         subject, left = self._subject, list(self._free)
@@ -121,8 +126,10 @@ class _Solver:
         return result
 
     def _failing(self, subject: Subject) -> dict[str, list[Sides]]:
+        """The cases that fail, by condition. Unless it was asked for, one that does not apply is left out."""
         found: dict[str, list[Sides]] = {}
-        for name in list(self._conditions):
+        self._conditions = list(self._wanted)
+        for name in self._wanted:
             try:
                 for case in {case.statement: case for case in CONDITIONS[name][1](subject)}.values():
                     try:
@@ -151,9 +158,7 @@ class _Solver:
 
     def _varying(self, expr: sp.Expr) -> list[sp.Expr]:
         """Counts, fractions and rates: all that a coefficient may not depend on."""
-        own = {*terms.parameters(expr)} & {
-            x for unit in self._subject.units for x in terms.parameters(self._subject.value(unit))
-        }
+        own = self._subject.parameters()
         symbols = [x for x in expr.free_symbols - own if not isinstance(x, terms.Quantity | terms.Degree)]
         return sorted([*symbols, *expr.atoms(terms.IndexSum, terms.Size)], key=sp.default_sort_key)
 

@@ -107,14 +107,12 @@ def independent(subject: Subject) -> Iterator[Case]:
 
     def sides(unit: Unit) -> Sides:
         left, right = (
-            relations.rebuilt(relations.tidy(x), expected) for x in (subject.value(unit), terms.Count(unit))
+            relations.rebuilt(relations.tidy(subject.value(unit)), expected),
+            expected(terms.Count(unit)),
         )
-        on_edge = (
-            {terms.Size(terms.Degree("k"), terms.Degree("l")): 1}
-            if len(terms.indices(right)) == 2 and subject.layout.by_node
-            else {}
-        )
-        return left.xreplace(on_edge), right.xreplace(on_edge)
+        # A count on one edge of a graph is asked for only where there is that edge.
+        edges = dict.fromkeys(right.atoms(terms.Size), sp.S.One) if subject.layout.by_node else {}
+        return relations.tidy(left).xreplace(edges), right.xreplace(edges)
 
     for unit in subject.units:
         count = terms.Count(unit)
@@ -136,6 +134,9 @@ def disease_free(subject: Subject) -> Iterator[Case]:
 
     def sides(unit: Unit) -> Sides:
         value = relations.rebuilt(relations.reduce(subject.value(unit)), shrunk)
+        powers = [part.exp for part in value.atoms(sp.Pow) if part.base.has(SMALL)]
+        if unknown := terms.parameters(sp.Tuple(*powers)):
+            raise NotApplicableError(f"This depends on the exponent {unknown[0]}. Give it a default.")
         power = order(relations, value)
         if power > 0 or (power == 0 and not infected & set(unit.states)):
             return sp.S.Zero, sp.S.Zero

@@ -112,6 +112,7 @@ def _marker(state: str) -> sp.Symbol:
 
 def _read(layout: Layout, line: Line, tree: lark.Tree, states: Mapping[str, str]) -> sp.Expr:
     context = Context(layout, {}, frozenset([_X.name]), {})
+    states = {**{state: state for state in layout.states}, **states}
     return _GeneratingReader(line, context, states, {"k": "k"} if layout.ends else {}).read(tree)
 
 
@@ -186,7 +187,7 @@ def _joint_lines(layout: Layout, units: list[Unit], line: Line, tree: lark.Tree)
     for unit in units:
         leaves = list(unit.states)
         centre = leaves.pop(centre_of(unit))
-        function = _read(layout, line, tree, {**{state: state for state in layout.states}, _CENTRE: centre})
+        function = _read(layout, line, tree, {_CENTRE: centre})
         if function.has(_X):
             raise line.error(0, "this has both x and x[…]. Give every x a state.")
         _require_probability(layout, line, _at_one(function, markers))

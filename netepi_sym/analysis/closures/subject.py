@@ -81,6 +81,10 @@ class Subject:
                 self._closing.pop()
         return self._known[unit, as_typed]
 
+    def parameters(self) -> set[sp.Symbol]:
+        """The parameters that the needed counts depend on, and that have no value."""
+        return {x for unit in self.units for x in terms.parameters(self.value(unit))}
+
     def written_out(self, expr: sp.Expr) -> sp.Expr:
         """A formula in tracked counts."""
         expr = terms.unnamed(expr)

@@ -132,6 +132,7 @@ def test_what_cannot_be_judged_is_not_passed():
     partial = checks("[S S I] = (n-1)/n*[S S]*[S I]/[S]\n[I S I] = (n-1)/n*[S I]^2/[S]")["sum"]
     assert partial.holds is None and "[S S S]" in partial.notes[0]
     assert checks(None, "voter")["disease-free"].holds is None
+    assert checks("[A B C] = [A B]*[B C]/[B] * ([A]/N)^p")["disease-free"].holds is None
     weighted = checks(None, "S -> I : (k[I] >= 2)\nI -> S : 1")
     assert [check.holds for check in weighted.values()] == [None] * 6
     rushed = ne.derive("seirs").check_closure("barnard", seconds=0.001)
