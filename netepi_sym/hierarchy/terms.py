@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from dataclasses import dataclass
 
 import sympy as sp
@@ -55,7 +56,7 @@ def split(
         if counts and not part.is_polynomial(*counts):
             keep(part, ())
             continue
-        limits.enforce("polynomial_degree", _degree(part, counts), f"The rate {rate} has degree {{}}")
+        _enforce_size(part, counts)
         if given is not None:
             part = part.xreplace({neighbours(given): neighbours(given) + 1})
         for powers, factor in _monomials(part, counts).items():
@@ -65,6 +66,13 @@ def split(
                 pairs = zip(mentioned(rate, states), picks, strict=True)
                 keep(ways * factor, tuple(state for state, times in pairs for _ in range(times)))
     return tuple(Term(coefficient, *key) for key, coefficient in found.items() if coefficient != 0)
+
+
+def _enforce_size(polynomial: sp.Expr, counts: list[sp.Symbol]) -> None:
+    if (degree := _degree(polynomial, counts)) > 1:
+        limits.enforce("polynomial_degree", degree, f"The rate {polynomial} has degree {{}}")
+        terms = math.comb(degree + sum(map(polynomial.has, counts)), degree)
+        limits.enforce("polynomial_terms", terms, f"The rate {polynomial} expands to as many as {{}} terms")
 
 
 def _degree(polynomial: sp.Expr, counts: list[sp.Symbol]) -> int:

@@ -185,3 +185,9 @@ def test_polynomial_rates_close_in_a_symbolic_degree():
     values = {"b": 2, "n": 4.5, "N": 10, "[S]": 7, "[I]": 3}
     rate = closed[infected].subs({symbol: values[symbol.name] for symbol in closed[infected].free_symbols})
     assert rate == pytest.approx(7 * 4.5 * 3.5 * 0.3**2 - 3)
+
+
+def test_a_polynomial_with_too_many_terms_is_refused_before_it_is_expanded():
+    counts = " + ".join(f"k[{state}]" for state in "IABCDEF")
+    with pytest.raises(ne.NetepiError, match="50,388 terms"):
+        ne.derive(f"states S I A B C D E F\nS -> I : ({counts} + a)^12")
