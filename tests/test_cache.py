@@ -1,0 +1,134 @@
+"""The disk cache: reuse by another process, damage, concurrency, and folders that cannot be written."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import netepi_sym as ne
+from netepi_sym import cache
+from netepi_sym.equations import storage
+from netepi_sym.numerics import jit
+from tests import support
+
+SOLVE = """
+import netepi_sym as ne
+model = ne.derive("S -> I : 0.3*k[I]\\nI -> S : 1", "pairwise").close("keeling").compile("numba")
+answer = model.solve(network="karate", initial={"I": 0.1}, times=[0, 2])["I"][-1]
+"""
+FORBID = """
+import numba.core.compiler
+from netepi_sym import closures, hierarchy
+from netepi_sym.analysis import reduction
+from netepi_sym.codegen import numba_module
+numba.core.compiler.compile_extra = hierarchy.derive = closures.close = None
+reduction.kept_identities = numba_module.lower = None
+"""
+RACE = """
+import sys
+from netepi_sym import cache
+content = sys.argv[1].encode() * 100_000
+for _ in range(100):
+    cache.write("shared", content)
+    assert len(set(cache.read("shared"))) == 1
+"""
+
+
+def python(code, *arguments):
+    done = subprocess.run(
+        [sys.executable, "-c", code, *arguments], cwd=support.ROOT, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv(cache.VARIABLE, str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def afresh(monkeypatch):
+    """Compiles a small function as a new process would, and says whether it came from the disk."""
+
+    def compile_again():
+        monkeypatch.setattr(jit, "_COMPILED", {})
+        double = jit.compiled(jit.load("def double(x):\n    return 2 * x\n").double, "float64(float64)")
+        assert double(21) == 42
+        return bool(double.stats.cache_hits)
+
+    return compile_again
+
+
+def test_another_process_neither_derives_nor_compiles():
+    exec(SOLVE, first := {})
+    assert float(python(FORBID + SOLVE + "print(answer)")) == first["answer"]
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda x: b"", lambda x: x[: len(x) // 2], lambda x: x[:900] + bytes([x[900] ^ 1]) + x[901:]]
+)
+def test_a_damaged_entry_is_replaced(damage, folder, afresh):
+    assert [afresh(), afresh()] == [False, True]
+    (entry,) = folder.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [afresh(), afresh()] == [False, True]
+
+
+def test_another_version_does_not_share_entries(folder, afresh, monkeypatch):
+    afresh()
+    monkeypatch.setattr(cache, "_version", lambda: "later")
+    assert not afresh()
+
+
+@pytest.mark.parametrize("temporary_too", [False, True])
+def test_nothing_needs_to_be_writable(temporary_too, tmp_path, afresh, monkeypatch):
+    # A file in a folder's place stops even the superuser.
+    (blocked := tmp_path / "home").touch()
+    monkeypatch.delenv(cache.VARIABLE)
+    for variable in ("HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(variable, str(blocked))
+    if temporary_too:
+        monkeypatch.setattr(tempfile, "tempdir", str(blocked))
+    assert [afresh(), afresh()] == [False, False]
+
+
+def test_readers_see_whole_entries_while_others_write(folder):
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(python, [RACE] * 3, "abc"))
+    assert len(list(folder.iterdir())) == 1
+
+
+def test_the_oldest_entries_are_pruned(folder):
+    for age, name in enumerate("abc"):
+        cache.write(name, b"x" * 100)
+        os.utime(folder / f"{name}.netepi", (1e9 - age, 1e9 - age))
+    (folder / "notes.txt").write_text("x" * 1000)
+    cache.prune(folder, 300)
+    assert sorted(path.name for path in folder.iterdir()) == ["a.netepi", "b.netepi", "notes.txt"]
+
+
+def test_only_numba_writes_and_a_closure_file_is_known_by_its_text(folder, tmp_path):
+    closure, exact = tmp_path / "mine.closure", ne.derive("sis")
+    closure.write_text("[A B C] = [A B]*[B C]/[B]")
+    before = exact.close(closure)
+    before.compile()
+    assert not folder.exists()
+    storage.keep(before._stages)
+    closure.write_text("[A B C] = [A B]*[B C]/[B]/2")
+    assert exact.close(closure).equations != before.equations
+
+
+@pytest.mark.parametrize(
+    ("rules", "family"), [("sir", "edge-based"), ("neuronal", "individual"), ("sis", "master-equation")]
+)
+def test_a_record_comes_back_exactly(rules, family, folder):
+    record = support.system(rules, family)._record
+    storage.remember(record.process, "recipe", lambda: record)
+    again = storage.remember(record.process, "recipe", lambda: None)
+    assert again.process is record.process and cache.key(again) == cache.key(record)
+    assert (again.rates, again.definitions) == (record.rates, record.definitions)
