@@ -9,9 +9,11 @@ import sympy as sp
 from netepi_sym import closures, hierarchy
 from netepi_sym.analysis.closures import checks, coefficients, distributions
 from netepi_sym.analysis.closures.subject import Subject
+from netepi_sym.api import stages
 from netepi_sym.api.system import System
 from netepi_sym.closures.apply import closed_by, formulas_of, variant_of
 from netepi_sym.codegen import display
+from netepi_sym.equations.storage import Stage
 from netepi_sym.numerics.values import number
 from netepi_sym.rules import Process
 from netepi_sym.rules.spelling import looks_like_rules
@@ -32,7 +34,7 @@ def derive(
     `order` and `lattice` are for the motif family.
     """
     options = {"order": order, "lattice": lattice}
-    return Hierarchy(hierarchy.derive(as_process(process), family, options=options), options)
+    return Hierarchy(stages.derived(as_process(process), family, options), options)
 
 
 def as_process(source: Process | str | os.PathLike[str]) -> Process:
@@ -46,8 +48,9 @@ def as_process(source: Process | str | os.PathLike[str]) -> Process:
 class Hierarchy:
     """A family's equations, with the counts that a closure must supply left open."""
 
-    def __init__(self, record: hierarchy.Hierarchy, options: Mapping[str, Any] | None = None) -> None:
-        self._record = record
+    def __init__(self, origin: Stage[hierarchy.Hierarchy], options: Mapping[str, Any] | None = None) -> None:
+        self._origin = origin
+        self._record = record = origin.result
         self._chosen = {name: value for name, value in (options or {}).items() if value is not None}
         self._options = tuple(word for name, x in self._chosen.items() for word in (f"--{name}", str(x)))
         self.process = record.equations.process
@@ -64,7 +67,8 @@ class Hierarchy:
         A function is called for each open count as closure(c, A, B, C), and returns a SymPy
         expression such as (c.n - 1)/c.n * c[A, B]*c[B, C]/c[B].
         """
-        return System(closures.close(self._record, closure), options=self._options)
+        record, kept = stages.closed(self._origin, closure)
+        return System(record, options=self._options, stages=kept)
 
     def check_closure(self, closure: closures.Source = None, *, seconds: float = 30) -> checks.Checks:
         """Test a closure against what real counts obey. Each failure comes with its residual.

@@ -22,9 +22,16 @@ def closed(
 ) -> tuple[Equations, tuple[Stage[Any], ...]]:
     """Closed equations, and the stages that led to them. A function is applied every time."""
     record = origin.result
-    if not isinstance(closure, str | os.PathLike):
+    if closure is None or callable(closure):
         return closures.close(record, closure), (origin,)
-    is_read = closure not in closures.builtin_closures() and files.is_file(closure)
-    recipe = ("close", origin.name, repr(closure), files.read_text(closure) if is_read else None)
+    recipe = ("close", origin.name, _content(closure))
     stage = recall(record.equations.process, recipe, lambda: closures.close(record, closure))
     return stage.result, (origin, stage)
+
+
+def _content(closure: Any) -> object:
+    """What a closure says, read without parsing it."""
+    if isinstance(closure, closures.Closure):
+        return closure.text, closure.origin, closure.generic
+    named = isinstance(closure, str | os.PathLike) and closure not in closures.builtin_closures()
+    return repr(closure), named and files.is_file(closure) and files.read_text(closure)

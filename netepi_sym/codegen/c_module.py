@@ -8,7 +8,6 @@ import sympy as sp
 from netepi_sym.codegen.c_printer import CPrinter, comment, literal
 from netepi_sym.codegen.loop_printer import HELPERS
 from netepi_sym.codegen.loops import fuse
-from netepi_sym.codegen.lowering import lower
 from netepi_sym.codegen.names import ascii_name
 from netepi_sym.codegen.rendering import header, render
 from netepi_sym.equations import Equations, Map, Space, Table
@@ -39,8 +38,8 @@ def c_module(equations: Equations, file_name: str = "model.c", options: tuple[st
 
 class _Writer:
     def __init__(self, equations: Equations, prefix: str) -> None:
-        self.program, self.prefix = lower(equations), prefix
-        self.kernels = kernels = fuse(self.program)
+        self.kernels = kernels = fuse(equations)
+        self.program, self.prefix = kernels.program, prefix
         self.equations = equations = kernels.equations
         every = kernels.named().values()
         maps = [m.symbol for block in self.program.blocks for m in (block.into, *block.path) if m]

@@ -1,5 +1,7 @@
 """Expressions as infix source text. Each target language says how it spells the rest."""
 
+import functools
+
 import sympy as sp
 
 from netepi_sym.equations import Equations
@@ -9,7 +11,7 @@ _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
 class Infix:
-    """Prints sums, products and numbers, with scalar factors first so that they multiply as scalars."""
+    """Prints sums, products and numbers, with constants first and arrays last."""
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
@@ -57,12 +59,23 @@ class Infix:
         if expr.is_Atom:
             return self.number(expr), _ATOM
         if expr.is_Mul or _is_divisor(expr):
-            factors = sorted(sp.Mul.make_args(expr), key=lambda x: self.equations.space(x) is not None)
+            factors = sorted(sp.Mul.make_args(expr), key=self._place)
             above = " * ".join(self.operand(x) for x in factors if not _is_divisor(x)) or "1.0"
             return above + "".join(f" / {self.operand(1 / x)}" for x in factors if _is_divisor(x)), _PRODUCT
         if expr.is_Pow:
             return (self.call("sqrt", expr), _ATOM) if expr.exp == sp.S.Half else (self.power(expr), _POWER)
         return self._function(expr)
+
+    def _place(self, factor: sp.Expr) -> tuple[bool, bool]:
+        return self.equations.space(factor) is not None, bool(factor.free_symbols & self._moving)
+
+    @functools.cached_property
+    def _moving(self) -> set[sp.Symbol]:
+        """What varies, and the temporaries of lowering, which have no definition in the record."""
+        equations = self.equations
+        return equations.varying() | (
+            equations.variables.keys() - equations.definitions.keys() - equations.inputs.keys()
+        )
 
     def _function(self, expr: sp.Expr) -> tuple[str, int]:
         if isinstance(expr, Above):

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from netepi_sym.codegen.lowering import Program, Routine
+from netepi_sym.codegen.lowering import Program, Routine, lower
 from netepi_sym.equations import Builder, Definition, Equations, Gather, Label, Let, Recurrence, Space, Sum
 from netepi_sym.equations.functions import Multinomial
 from netepi_sym.equations.record import Variable, uses
@@ -56,10 +56,12 @@ class Kernels:
     """A Program's routines as loops.
 
     Attributes:
+        equations: describes every symbol that the kernels use.
         setup: computes the `constants`. Its results are the start and then the switching times.
         constants: what `setup` leaves for the other kernels.
     """
 
+    program: Program
     equations: Equations
     setup: Kernel
     rhs: Kernel
@@ -84,8 +86,9 @@ class Kernels:
         return {space: equations.anchor(space) for space in dict.fromkeys(used) if space}
 
 
-def fuse(program: Program) -> Kernels:
-    """The kernels of a program."""
+def fuse(equations: Equations) -> Kernels:
+    """The kernels that solve some equations."""
+    program = lower(equations)
     equations = program.equations
     splitter = _Splitter(equations)
 
@@ -103,7 +106,7 @@ def fuse(program: Program) -> Kernels:
     constants = tuple(symbol for symbol in program.constants.steps if symbol in wanted)
     start = replace(program.constants, results=(*program.constants.results, *program.switches))
     setup = kernel(start, [*unknowns, *[None] * len(program.switches)], set(constants))
-    return Kernels(splitter.builder.finish(), setup, rhs, outputs, jacobian, constants)
+    return Kernels(program, splitter.builder.finish(), setup, rhs, outputs, jacobian, constants)
 
 
 class _Splitter:

@@ -11,11 +11,11 @@ import sympy as sp
 
 from netepi_sym.codegen.loop_printer import HELPERS, LoopPrinter, indented
 from netepi_sym.codegen.loops import Kernels, fuse
-from netepi_sym.codegen.lowering import Program, lower
 from netepi_sym.codegen.names import comment_lines
 from netepi_sym.codegen.numpy_module import assign
 from netepi_sym.codegen.rendering import render
-from netepi_sym.equations import Equations, Space, Unit
+from netepi_sym.codegen.reversal import reverse_at_leaves
+from netepi_sym.equations import Equations, Space, Table, Unit
 from netepi_sym.equations.derivatives import Block
 from netepi_sym.rules import TIME
 
@@ -31,6 +31,7 @@ class Layout:
         given: the scalars that open `work`, before the starting fractions.
         work: the spaces of all that `work` holds.
         data, index: arrays that are inputs or the results of tables.
+        tables: those that build the arrays.
         inputs: the network's quantities that the arrays come from.
         scale: the input that is the size of a typical unknown, if that is not 1.
         forced: whether a rate depends on time.
@@ -44,6 +45,7 @@ class Layout:
     work: Spaces
     data: tuple[sp.Symbol, ...]
     index: tuple[sp.Symbol, ...]
+    tables: tuple[Table, ...]
     inputs: tuple[sp.Symbol, ...]
     scale: sp.Symbol | None
     forced: bool
@@ -63,10 +65,9 @@ class NumbaModule:
 
 def numba_module(equations: Equations) -> NumbaModule:
     """The kernels that solve some equations."""
-    program = lower(equations)
-    printer = _Printer(fuse(program))
+    printer = _Printer(fuse(reverse_at_leaves(equations)))
     bodies = {name: printer.body(kernel) for name, kernel in printer.kernels.named().items()}
-    layout = printer.layout(program)
+    layout = printer.layout()
     source = render(
         "numba/module.py.j2",
         family=equations.family,
@@ -108,8 +109,8 @@ class _Printer(LoopPrinter):
             for symbol, offset in self.offsets(symbols).items()
         }
 
-    def layout(self, program: Program) -> Layout:
-        equations, space = self.equations, self.equations.space
+    def layout(self) -> Layout:
+        program, equations, space = self.kernels.program, self.equations, self.equations.space
         maps = tuple(
             dict.fromkeys(m.symbol for block in program.blocks for m in (block.into, *block.path) if m)
         )
@@ -122,6 +123,7 @@ class _Printer(LoopPrinter):
             tuple(map(space, self._work)),
             self._data,
             self._index,
+            tuple(table for table in equations.tables if packed & set(table.results)),
             tuple(symbol for symbol in equations.inputs if symbol in packed),
             size if totals and not equations.per_capita else None,
             TIME in self.kernels.rhs.given,

@@ -3,7 +3,7 @@
 import pytest
 
 from netepi_sym.codegen.loops import fuse
-from netepi_sym.codegen.lowering import lower
+from netepi_sym.codegen.reversal import reverse_at_leaves
 from tests import support
 
 
@@ -15,10 +15,11 @@ from tests import support
         ("sis", "compact-pairwise", 2, 0),
         ("sirs", "compact-pairwise", 2, 0),
         ("sis", "individual", 2, 1),
-        ("sis", "heterogeneous-pairwise", 4, 5),
+        ("sis", "heterogeneous-pairwise", 3, 2),
+        ("sir", "pair-based", 4, 2),
     ],
 )
 def test_loops_are_fused(rules, family, loops, stored):
-    kernel = fuse(lower(support.system(rules, family)._for_solving())).rhs
+    kernel = fuse(reverse_at_leaves(support.system(rules, family)._for_solving())).rhs
     assert sum(loop.space is not None for loop in kernel.loops) == loops
     assert len(kernel.stored) <= stored

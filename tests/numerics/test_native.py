@@ -6,6 +6,7 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import linalg
 
 import netepi_sym as ne
 from netepi_sym.numerics.native import sparsity
@@ -124,9 +125,11 @@ def test_a_short_pulse_is_not_stepped_over(fast, stiff):
         "initial": {},
         "times": [0, 299, 1000],
     }
-    ours, _ = assert_like_numpy(PULSE, "mean-field", **problem)
-    assert ours["B"][1] == 0 and stiff == [True] * bool(fast)
-    assert fast or ours["B"][2] == pytest.approx(8 * -np.expm1(-0.5), rel=1e-6)
+    run = compiled(PULSE, "mean-field").solve(**problem)
+    rates = [[-500 - fast, 0, fast], [500, 0, 0], [fast, 0, -fast]]
+    expected = linalg.expm(0.001 * np.array(rates)) @ ([4, 0, 4] if fast else [8, 0, 0])
+    np.testing.assert_allclose(run["B"], [0, 0, expected[1]], rtol=1e-6)
+    assert stiff == [True] * bool(fast)
 
 
 @pytest.mark.parametrize("family", ["pairwise", "compact-pairwise"])
@@ -161,10 +164,10 @@ def test_an_infection_that_is_lost_below_the_tolerance_is_reported():
             initial={"I": 0.01},
             times=np.linspace(0, 5e4, 201),
         )
-    assert min(series.min() for series in run.values()) > -1e-5
+    assert min(series.min() for series in run.values()) >= 0
 
 
-EXPLOSIVE = ("S -> I : tau*k[I]\nI -> S : gamma", "pairwise", "[A B C] = -[A B]*[B C]*[B C]")
+EXPLOSIVE = ("S -> I : tau*k[I]\nI -> S : gamma", "pairwise", "[S S I] = 0\n[I S I] = -[S I]^2")
 
 
 def test_a_solution_that_blows_up_is_an_error():

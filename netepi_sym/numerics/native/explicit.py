@@ -82,7 +82,7 @@ def _integrate(
     rtol, atol, longest = settings
     y, trial, _ = states
     t, end, filled, steps, stiff_steps = times[0], times[times.size - 1], 1, 0, 0
-    if not record(plan, t, y, row, memory, counts, 0):
+    if not record(plan, t, y, row, memory, counts, 0, atol):
         return FAILED, t, 0
     while t < end:
         stop, earliest, latest = segment(switches, t, end)
@@ -106,7 +106,7 @@ def _integrate(
                 )
             while filled < times.size and times[filled] <= after:
                 _interpolate((times[filled] - t) / h, h, y, k, trial)
-                if not record(plan, times[filled], trial, row, memory, counts, filled):
+                if not record(plan, times[filled], trial, row, memory, counts, filled, atol):
                     return FAILED, t, filled
                 filled, steps = filled + 1, steps & 3
             _accept(plan, states, k, atol)

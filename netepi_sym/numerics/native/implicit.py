@@ -82,7 +82,7 @@ def finish(
             t, alike, growth, stale = after, alike + 1, 1.0, False
             while filled < times.size and times[filled] <= t:
                 _interpolate(history, order, (times[filled] - t) / h, slope)
-                if not record(plan, times[filled], slope, row, memory, counts, filled):
+                if not record(plan, times[filled], slope, row, memory, counts, filled, atol):
                     return FAILED, t
                 filled, steps = filled + 1, 0
             if alike > order:

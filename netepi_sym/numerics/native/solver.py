@@ -42,7 +42,7 @@ class NativeSolver(BaseSolver):
         self.source, self._layout = generated.source, generated.layout
         self._module = jit.load(self.source)
         self._addresses = [self._address(name) for name in ("setup", "rhs", "outputs")]
-        self._integrator = _explicit()
+        self._integrator = explicit_integrator()
         self._given = [symbol.name for symbol in self._layout.given]
         self._inputs = [symbol.name for symbol in self._layout.inputs]
         self._last: _Prepared | None = None
@@ -198,7 +198,8 @@ class NativeSolver(BaseSolver):
 
 
 @functools.cache
-def _explicit() -> Any:
+def explicit_integrator() -> Any:
+    """`explicit.solve_points` as machine code."""
     vector, table = numba.float64[::1], numba.float64[:, ::1]
     plan, settings = numba.typeof(Plan(0, 0, 0, 0, 0, 0, 0, True)), numba.typeof((0.0, 0.0, 0.0))
     types = (plan, vector, numba.int64[::1], table, vector, settings, vector, numba.float64[:, :, ::1], table)

@@ -99,11 +99,13 @@ def too_short(step: float, t: float) -> bool:
 
 
 @jitable
-def record(plan: Plan, t: float, y: Any, row: Any, memory: Any, counts: Any, column: int) -> bool:
+def record(
+    plan: Plan, t: float, y: Any, row: Any, memory: Any, counts: Any, column: int, atol: float
+) -> bool:
     """Write the outputs at one time, and say whether they are finite."""
     call(plan.outputs, t, y, row, memory)
     total = 0.0
     for i in range(row.size):
-        counts[i, column] = row[i]
+        counts[i, column] = 0.0 if is_noise(plan, row[i], 1e3 * atol) else row[i]
         total += row[i]
     return math.isfinite(total)

@@ -20,12 +20,10 @@ class Vectors:
     def __init__(self, equations: Equations, layout: Layout, values: Mapping[str, Any]) -> None:
         self._layout = layout
         self._unknowns = {unknown: equations.space(unknown) for unknown in equations.rates}
-        wanted = equations.reach([*layout.data, *layout.index, *layout.spaces.values(), *layout.maps])
-        arrays = {symbol: values[symbol.name] for symbol in wanted & equations.inputs.keys()}
-        for table in equations.tables:
-            if wanted & set(table.results):
-                arguments = [arrays[x] if isinstance(x, sp.Symbol) else x for x in table.arguments]
-                arrays.update(zip(table.results, table.function(*arguments), strict=True))
+        arrays = {symbol: values[symbol.name] for symbol in layout.inputs}
+        for table in layout.tables:
+            arguments = [arrays[x] if isinstance(x, sp.Symbol) else x for x in table.arguments]
+            arrays.update(zip(table.results, table.function(*arguments), strict=True))
         lengths = {space: len(arrays[symbol]) for space, symbol in layout.spaces.items()}
         self._sizes: dict[Space | None, int] = {None: 1, **lengths}
         self._maps = {symbol: arrays[symbol] for symbol in layout.maps}
