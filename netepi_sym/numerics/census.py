@@ -45,6 +45,8 @@ class Census:
 
     def _motifs(self, unit: Unit, shape: Shape) -> float:
         """Only the sets with a node outside the commonest state are visited; the total gives the others."""
+        if not (total := self._network.quantity(total_name(shape))):
+            return 0.0
         usual = int(np.bincount(self._assigned).argmax())
         if shape.size not in self._tallies:
             unusual = self._assigned != usual
@@ -54,7 +56,7 @@ class Census:
         tally, labels = self._tallies[shape.size], tuple(map(self._states.index, unit.states))
         if set(labels) == {usual}:
             visited = sum(count for (own, _), count in tally.items() if own == shape)
-            return max(0.0, self._network.quantity(total_name(shape)) - visited * symmetry_count(shape))
+            return max(0.0, total - visited * symmetry_count(shape))
         readings = orbit(shape, labels)
         return sum(tally[shape, reading] for reading in readings) * symmetry_count(shape) / len(readings)
 

@@ -25,9 +25,9 @@ _ROOTS = 500
 def check_fit(network: "Network", lattice: Lattice, size: int) -> None:
     """Refuse a network whose degrees, or subgraphs of up to `size` nodes, are not the lattice's."""
     degrees = network.quantity("k")
-    if len(degrees) > 1 or lattice.degree not in (None, degrees[0]):
+    if len(degrees) > 1 or degrees[0] % 1 or lattice.degree not in (None, degrees[0]):
         found = f"degrees {degrees[0]:g} to {degrees[-1]:g}" if len(degrees) > 1 else f"degree {degrees[0]:g}"
-        needed = f"degree {lattice.degree}" if lattice.degree else "the same degree"
+        needed = f"degree {lattice.degree}" if lattice.degree else "the same whole degree"
         raise _refusal(network, lattice, f"it has {found}, and every node needs {needed}")
     if network.is_distribution or not network.has_graph:
         _check_description(network, lattice)
