@@ -9,11 +9,14 @@ from netepi_sym.errors import InputError
 from netepi_sym.networks import as_network
 from netepi_sym.numerics.examples import example_start
 from netepi_sym.numerics.sweeps import Sweep
-from netepi_sym.report.figures import branches, planes, sweeps
+from netepi_sym.numerics.values import Binder
+from netepi_sym.report.figures import branches, canvas, manifolds, planes, sweeps
 from netepi_sym.report.figures.branches import bifurcation_diagram
 from netepi_sym.report.figures.series import time_series
 
-__all__ = ["bifurcation_diagram", "parameter_map", "phase_plane", "time_series"]
+__all__ = ["bifurcation_diagram", "fast_slow", "parameter_map", "phase_plane", "time_series"]
+
+_TINY = 1e-200
 
 
 def phase_plane(
@@ -51,6 +54,42 @@ def parameter_map(
     if not isinstance(result, Curves):
         raise InputError("Give a result of Model.sweep or of System.bifurcation_curves.")
     return branches.curve_map(result, ax)
+
+
+def fast_slow(
+    system: System,
+    small: str | Iterable[str],
+    *,
+    network: Any,
+    params: Mapping[str, float] | None = None,
+    initial: Mapping[str, Any],
+    times: Any,
+    count: object = None,
+    atol: float | None = None,
+    ax: Any = None,
+) -> Any:
+    """An orbit beside the critical manifold, which is coloured by where it attracts.
+
+    New axes are 3D if there are two or more slow unknowns. Where the axes cannot hold the whole
+    manifold, the figure shows the points of it that have the orbit's slow unknowns.
+
+    Args:
+        small: the parameters that are small, as for `System.fast_slow`.
+        count: the fast count to draw upwards, such as "[I]".
+        atol: by default tiny, since when the orbit leaves the manifold depends on how close it came.
+    """
+    parts, network = manifolds.drawable(_checked(system).fast_slow(small)), as_network(network)
+    slow, fast, record = parts[0].coordinates, manifolds.fast_count(parts[0], count), system._full
+    run = system.compile().solve(
+        network=network, params=params, initial=initial, times=times, atol=_TINY if atol is None else atol
+    )
+    series = run._series(tuple(parts[0].record.variables[x].label for x in (*slow, fast)))
+    values = Binder(record).values(network, params)
+    values |= {
+        symbol.name: run[state][0] / network.quantity("N") for state, symbol in record.fractions.items()
+    }
+    ax = canvas.axes(ax, projection="3d" if len(slow) > 1 else None)
+    return manifolds.draw(parts, fast, dict(zip((*slow, fast), series, strict=True)), values, ax)
 
 
 def _checked(system: object) -> System:

@@ -21,7 +21,8 @@ from netepi_sym.report.blocks import Block, Document, Figure, Listing, Paragraph
 from netepi_sym.report.figures import branches, canvas, series
 from netepi_sym.report.sections import Typist
 
-_THRESHOLD, _EQUILIBRIA, _FURTHER = "Threshold and R₀", "Equilibria", "Further results"
+_REDUCED, _THRESHOLD, _EQUILIBRIA = "Reduced system", "Threshold and R₀", "Equilibria"
+_BIFURCATIONS, _FURTHER = "Bifurcations", "Further results"
 _POINTS = 201
 _MOST_FOLLOWED = 1500
 """Past this many equations, branches are followed only if the user gave their range."""
@@ -43,7 +44,8 @@ def _attempt(make: Callable[[], Iterable[Block]]) -> list[Block]:
 def _section_of(key: str) -> str:
     if key in {"disease_free", "threshold", "r0", "growth"}:
         return _THRESHOLD
-    return _EQUILIBRIA if "equilibri" in key else _FURTHER
+    elsewhere = {"conservation_laws": _REDUCED, "bifurcation_conditions": _BIFURCATIONS}
+    return _EQUILIBRIA if "equilibri" in key else elsewhere.get(key, _FURTHER)
 
 
 class Contents:
@@ -62,10 +64,10 @@ class Contents:
             "Solution and simulation": self._solution,
             "Exact hierarchy": self._hierarchy,
             "Closure": self._closure,
-            "Reduced system": self._reduced,
+            _REDUCED: self._reduced,
             _THRESHOLD: functools.partial(self._findings, _THRESHOLD),
             _EQUILIBRIA: self._equilibria,
-            "Bifurcations": self._bifurcations,
+            _BIFURCATIONS: self._bifurcations,
             _FURTHER: functools.partial(self._findings, _FURTHER),
         }
         sections = [Section(title, blocks) for title, make in parts.items() if (blocks := _attempt(make))]
@@ -202,6 +204,10 @@ class Contents:
             yield from self._typist.finding(found.finding())
 
     def _bifurcations(self) -> Iterator[Block]:
+        yield from _attempt(self._branches)
+        yield from self._findings(_BIFURCATIONS)
+
+    def _branches(self) -> Iterator[Block]:
         settings = self._settings
         if settings.parameter is None or settings.span is None:
             raise NotApplicableError("The rules have no parameter to vary.")

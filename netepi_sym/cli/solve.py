@@ -15,6 +15,8 @@ from netepi_sym.errors import InputError
 @options.params
 @options.start
 @options.times
+@click.option("--rtol", type=float, default=1e-8, show_default=True, help="The relative tolerance.")
+@click.option("--atol", type=float, help="The absolute tolerance.  [default: enough to resolve the seed]")
 @options.backend
 @views.step
 @click.option("--by", type=click.Choice(["degree", "node", "pair"]), help="Add finer columns.")
@@ -24,9 +26,10 @@ from netepi_sym.errors import InputError
 @options.plot
 @click.option(
     "--figure",
-    type=click.Choice(["time-series", "phase-plane"]),
+    type=click.Choice(["time-series", "phase-plane", "fast-slow"]),
     help="What --plot draws.  [default: time-series]",
 )
+@click.option("--small", multiple=True, metavar="NAME", help="For the fast-slow figure: a small parameter.")
 @options.force
 def solve(
     hierarchy: "ne.Hierarchy",
@@ -37,12 +40,15 @@ def solve(
     initial_nodes: tuple[str, ...],
     until: float,
     points: int,
+    rtol: float,
+    atol: float | None,
     backend: str,
     step: float | None,
     by: str | None,
     distribution: str | None,
     plot: str | None,
     figure: str | None,
+    small: tuple[str, ...],
     force: bool,
 ) -> None:
     """Print the expected number of nodes in each state over time, as CSV."""
@@ -52,25 +58,31 @@ def solve(
         raise InputError("--by and --distribution are different tables. Choose one.")
     if figure and not plot:
         raise InputError("--figure says what --plot draws. Add --plot FILE.")
+    if bool(small) != (figure == "fast-slow"):
+        raise InputError("--figure fast-slow and --small NAME go together. Give both.")
     if plot:
         canvas.check_path(plot)
-    start, times = options.read_initial(initial, initial_nodes, network), options.read_times(until, points)
+    setting = {
+        "network": network,
+        "params": params,
+        "initial": options.read_initial(initial, initial_nodes, network),
+    }
     system = hierarchy.close(closure)
-    model = (system if step is None else system.discrete(step)).compile(backend)
-    run = model.solve(network=network, params=params, initial=start, times=times)
+    system = system if step is None else system.discrete(step)
+    run = system.compile(backend).solve(
+        **setting, times=options.read_times(until, points), rtol=rtol, atol=atol
+    )
     if distribution:
         columns = {"t": run.times, **{str(j): row for j, row in enumerate(run.distribution(distribution))}}
     else:
         columns = _columns(run, by)
     if plot:
-        from netepi_sym.api import plot as figures
-
         if figure == "phase-plane":
-            ax = figures.phase_plane(
-                system, network=network, params=params, initial=start, ax=canvas.offscreen()
-            )
+            ax = ne.plot.phase_plane(system, **setting, ax=canvas.offscreen())
+        elif figure == "fast-slow":
+            ax = ne.plot.fast_slow(system, small, **setting, times=run.times, atol=atol)
         else:
-            ax = figures.time_series(run, ax=canvas.offscreen())
+            ax = ne.plot.time_series(run, ax=canvas.offscreen())
         click.echo(f"wrote {canvas.save(ax, plot, force=force)}", err=True)
     options.print_table(columns)
 

@@ -138,7 +138,7 @@ class Typesetter:
     def _terms(self, terms: Iterable[sp.Expr]) -> list[tuple[bool, str]]:
         """Whether each term is negative, and its text; gains come before losses.
 
-        A polynomial in a symbol that the equations do not have, such as an eigenvalue, goes by falling powers.
+        A polynomial in a symbol that is not the record's, such as an eigenvalue, goes by falling powers.
         """
         ordered = sorted(terms, key=lambda x: (x.has(sp.I), _negative(x), x.is_number, self._order(x)))
         powers = (factor.args for term in ordered for factor in sp.Mul.make_args(term) if factor.is_Pow)

@@ -98,6 +98,7 @@ def test_users_symbols():
     assert r"\frac{\bar k - 1}{\bar k} \frac{[SS] [SI^{*}]}{[S]}" in latex
 
 
+@pytest.mark.filterwarnings("ignore:.*is read as a parameter")
 def test_a_name_that_is_both_a_parameter_and_a_state():
     system = support.system("A -> B : B", "mean-field")
     assert r"\dot{[B]} &= b [A]" in system.latex(symbols={"B": "b"})

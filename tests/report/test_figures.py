@@ -5,7 +5,7 @@ import pytest
 from matplotlib.contour import ContourSet
 
 import netepi_sym as ne
-from netepi_sym.api import plot
+from netepi_sym import plot
 from netepi_sym.cli import main
 from netepi_sym.numerics.sweeps import Sweep
 from netepi_sym.report.figures import canvas
@@ -98,6 +98,18 @@ def test_curves_over_a_sweep(ax):
     )
     tau, b = drawn(ax, "fold").T
     np.testing.assert_allclose(tau, (np.sqrt(24 * b) - 6 * b) / 4, atol=1e-5)
+
+
+def test_the_critical_manifold_attracts_below_the_threshold(ax):
+    setting = {"network": NETWORK, "params": {"tau": 0.5, "gamma": 1, "delta": 0.01}, "initial": {"I": 0.01}}
+    times = np.linspace(0, 100, 201)
+    plot.fast_slow(support.system("sirs", "mean-field"), "delta", **setting, times=times, ax=ax)
+    attracting, repelling = drawn(ax, "attracting"), drawn(ax, "repelling")
+    assert 49.8 < attracting[:, 0].max() <= 50 <= repelling[:, 0].min() < 50.2
+    assert repelling[:, 0].max() <= 100
+    assert not attracting[:, 1].any()
+    run = support.model("sirs", "mean-field").solve(**setting, times=times)
+    np.testing.assert_allclose(drawn(ax, "orbit"), np.column_stack([run["S"], run["I"]]), atol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["a.png", "a.svg", "a.pdf"])

@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 import pytest
 
 import netepi_sym as ne
-from netepi_sym.api.report import write_report
+from netepi_sym import write_report
 from netepi_sym.cli import main
 from tests import programs
 

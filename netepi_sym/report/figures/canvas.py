@@ -31,10 +31,10 @@ def axes(ax: Any = None, *, projection: str | None = None) -> Any:
     return ax
 
 
-def offscreen(*, projection: str | None = None) -> Any:
+def offscreen() -> Any:
     """New axes that pyplot does not know of, for a figure that only goes to a file."""
     figure = optional("matplotlib.figure", "plot").Figure(figsize=SIZE, layout="constrained")
-    return _styled(figure.add_subplot(projection=projection))
+    return _styled(figure.add_subplot())
 
 
 def _styled(ax: Any) -> Any:
