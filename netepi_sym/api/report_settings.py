@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from netepi_sym.analysis.dynamics.diagram import read_axis
+from netepi_sym.analysis.dynamics.diagram import read_axes
 from netepi_sym.api.system import System
 from netepi_sym.errors import InputError, NetepiError, NetepiWarning
 from netepi_sym.networks import Network
@@ -81,7 +81,7 @@ def choose(system: System, request: Request, reasons: Mapping[str, str]) -> Sett
     network, process, why = request.network, system.process, dict[object, str](reasons)
     parameter = request.parameter or next(iter([*_per_contact(process), *process.parameters]), None)
     if parameter is not None or request.span is not None:
-        read_axis(system._full, parameter, request.span or (0, 1))
+        read_axes(system._full, {str(parameter): request.span or (0, 1)})
     params, critical = _parameters(system, request, parameter, why)
     bound = Binder(system._full).values(network, params)
     check_rates(process, network, bound)
