@@ -108,7 +108,7 @@ def test_the_critical_manifold_attracts_below_the_threshold(ax):
     assert 49.8 < attracting[:, 0].max() <= 50 <= repelling[:, 0].min() < 50.2
     assert repelling[:, 0].max() <= 100
     assert not attracting[:, 1].any()
-    run = support.model("sirs", "mean-field").solve(**setting, times=times)
+    run = support.model("sirs", "mean-field").solve(**setting, times=times, atol=1e-30)
     np.testing.assert_allclose(drawn(ax, "orbit"), np.column_stack([run["S"], run["I"]]), atol=1e-4)
 
 
