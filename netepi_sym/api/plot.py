@@ -83,7 +83,7 @@ def fast_slow(
     run = system.compile().solve(
         network=network, params=params, initial=initial, times=times, atol=_TINY if atol is None else atol
     )
-    series = run._series(tuple(parts[0].record.variables[x].label for x in (*slow, fast)))
+    series = run._series(manifolds.units(parts[0].record, (*slow, fast)))
     values = Binder(record).values(network, params)
     values |= {
         symbol.name: run[state][0] / network.quantity("N") for state, symbol in record.fractions.items()

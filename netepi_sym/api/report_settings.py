@@ -78,7 +78,8 @@ def suitable_family(network: Network, closure: object, motif_option: object) -> 
 
 def choose(system: System, request: Request, reasons: Mapping[str, str]) -> Settings:
     """Check what was given, and choose the rest."""
-    network, process, why = request.network, system.process, dict[object, str](reasons)
+    network, process = request.network, system.process
+    why: dict[object, str] = dict(reasons.items())
     parameter = request.parameter or next(iter([*_per_contact(process), *process.parameters]), None)
     if parameter is not None or request.span is not None:
         read_axes(system._full, {str(parameter): request.span or (0, 1)})

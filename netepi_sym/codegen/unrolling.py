@@ -45,7 +45,7 @@ def unrolled(
                 return [entry(expr, position) for position in arrays[through.symbol]]
             case Sum(expr=expr, over=over, into=into):
                 owners = arrays[into.symbol] if into else np.zeros(sizes[over])
-                fibres = (np.flatnonzero(owners == owner) for owner in range(size))
+                fibres = (np.flatnonzero(owners == owner).tolist() for owner in range(size))
                 return [sp.Add(*(entry(expr, position) for position in fibre)) for fibre in fibres]
         raise NotApplicableError(
             f"The sums of {equations.family} cannot be written out. Export to .c or .py."

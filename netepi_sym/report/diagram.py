@@ -15,7 +15,8 @@ _LONGEST_LABEL, _LABEL_HEIGHT, _SEARCHED_STATES = 95.0, 26.0, 6
 
 def transition_diagram(process: Process, setter: Typesetter) -> tuple[Diagram, list[Row]]:
     """The diagram, and the definitions of the rates that are too long to stand on an arrow."""
-    labels, long = {}, []
+    labels: dict[tuple[str, str], str] = {}
+    long: list[Row] = []
     for rule in process.transitions:
         label = setter(rule.rate)
         if points(label) > _LONGEST_LABEL:

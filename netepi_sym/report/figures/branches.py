@@ -43,9 +43,9 @@ def bifurcation_diagram(
                         linestyle=dashes, color=colour if len(chosen) == 1 else canvas.INK
                     )
     for point in diagram:
-        counts, label = [point.counts[state] for state in chosen], _name(point.kind)
+        heights, label = [point.counts[state] for state in chosen], _name(point.kind)
         style = {"marker": _KINDS[point.kind][0], "linestyle": "none", "markersize": 5, "color": canvas.INK}
-        (entries[label],) = ax.plot([point.value] * len(chosen), counts, **style, label=label)
+        (entries[label],) = ax.plot([point.value] * len(chosen), heights, **style, label=label)
     ax.set(xlabel=canvas.parameter_label(diagram.parameter), xlim=diagram.span)
     ax.set_ylabel(f"{canvas.nodes_label(chosen)} at equilibrium")
     canvas.legend(ax, entries)

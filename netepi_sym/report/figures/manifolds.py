@@ -10,6 +10,7 @@ from netepi_sym.analysis.dynamics.manifolds import Manifold
 from netepi_sym.analysis.dynamics.time_scales import FastSlow
 from netepi_sym.codegen.notation import Notation
 from netepi_sym.codegen.typesetting import Typesetter
+from netepi_sym.equations import Equations, Unit
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.numerics.values import evaluator
 from netepi_sym.report.figures import canvas
@@ -39,6 +40,17 @@ def fast_count(manifold: Manifold, name: object) -> sp.Symbol:
         if spelling in fast:
             return fast[spelling]
     raise InputError(f"{name} is not a fast count. {choices(name, fast)}")
+
+
+def units(equations: Equations, symbols: Sequence[sp.Symbol]) -> tuple[Unit, ...]:
+    """What some symbols count. A solution reports nothing else."""
+    labels = [equations.variables[symbol].label for symbol in symbols]
+    counts = tuple(label for label in labels if isinstance(label, Unit))
+    if len(counts) < len(labels):
+        raise NotApplicableError(
+            f"The figure needs counts, and {', '.join(map(str, symbols))} are not all counts. Use pairwise."
+        )
+    return counts
 
 
 def draw(

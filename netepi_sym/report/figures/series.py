@@ -39,6 +39,7 @@ def time_series(
     solved = [label for label, run in named.items() if not isinstance(run, Ensemble)]
     colours = {} if by_run else {state: canvas.colour(list(first).index(state)) for state in chosen}
     entries = {canvas.literal(state): canvas.key(color=colour) for state, colour in colours.items()}
+    style: dict[str, Any]
     for label, run in named.items():
         if label in solved:
             place = solved.index(label)
