@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from netepi_sym.codegen.lowering import Program
+from netepi_sym.codegen.lowering import Program, fragile_states
 from netepi_sym.codegen.numpy_printer import Module, NumpyPrinter
 from netepi_sym.codegen.python_text import assign, listing, literal
 from netepi_sym.codegen.runtime import assembly, inputs
@@ -56,6 +56,7 @@ class ConstantsWriter:
             lines += [
                 f"self.scale = {self._scale()}",
                 f"self.forced = {TIME in equations.reach(equations.rates.values())}",
+                listing("self.fragile: list[Any] = [", self._fragile(), indent=8),
                 listing("self.switches: list[float] = [", map(printer, self.program.switches), indent=8),
             ]
         else:
@@ -96,6 +97,13 @@ class ConstantsWriter:
             listing("self.parts: list[Any] = [", parts, indent=8),
             listing("self.start = np.hstack([", starts, "])", 8),
         ]
+
+    def _fragile(self) -> Iterator[str]:
+        """For each fragile state, the positions of the unknowns that count it."""
+        for state in fragile_states(self.equations):
+            own = [i for i, y in enumerate(self.unknowns) if state in self.equations.variables[y].states]
+            if own:
+                yield f"np.r_[{', '.join(str(i) if self.scalar else f'self.parts[{i}]' for i in own)}]"
 
     def _scale(self) -> str:
         """The size of a typical unknown if every state were full."""

@@ -81,14 +81,21 @@ def _solve(
 ) -> np.ndarray:
     with np.errstate(all="ignore"):
         c = _stack([module.Constants(point, fractions) for point in points])
-    functions = (module.rhs, None, module.diagonal, module.outputs)
+    rhs, diagonal, outputs = (_by_point(f) for f in (module.rhs, module.diagonal, module.outputs))
+    functions = (lambda t, y, c: rhs(t, y, c).ravel(), None, diagonal, outputs)
     return np.stack(trajectory(_advance, functions, c, times, rtol, atol), axis=1)
+
+
+def _by_point(function: Any) -> Any:
+    """A function of a column for each point, as one of a flat state that gives a row for each point."""
+    return lambda t, y, c: np.asarray(function(np.full(c.points, t), y.reshape(c.points, -1).T.copy(), c)).T
 
 
 def _stack(each: Sequence[Any]) -> Any:
     """The first Constants, given every point's real values. `start` runs point by point."""
     c, kept = each[0], {"scale": each[0].scale, "start": np.hstack([point.start for point in each])}
     kept["switches"] = [time for point in each for time in point.switches]
+    kept["fragile"] = [group + point * c.start.size for point in range(len(each)) for group in c.fragile]
     for name, value in list(vars(c).items()):
         if isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype.kind == "f"):
             setattr(c, name, np.array([getattr(point, name) for point in each]).T.copy())
@@ -99,18 +106,13 @@ def _stack(each: Sequence[Any]) -> Any:
 def _advance(functions: Any, c: Any, y: np.ndarray, times: np.ndarray, settings: Any) -> tuple[Any, Any]:
     (rhs, _, diagonal, outputs), (rtol, atol, longest) = functions, settings
     size = y.size // c.points
-
-    def by_point(function: Any, t: float, y: np.ndarray) -> np.ndarray:
-        return np.asarray(function(np.full(c.points, t), y.reshape(c.points, size).T.copy(), c)).T
-
     band = size - 1 if size <= _BANDED_UNKNOWNS else 0
     states, report = integrate.odeint(
-        lambda t, y: by_point(rhs, t, y).ravel(), y, times,
-        Dfun=None if band else lambda t, y: by_point(diagonal, t, y).reshape(1, -1), ml=band, mu=band,
-        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=20_000, tfirst=True,
+        rhs, y, times, (c,), None if band else lambda t, y, c: diagonal(t, y, c).reshape(1, -1), ml=band,
+        mu=band, full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=20_000, tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful." or not np.isfinite(states[-1]).all():
         raise stopped(times[0])
     return states[-1], list(
-        np.transpose([by_point(outputs, t, y) for t, y in zip(times, states, strict=True)])
+        np.transpose([outputs(t, y, c) for t, y in zip(times, states, strict=True)], (2, 1, 0))
     )

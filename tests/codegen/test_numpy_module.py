@@ -118,8 +118,9 @@ def test_awkward_rules_equal_their_plain_form(family):
     np.testing.assert_allclose(list(first.values()), list(second.values()), atol=1e-5)
 
 
-def test_a_short_pulse_is_not_stepped_over():
-    run = model("S -> V : 1000*(t >= 50)*(t < 50.001)", "mean-field").solve(
+@pytest.mark.parametrize("pulse", ["(t >= 50)*(t < 50.001)", "(t > 50)*(t < 50.001)", "(t > 0)*(t < 0.001)"])
+def test_a_short_pulse_is_not_stepped_over(pulse):
+    run = model(f"S -> V : 1000*{pulse}", "mean-field").solve(
         network="karate", initial={"V": 0}, times=[0, 100]
     )
     assert run["S"][-1] == pytest.approx(34 / np.e, rel=1e-5)
@@ -183,13 +184,12 @@ def test_a_system_with_no_unknown_left_is_constant(tmp_path):
     np.testing.assert_allclose(counts["B"], [20, 20])
 
 
-def test_a_closure_on_a_state_that_dies_out_stays_finite_long_after():
-    params = {"tau": 0.3, "gamma": 0.41, "p": 0.52}
-    run = model("rumour", "heterogeneous-pairwise").solve(
-        network="karate", params=params, initial={"Y": 0.01}, times=[0, 100, 200, 400, 4000]
-    )
-    np.testing.assert_allclose(run["X"][1:], run["X"][1], atol=1e-5)
-    assert 0 <= run["Y"][-1] < 1e-6
+@pytest.mark.parametrize("family", ["compact-pairwise", "heterogeneous-pairwise", "pair-based"])
+def test_a_closure_on_a_state_that_dies_out_stays_put_long_after(family):
+    given = {"network": "karate", "params": {"tau": 0.3, "gamma": 0.41, "p": 0.52}, "initial": {"Y": 0.01}}
+    soon, late = (model("rumour", family).solve(times=[0, end], **given) for end in (60, 1e6))
+    assert late["X"][-1] == pytest.approx(soon["X"][-1], abs=1e-5)
+    assert 0 <= late["Y"][-1] < 1e-6
 
 
 def test_a_jump_within_rounding_of_an_output_time():
