@@ -54,6 +54,7 @@ class Constants:
         self.start = np.hstack([np.full(self.size_nodes, self.rho_I, float)])
         self.scale = 1.0
         self.forced = False
+        self.fragile: list[Any] = []
         self.switches: list[float] = []
 
     @cached_property
@@ -225,26 +226,28 @@ def trajectory(
 ) -> list[Any]:
     """Each output at each time, along its last axis. `functions`: rhs, jacobian, diagonal, outputs.
 
-    A count that decays below atol is noise: it may turn negative and grow, or divide another. If
-    that spoils the solution, it is found again in stages, after each of which such counts are 0.
+    A count that decays below atol is noise: it may turn negative and grow, or divide another. Where
+    that can happen or has, the solution is found in stages, between which such counts are cleared.
     """
     times = checked_times(times)
     if times.size == 1 or not c.start.size:
         return functions[3](times, np.tile(c.start[:, None], times.size), c)
     atol, length = default_atol(c, rtol) if atol is None else atol, times[-1] - times[0]
-    problem = (advance, functions, c, times, (rtol, atol, length / 256 if c.forced else 0.0))
+    settings = (rtol, atol * 1e-4 if c.fragile else atol, length / 256 if c.forced else 0.0)
+    problem = (advance, functions, c, times, settings)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            results = in_stages(*problem, c.switches, 0.0)
-            lowest = min(series.min() for series in results[: len(c.fractions)])
+            results = [] if c.fragile else in_stages(*problem, c.switches, 0.0)
+            lowest = min([series.min() for series in results[: len(c.fractions)]] or [math.nan])
         except ArithmeticError:
             lowest = math.nan
         if lowest >= 0:
             return results
         if not lowest > -1e4 * atol:
-            stops = times[0] + length * 0.707 ** np.arange(1, 40)
-            results = in_stages(*problem, [*c.switches, *stops], 100 * atol)
+            stops = length * 0.707 ** np.arange(1, 80)
+            stops = stops[stops * fastest_rate(functions[0], c, times[0]) > 10]
+            results = in_stages(*problem, [*c.switches, *(times[0] + stops)], 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
     for series in results[: len(c.fractions)]:
@@ -287,14 +290,20 @@ def default_atol(c: Any, rtol: float) -> float:
     return rtol * c.scale * min([0.01, *(share for share in c.fractions if share > 0)])
 
 
+def fastest_rate(rhs: Any, c: Any, time: float) -> float:
+    """Roughly the fastest rate at the start, from a nudge to every unknown."""
+    nudge = 1e-6 * np.abs(c.start).max() * np.random.default_rng(0).random(c.start.size)
+    return np.abs(rhs(time, c.start + nudge, c) - rhs(time, c.start, c)).max() / nudge.max()
+
+
 def in_stages(
     advance: Any, functions: Any, c: Any, times: Any, settings: Any, stops: Any, noise: float
 ) -> list[Any]:
     """Restart at each stop, as where a rate jumps: a short pulse must not be stepped over."""
-    stops = sorted({float(stop) for stop in stops if times[0] < stop < times[-1]})
-    if not stops:
+    if not (stops or noise):
         return advance(functions, c, c.start, times, settings)[1]
-    y, pieces, begin, ends, spare = c.start, [], times[0], [*stops, times[-1]], 4 * bool(noise)
+    ends = sorted({float(stop) for stop in (*stops, times[-1]) if times[0] < stop <= times[-1]})
+    y, pieces, begin, spare = c.start, [], float(times[0]), 4 * bool(noise)
     while ends:
         end = ends[0]
         # An integrator cannot start with a step as small as rounding.
@@ -302,13 +311,13 @@ def in_stages(
         wanted = times[((begin < times) | (begin == times[0])) & (times <= end)]
         span = np.unique([begin, *wanted[wanted > near], max(end, begin + 2 * (near - begin))])
         try:
-            y, piece = advance(functions, c, y, span, settings)
+            y, piece = advance((inside(functions[0], begin, end), *functions[1:]), c, y, span, settings)
         except ArithmeticError:
             if not spare:
                 raise
-            ends, spare = [*np.linspace(begin, end, 5)[1:-1], *ends], spare - 1
+            ends, spare = [*np.linspace(begin, end, 5)[1:-1].tolist(), *ends], spare - 1
             continue
-        y, begin = np.where(np.abs(y) < noise, 0.0, y), ends.pop(0)
+        y, begin = cleared(y, c.fragile, noise), ends.pop(0)
         places = np.where(wanted > near, np.searchsorted(span, wanted), 0)
         pieces.append([series[..., places] for series in piece])
     return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
@@ -366,6 +375,22 @@ def stopped(time: float) -> ArithmeticError:
         f"The integration failed near t = {time:.6g}. Check that the rates and the closure stay "
         "finite there, or loosen rtol and atol."
     )
+
+
+def cleared(y: Any, fragile: Sequence[Any], noise: float) -> Any:
+    """The state without its noise. A fragile state's counts go together, as their ratios matter."""
+    lost = np.abs(y) < noise
+    if fragile:
+        gone, lost = [group for group in fragile if lost[group].all()], np.zeros(y.size, bool)
+        for group in gone:
+            lost[group] = True
+    return np.where(lost, 0.0, y)
+
+
+def inside(rhs: Any, begin: float, end: float) -> Any:
+    """The right-hand side that holds within a stage, even at its ends and beyond them."""
+    margin = min(4e-13 * max(abs(begin), abs(end)), (end - begin) / 2)
+    return lambda t, *others: rhs(min(max(t, begin + margin), end - margin), *others)
 
 
 def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
