@@ -80,6 +80,8 @@ def partials(equations: Equations) -> Partials:
         blocks.extend(Block(row, into, *key, space, value) for key, value in entries.items())
 
     def follow(column: sp.Symbol, path: tuple[Map, ...], first: Map) -> tuple[Map, ...]:
+        if first.involution and path[:1] == (first,):
+            return path[1:]
         return (first, *path) if equations.variables[column].space else ()
 
     used = equations.reach(equations.rates.values())

@@ -47,9 +47,10 @@ CASES += [
 def test_agrees_with_eon(process, family, peer):
     graph = nx.florentine_families_graph()
     graph = nx.convert_node_labels_to_integers(graph)
-    answer = getattr(EoN, peer)(graph, 0.8, 1.0, rho=0.1, tmax=6, tcount=13)
-    if answer is None:  # EoN 2.0's SIR_homogeneous_meanfield_from_graph returns nothing
+    if peer == "SIR_homogeneous_meanfield_from_graph":  # EoN 2.0's wrapper fails
         answer = EoN.SIR_homogeneous_meanfield(13.5, 1.5, 0, 40 / 15, 0.8, 1.0, tmax=6, tcount=13)
+    else:
+        answer = getattr(EoN, peer)(graph, 0.8, 1.0, rho=0.1, tmax=6, tcount=13)
     times, _, infected, *_ = answer
     run = model(process, family).solve(
         network=graph, params={"tau": 0.8, "gamma": 1}, initial={"I": 0.1}, times=times
