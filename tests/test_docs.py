@@ -6,10 +6,13 @@ that starts with the command. A text block that starts with "# file: NAME" is wr
 
 import re
 import shlex
+from unittest import mock
 
 import pytest
 
 from netepi_sym.cli import main
+from netepi_sym.codegen.targets import SOLVERS
+from netepi_sym.hierarchy import FAMILIES
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,6 +34,8 @@ def run_command(line, capsys):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@mock.patch.dict(FAMILIES)
+@mock.patch.dict(SOLVERS)
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
