@@ -13,7 +13,7 @@ _REALS, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 KERNEL = types.void(types.float64, _REALS, _REALS, _REALS, _REALS, _INTEGERS)
 """The signature of (t, y, out, work, data, index)."""
 
-jitable = register_jitable(error_model="numpy", fastmath=FAST_MATH, no_cfunc_wrapper=True)
+jitable = register_jitable(error_model="numpy", fastmath=FAST_MATH, no_cfunc_wrapper=True, forceinline=True)
 
 
 @intrinsic
