@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, ClassVar
 
 import lark
 import sympy as sp
@@ -23,7 +23,6 @@ _UNARY = {
     "tanh": sp.tanh,
     "abs": Magnitude,
 }
-_VARIADIC = {"min": sp.Min, "max": sp.Max}
 _COMPARISONS: dict[str, Callable[[sp.Expr, sp.Expr], sp.Expr]] = {
     ">=": AtLeast,
     ">": Above,
@@ -36,6 +35,8 @@ _COMPARISONS: dict[str, Callable[[sp.Expr, sp.Expr], sp.Expr]] = {
 
 class Reader:
     """Reads the arithmetic of one line. The rule and closure languages add what brackets mean."""
+
+    extremes: ClassVar[Mapping[str, type[sp.Expr]]] = {"min": sp.Min, "max": sp.Max}
 
     def __init__(self, line: Line) -> None:
         self.line = line
@@ -108,18 +109,18 @@ class Reader:
             if name == "exp":
                 self._limit_logarithms(value)
             return _UNARY[name](value)
-        if name in _VARIADIC:
+        if name in self.extremes:
             if len(arguments) < 2:
                 raise self.line.error(name, f"{name} takes two or more arguments, as in {name}(0, x).")
             self._refuse_decimal_comma(name, arguments)
             values = [self.read(argument) for argument in arguments]
-            count = sum(len(value.args) if value.func is _VARIADIC[name] else 1 for value in values)
+            count = sum(len(value.args) if value.func is self.extremes[name] else 1 for value in values)
             limits.enforce("arguments", count, f"{self.line.place} gives {name} {{}} arguments")
             try:
-                return _VARIADIC[name](*values)
+                return self.extremes[name](*values)
             except (ValueError, TypeError):
                 raise self.line.error(name, f"{name} compares real numbers. Check roots and logs.") from None
-        known = choices("log" if name == "ln" else name, [*_UNARY, *_VARIADIC])
+        known = choices("log" if name == "ln" else name, [*_UNARY, *self.extremes])
         raise self.line.error(name, f"{name} is not a function. For a product write {name}*(…). {known}")
 
     def _refuse_decimal_comma(self, name: lark.Token, arguments: tuple[lark.Tree, ...]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import lark
 import sympy as sp
@@ -11,7 +11,7 @@ from netepi_sym import limits
 from netepi_sym.errors import InputError, choices
 from netepi_sym.rules.expressions import Reader, ordered_defaults
 from netepi_sym.rules.slips import check_case
-from netepi_sym.rules.symbols import DEGREE, RESERVED, TIME, Transition, mentioned, neighbours
+from netepi_sym.rules.symbols import DEGREE, RESERVED, TIME, Max, Min, Transition, mentioned, neighbours
 from netepi_sym.rules.syntax import Line, parse
 
 _Lines = list[tuple[Line, Any]]
@@ -28,6 +28,8 @@ class Rules:
 
 
 class _RateReader(Reader):
+    extremes: ClassVar = {"min": Min, "max": Max}
+
     def __init__(self, line: Line, states: tuple[str, ...]) -> None:
         super().__init__(line)
         self.states = states

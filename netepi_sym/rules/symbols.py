@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import sympy as sp
 
@@ -85,3 +85,23 @@ class Magnitude(sp.Function):
 
     def _eval_is_extended_nonnegative(self) -> bool:
         return True
+
+
+class _Lazy:
+    """Compares only numbers. SymPy's Min and Max compare formulas whenever they are rebuilt, slowly."""
+
+    eager: ClassVar[type[sp.Expr]]
+
+    def __new__(cls, *values: sp.Expr, evaluate: bool = True) -> Any:
+        if evaluate and all(isinstance(value, int | float) or value.is_number for value in values):
+            return cls.eager(*values)
+        return cls.eager.__new__(cls, *values, evaluate=False)
+
+
+# Printers go by these two names.
+class Min(_Lazy, sp.Min):
+    eager = sp.Min
+
+
+class Max(_Lazy, sp.Max):
+    eager = sp.Max

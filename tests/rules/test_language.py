@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 import sympy as sp
 
@@ -105,7 +107,8 @@ def test_defaults_come_after_those_they_use():
 
 
 def test_a_rate_may_divide_by_a_count_inside_min():
-    assert rate("min(1, 1/k[I])") == sp.Min(1, 1 / neighbours("I"))
+    found = pickle.loads(pickle.dumps(rate("min(1, 1/k[I])")))
+    assert found.subs(neighbours("I"), 4) == sp.Rational(1, 4)
 
 
 @pytest.mark.parametrize(
