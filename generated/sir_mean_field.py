@@ -122,6 +122,11 @@ def r0(*, gamma: float, n: float, tau: float) -> float:
     return n * tau / gamma
 
 
+def disease_free_equilibrium_S(*, N: float) -> float:
+    """The number of nodes in S at the disease free equilibrium."""
+    return N
+
+
 def needed(values: Mapping[str, Any], name: str) -> Any:
     """A value that has no default."""
     if name not in values:

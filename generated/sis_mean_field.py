@@ -115,6 +115,21 @@ def r0(*, gamma: float, n: float, tau: float) -> float:
     return n * tau / gamma
 
 
+def disease_free_equilibrium_S(*, N: float) -> float:
+    """The number of nodes in S at the disease free equilibrium."""
+    return N
+
+
+def endemic_equilibrium_S(*, N: float, gamma: float, n: float, tau: float) -> float:
+    """The number of nodes in S at the endemic equilibrium."""
+    return N * gamma / n / tau
+
+
+def endemic_equilibrium_I(*, N: float, gamma: float, n: float, tau: float) -> float:
+    """The number of nodes in I at the endemic equilibrium."""
+    return N - N * gamma / n / tau
+
+
 def needed(values: Mapping[str, Any], name: str) -> Any:
     """A value that has no default."""
     if name not in values:

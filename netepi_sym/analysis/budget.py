@@ -47,7 +47,7 @@ class Budget:
             finally:
                 self.left -= watcher.used()
         raise OverBudgetError(
-            f"The symbolic work did not finish within its budget of {self.seconds:g} s. Raise it with the "
+            f"The symbolic work did not finish within its budget of {self.seconds:.2g} s. Raise it with the "
             f"environment variable {limits.variable('symbolic_seconds')}."
         )
 

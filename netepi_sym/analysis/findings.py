@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from netepi_sym.analysis.wording import Writer
@@ -126,8 +126,15 @@ class Analysis(Mapping[str, Finding]):
         return len(self._findings)
 
     def text(self) -> str:
-        """Unicode for a terminal."""
-        return "\n\n".join(finding.text() for finding in self.values())
+        """Unicode for a terminal. An assumption that several findings make stands under the first."""
+        said: set[str] = set()
+        texts = []
+        for finding in self.values():
+            texts.append(
+                replace(finding, assumptions=tuple(x for x in finding.assumptions if x not in said)).text()
+            )
+            said.update(finding.assumptions)
+        return "\n\n".join(texts)
 
     def latex(self) -> str:
         """A LaTeX fragment for amsmath."""

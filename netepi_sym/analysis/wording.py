@@ -39,7 +39,8 @@ class Writer:
         elif isinstance(value, str) or len(self.inline(value)) <= 40:
             return textwrap.wrap(self.inline(value), COLUMNS - 20)
         if not _has_formula(items := _one_by_one(value)):
-            return textwrap.wrap(self.inline(value), COLUMNS - 20)
+            unbroken = re.sub(r"(?<!,) ", "\N{NO-BREAK SPACE}", self.inline(value))
+            return [line.replace("\N{NO-BREAK SPACE}", " ") for line in textwrap.wrap(unbroken, COLUMNS - 20)]
         broken = (wrap(self._item(*item, latex=False), COLUMNS - 16, latex=False) for item in items)
         return ["    " * bool(i) + line for lines in broken for i, line in enumerate(lines)]
 

@@ -56,7 +56,12 @@ class ThresholdMethods:
         name = str(parameter)
         question = question.about(question.invasion.concerning(name))
         if not _has_numbers(question):
-            return _formula(question, lambda: question.critical(name), f"the threshold in {name}", name)
+            try:
+                return _formula(question, lambda: question.critical(name), f"the threshold in {name}", name)
+            except NotApplicableError:
+                if params is None or (numeric := question.on_lattice()) is None:
+                    raise
+                question = numeric
         with _explained(f"the threshold in {name}"):
             found = question.crossing(name)
         for note in crossing_notes(question, name, found):

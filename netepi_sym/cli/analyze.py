@@ -11,7 +11,8 @@ from netepi_sym.cli import options, views
 from netepi_sym.errors import InputError
 
 
-def _ranges(texts: Iterable[str]) -> dict[str, tuple[float, float]]:
+def read_ranges(texts: Iterable[str]) -> dict[str, tuple[float, float]]:
+    """The parameters and ranges that --vary gives."""
     ranges = {}
     for name, text in options.assignments("--vary", texts, "tau=0.1:20").items():
         if text.count(":") != 1:
@@ -24,6 +25,31 @@ def _ranges(texts: Iterable[str]) -> dict[str, tuple[float, float]]:
 def _shares(texts: Iterable[str]) -> dict[str, float]:
     given = options.assignments("--at", texts, "V=0.3")
     return {state: options.read_number(f"--at {state}", text) for state, text in given.items()}
+
+
+def _draw(
+    system: "ne.System",
+    ranges: dict[str, tuple[float, float]],
+    values: tuple[Any, ...],
+    path: str,
+    force: bool,
+) -> None:
+    """The bifurcation diagram in one parameter, or the curves in two."""
+    from netepi_sym.report.figures import branches, canvas
+
+    network, params, initial = values
+    if not ranges or network is None:
+        raise InputError("--plot draws bifurcations. Add --network, and --vary NAME=LOW:HIGH.")
+    canvas.check_path(path)
+    if len(ranges) == 1:
+        diagram = system.bifurcations(
+            *next(iter(ranges.items())), network=network, params=params, initial=initial
+        )
+        axes = branches.bifurcation_diagram(diagram, ax=canvas.offscreen())
+    else:
+        curves = system.bifurcation_curves(ranges, network=network, params=params, initial=initial)
+        axes = branches.curve_map(curves, ax=canvas.offscreen())
+    click.echo(f"wrote {canvas.save(axes, path, force=force)}", err=True)
 
 
 @click.command()
@@ -40,6 +66,8 @@ def _shares(texts: Iterable[str]) -> dict[str, float]:
 @click.option("--small", multiple=True, metavar="NAME", help="A small parameter, for a fast-slow splitting.")
 @click.option("--rescale", multiple=True, metavar="COUNT", help="An unknown that is as small.")
 @views.step
+@options.plot
+@options.force
 @click.option("--json", "as_json", is_flag=True, help="JSON instead of Unicode.")
 @click.option("--latex", is_flag=True, help="LaTeX instead of Unicode.")
 def analyze(
@@ -56,6 +84,8 @@ def analyze(
     small: tuple[str, ...],
     rescale: tuple[str, ...],
     step: float | None,
+    plot: str | None,
+    force: bool,
     as_json: bool,
     latex: bool,
 ) -> None:
@@ -64,15 +94,18 @@ def analyze(
         raise InputError("Give --json or --latex, not both. The JSON has the LaTeX of every formula.")
     if initial_nodes and network is None:
         raise InputError("--initial-nodes names nodes of a network. Add --network.")
-    system = hierarchy.close(closure)
+    ranges, system = read_ranges(vary), hierarchy.close(closure)
+    start = options.read_initial(initial, initial_nodes, network) if initial or initial_nodes else None
+    if plot:
+        _draw(system, ranges, (network, params, start), plot, force)
     analysis = (system if step is None else system.discrete(step)).analyze(
         network=network,
         params=params,
-        initial=options.read_initial(initial, initial_nodes, network) if initial or initial_nodes else None,
+        initial=start,
         parameter=parameter,
         invader=invader or None,
         at=_shares(at),
-        vary=_ranges(vary),
+        vary=ranges,
         small=small,
         rescale=rescale,
     )

@@ -48,6 +48,6 @@ def report(
     start = options.read_initial(initial, initial_nodes, network) if initial or initial_nodes else None
     path = output or f"{Path(process.name).stem}-report.html"
     written = write_report(
-        process, path, network=network, initial=start, vary=analyze._ranges(vary), **choices
+        process, path, network=network, initial=start, vary=analyze.read_ranges(vary), **choices
     )
     click.echo(f"wrote {written}", err=True)

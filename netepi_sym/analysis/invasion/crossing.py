@@ -67,6 +67,8 @@ def crossing(seed: Seed, parameter: str) -> Crossing:
         for value in _outwards(search, sign * first):
             if search.attempt(value) and len(search.known) == 1:
                 thorough = seed.population.size <= _THOROUGH and seed.grow({parameter: value}).linear
+            if isinstance(search.error, SolveError):
+                search.approach_limits()
             if search.brackets() and not thorough:
                 break
         if not search.brackets():
@@ -81,7 +83,7 @@ def _outwards(search: "_Search", first: float) -> Iterator[float]:
     """Values ever further from the first, beginning on the side where growth comes nearer to 0."""
     yield from (first, first / 2)
     here, lower = (abs(search.known.get(value, math.inf)) for value in (first, first / 2))
-    for side in (-1, 1) if lower < here or here == math.inf else (1, -1):
+    for side in (-1, 1) if lower < here else (1, -1):
         yield from (first * 2.0 ** (side * power) for power in _POWERS)
 
 
@@ -93,8 +95,8 @@ def _without_crossing(search: "_Search", parameter: str, transmits: bool) -> Cro
     always = rates[0] > 0
     if not transmits and rates[0] > -math.inf and max(rates) - min(rates) <= 1e-9 * abs(rates[0]):
         raise NotApplicableError(
-            f"A small seed {'grows' if always else 'does not grow'} at the same rate whatever {parameter} is, so "
-            "there is no threshold in it. Choose another parameter."
+            f"A small seed {'grows' if always else 'does not grow'} at the same rate whatever {parameter} "
+            "is, so there is no threshold in it. Choose another parameter."
         )
     promotes = transmits or rates[-1] >= rates[0]
     return Crossing(0.0 if always == promotes else math.inf, promotes, always)
@@ -123,11 +125,11 @@ class _Search:
         return value in self.known
 
     def approach_limits(self) -> None:
-        """Halve the gaps between valid and invalid values, as at a probability of 1."""
+        """Halve the gaps between valid and invalid values, as at a probability of 1, until a sign changes."""
         for low, high in itertools.pairwise(sorted({*self.known, *self._failed})):
             if (low in self.known) != (high in self.known) and low * high > 0:
                 good, bad = (low, high) if low in self.known else (high, low)
-                for _ in range(20):
+                while not self.brackets() and abs(good - bad) > 1e-6 * abs(good):
                     middle = (good + bad) / 2
                     good, bad = (middle, bad) if self.attempt(middle) else (good, middle)
 

@@ -175,7 +175,7 @@ class Expansion:
         return added(multiplied([self(x), self._moment(y, w, space)]) for (x, y), w in weights.items())
 
     def _moment(self, stars: sp.Symbol, weight: sp.Expr, space: Space) -> Lead:
-        """Σ weight·stars. Around a node that the seed has not reached, one neighbour at most is of the seed."""
+        """Σ weight·stars. A node that the seed has not reached has one neighbour of the seed at most."""
         centre = self.equations.variables[stars].states[0]
         if centre in self._small:
             raise NoFormulaError("infected nodes are tracked by their whole neighbourhood")

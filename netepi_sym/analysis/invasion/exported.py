@@ -58,8 +58,8 @@ def _wanted(question: Question) -> Iterator[tuple[str, str, Callable[[], Formula
         asked = question.about(question.invasion.concerning(parameter))
         yield (
             "threshold" if len(set(parameters)) == 1 else f"threshold_{ascii_name(parameter)}",
-            f"The value of {parameter} at which a small seed of {', '.join(asked.invasion.invaders)} starts to grow. "
-            "If it is negative, there is none.",
+            f"The value of {parameter} at which a small seed of {', '.join(asked.invasion.invaders)} "
+            "starts to grow. If it is negative, there is none.",
             functools.partial(asked.critical, parameter),
         )
     yield "r0", "The basic reproduction number, which is 1 at the threshold.", question.reproduction

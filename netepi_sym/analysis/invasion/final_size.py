@@ -36,8 +36,8 @@ def check_burns_out(process: Process) -> set[str]:
     for rule in process.transitions:
         if rule.source in after - {*process.infected} and rule.target in process.infected:
             raise NotApplicableError(
-                f"There is no final size, since a node can be infected again ({rule.source} -> {rule.target}). "
-                "The equilibria say where such a process ends up."
+                f"There is no final size, since a node can be infected again "
+                f"({rule.source} -> {rule.target}). The equilibria say where such a process ends up."
             )
     return after
 
@@ -61,7 +61,9 @@ def final_size(
     values = solver.values(network, params, start)
     check_rates(process, network, values, (0.0, 100.0))
     with translated_errors(), np.errstate(all="ignore"):
-        size = _integrated(solver, solver.module.Constants(values, start.fractions), None if direct else after)
+        size = _integrated(
+            solver, solver.module.Constants(values, start.fractions), None if direct else after
+        )
     return 0.0 if initial is None and size < 1e4 * VANISHING_SEED else min(size, 1.0)
 
 
@@ -112,9 +114,18 @@ def _integrated(solver: Solver, constants: Any, after: set[str] | None) -> float
 def _checkpoints(module: Any, constants: Any) -> Iterator[tuple[float, np.ndarray]]:
     """The state at ever longer intervals. Tiny counts keep their relative accuracy, as closures need."""
     y, time = constants.start, 0.0
-    speed = np.abs(module.diagonal(0.0, y, constants)).max() or 1.0
-    options: dict[str, Any] = {"rtol": 1e-9, "atol": 1e-13 * constants.scale * min(x for x in constants.fractions if x > 0)}
-    if y.size > 400:
+    large = y.size > 400 and hasattr(module, "diagonal")
+    own = (
+        module.diagonal(0.0, y, constants)
+        if large
+        else np.diag(module.jacobian(0.0, y, constants, dense=True))
+    )
+    speed = np.abs(own).max() or 1.0
+    options: dict[str, Any] = {
+        "rtol": 1e-9,
+        "atol": 1e-13 * constants.scale * min(x for x in constants.fractions if x > 0),
+    }
+    if large:
         options |= {"jac": lambda t, y: module.diagonal(t, y, constants)[None, :], "lband": 0, "uband": 0}
     options["max_step"] = 0.2 / speed if constants.forced else np.inf
     due, steps = 1 / speed, 0

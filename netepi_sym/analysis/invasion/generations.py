@@ -102,10 +102,13 @@ def _eliminate(rows: Rows, unknown: sp.Symbol, marker: sp.Symbol) -> sp.Expr:
     pivot = _shortened(-row.pop(unknown, sp.S.Zero), marker)
     if pivot == 0:
         raise NoExitError("some infection never ends")
+    content, rest = pivot.primitive()
     for other in rows.values():
         if (weight := other.pop(unknown, None)) is not None:
             for source, coefficient in row.items():
-                other[source] = _shortened(other.get(source, 0) + weight * coefficient / pivot, marker)
+                other[source] = _shortened(
+                    other.get(source, 0) + sp.Mul(weight, coefficient, 1 / content, 1 / rest), marker
+                )
     return pivot
 
 

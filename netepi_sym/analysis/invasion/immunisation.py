@@ -158,7 +158,7 @@ class _Cover:
 
 
 def _ignores_others(equations: Equations) -> bool:
-    """Whether each closed count falls as the chance that its own nodes are not immune, whatever the others."""
+    """Whether each closed count falls just as the chance that its own nodes are not immune does."""
     if any(equations.variables[unknown].space for unknown in equations.rates):
         return not equations.closure or not any(equations.variables[y].states[1:] for y in equations.rates)
     for symbol, made in inline(equations).definitions.items():

@@ -16,7 +16,7 @@ from netepi_sym.errors import SolveError
 
 DENSE = 250
 _FLOOR = 1e-40
-_RESIDUE_GROWTH = 1e-9
+_RESIDUE_GROWTH = 1e-8
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def _arnoldi(flow: Flow, start: np.ndarray) -> tuple[float, np.ndarray]:
 def _inverse_iteration(
     flow: Flow, x: np.ndarray, speed: float, residue_growth: float
 ) -> tuple[float, np.ndarray]:
-    """Implicit Euler steps of growing length. By Euler's identity, f(x) = J(x)·x. `speed` is a typical rate."""
+    """Implicit Euler steps of growing length, with f(x) = J(x)·x. `speed` is a typical rate."""
     infected, matrix = ~flow.residue, flow.partials(x)
 
     def measured(x: np.ndarray) -> tuple[float, np.ndarray, float]:
@@ -122,9 +122,7 @@ def _step(matrix: Any, shifts: np.ndarray, x: np.ndarray, gaps: np.ndarray) -> n
             return np.linalg.solve(np.diag(shifts) - matrix * x / x[:, None], gaps)
         sums = matrix.shape[0] - x.size
         whole = sparse.diags_array(np.concatenate([shifts, np.ones(sums)])) - matrix
-        factors = linalg.splu(
-            whole.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
-        )
+        factors = linalg.splu(whole.tocsc(), "COLAMD", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
         return factors.solve(np.concatenate([gaps * x, np.zeros(sums)]))[: x.size] / x
     except (np.linalg.LinAlgError, RuntimeError):
         return np.full(x.size, np.nan)

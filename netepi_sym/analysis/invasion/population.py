@@ -67,6 +67,21 @@ class Population:
         total = sum(shares.values())
         return self.solver.module.Constants(values, {state: x / total for state, x in shares.items()})
 
+    def seeded(self, values: Mapping[str, Any], occupied: Collection[str]) -> tuple[np.ndarray, np.ndarray]:
+        """The elements that only a seed fills, and their proportions when states are placed at random."""
+        newcomers = [state for state in self.invasion.possible if state not in occupied]
+        start = self.constants(values, dict.fromkeys(newcomers, 0.01) | dict.fromkeys(occupied, 1e-3)).start
+        for unknown, part in self.parts.items():
+            if is_star(self.invasion.equations, unknown):
+                start[part] = np.maximum(start[part], 1e-200)
+        index = np.flatnonzero(self.involving(newcomers) & ~self.beyond(self.invasion.possible) & (start > 0))
+        return index, np.maximum(start[index] / start[index].max(initial=1e-300), 1e-40)
+
+    def kinds(self, flagged: np.ndarray) -> np.ndarray:
+        """A number for each element, shared by those of one unknown that have the same flag."""
+        lengths = [part.stop - part.start for part in self.parts.values()]
+        return 2 * np.repeat(np.arange(len(lengths)), lengths) + flagged
+
     def rate(self, state: np.ndarray, constants: Any) -> np.ndarray:
         """The right-hand side."""
         return np.asarray(self.solver.module.rhs(0.0, state, constants))

@@ -13,7 +13,7 @@ import sympy as sp
 from netepi_sym.analysis.invasion.crossing import crossing
 from netepi_sym.analysis.invasion.first_order import FirstOrder
 from netepi_sym.analysis.invasion.orders import NoFormulaError
-from netepi_sym.analysis.invasion.seed import Seed
+from netepi_sym.analysis.invasion.seed import Seed, on_lattice
 from netepi_sym.analysis.invasion.setting import Invasion
 from netepi_sym.analysis.invasion.tidy import typical
 from netepi_sym.analysis.laws import kept_identities
@@ -96,13 +96,13 @@ def _vanishing(polynomial: sp.Poly, point: Mapping[sp.Symbol, float]) -> sp.Poly
 
 
 def _critical_point(invasion: Invasion, system: FirstOrder) -> Point:
-    """Plausible parameters and a network, with the transmission rate at its threshold, and the proportions."""
+    """Plausible values, with the transmission rate at its threshold, and the proportions there."""
     equations, parameter = invasion.equations, invasion.transmission
     if parameter is None:
         raise NoFormulaError(f"{_RATIOS}, and contagion has no parameter")
     params = {symbol.name: float(x) for symbol, x in typical(equations.parameters(), 1).items()}
     try:
-        seed = Seed(invasion, example_network(invasion), params)
+        seed = Seed(*_example(invasion), params)
         found = crossing(seed, parameter)
         if found.always is not None:
             raise NoFormulaError(f"{_RATIOS}, and at typical values there is no threshold")
@@ -116,13 +116,11 @@ def _critical_point(invasion: Invasion, system: FirstOrder) -> Point:
     return point | {y: float(vector[seed.population.parts[y]].sum()) for y in system.rates}
 
 
-def example_network(invasion: Invasion) -> Network:
+def _example(invasion: Invasion) -> tuple[Invasion, Network]:
     """A network that the equations take, with no special relation among its statistics."""
+    if found := on_lattice(invasion):
+        return found
     equations = invasion.equations
-    if equations.lattice:
-        return Network(_LATTICES.get(equations.lattice, "regular:n=7,N=1000"))
     used = {equations.inputs[x] for x in equations.reach(equations.rates.values()) & equations.inputs.keys()}
-    return Network("regular:n=7,N=1000,phi=0.137" if used <= {"N", "n", "phi"} else "karate")
-
-
-_LATTICES = {"ring": "ring:N=100", "square": "square:L=12", "triangular": "triangular:L=12"}
+    clustering = ",phi=0.137" * ("phi" in used)
+    return invasion, Network(f"regular:n=7,N=1000{clustering}" if used <= {"N", "n", "phi"} else "karate")

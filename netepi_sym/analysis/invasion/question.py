@@ -13,7 +13,7 @@ from netepi_sym.analysis.invasion import formulas
 from netepi_sym.analysis.invasion.crossing import Crossing, crossing, reproduction_number
 from netepi_sym.analysis.invasion.formulas import Formula
 from netepi_sym.analysis.invasion.orders import NoFormulaError
-from netepi_sym.analysis.invasion.seed import Seed
+from netepi_sym.analysis.invasion.seed import Seed, on_lattice
 from netepi_sym.analysis.invasion.setting import Invasion
 from netepi_sym.analysis.invasion.tidy import tidy, typical_value
 from netepi_sym.equations import Equations
@@ -55,6 +55,11 @@ class Question:
         return (
             self if invasion == self.invasion else Question(invasion, self.network, self.params, self.budget)
         )
+
+    def on_lattice(self) -> "Question | None":
+        """The same with numbers, where no network is given and the equations' lattice needs none."""
+        found = on_lattice(self.invasion) if self.network is None else None
+        return found and Question(*found, self.params, self.budget)
 
     def symbolic(self, work: Callable[[], Any]) -> Any:
         """Work within the budget. Each step rests on the earlier ones, so none follows one that ran out."""
@@ -130,7 +135,7 @@ class Question:
         return (
             self.seed
             if known or not parameter
-            else Seed(self.invasion, self.network, {**self.params, parameter: 1.0})
+            else Seed(self.invasion, self.network, {**self.params, parameter: 0.125})
         )
 
     def crossing(self, parameter: str) -> Crossing:

@@ -4,9 +4,11 @@ Floating-point numbers keep their relative precision however small they are. So 
 at a seed of 1e-24 is its own first-order part, even for a closure that is 0/0 without the seed.
 """
 
+import contextlib
+import functools
 import types
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,15 +16,18 @@ import numpy as np
 from netepi_sym.analysis.invasion.leading import DENSE, Flow, leading
 from netepi_sym.analysis.invasion.population import Population, solver_of
 from netepi_sym.analysis.invasion.setting import Invasion
-from netepi_sym.analysis.invasion.splitting import is_star, marked
+from netepi_sym.analysis.invasion.splitting import marked
 from netepi_sym.equations import Unit
-from netepi_sym.errors import InputError, NotApplicableError
+from netepi_sym.errors import NotApplicableError
 from netepi_sym.networks import Network
+from netepi_sym.networks.subgraphs.lattices import read_lattice
 from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.solver import translated_errors
 from netepi_sym.numerics.values import Binder
 
-_TINY = 1e-24
+Rate = Callable[[np.ndarray], np.ndarray]
+_SIZES = (1e-24, 1e-16, 1e-12, 1e-9)
+"""The larger seeds are for a closure that multiplies so many counts that the smallest overflows."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,17 @@ class _Core:
     residue: np.ndarray
     linear: bool
     proportions: np.ndarray
+    size: float
+
+
+@functools.lru_cache(maxsize=32)
+def on_lattice(invasion: Invasion) -> tuple[Invasion, Network] | None:
+    """For a lattice of fixed degree, which leaves only N open: the invasion, and a network to stand in."""
+    lattice = invasion.equations.lattice
+    if not lattice or not (degree := read_lattice(lattice).degree):
+        return None
+    unbound = replace(invasion, equations=replace(invasion.equations, lattice=""))
+    return unbound, Network(f"regular:n={degree},N={1000 * degree}")
 
 
 class Seed:
@@ -104,8 +120,9 @@ class Seed:
                 return Growth(-np.inf, vector, True)
             self._cores[key] = core
             rate, vector[core.index] = leading(self._flow(constants, rest, core), core.proportions)
-            if core.linear:
-                core.proportions = vector[core.index] + 1e-9
+            # A dying seed of a nonlinear system may have proportions that no growing seed could leave.
+            if core.linear or (rate > 0 and not core.residue.any() and surviving is None):
+                core.proportions = vector[core.index] + 1e-9 * core.linear
             return Growth(rate, vector, core.linear, rate >= 0 or not core.residue.any())
 
     def by_element(self, mark: str) -> np.ndarray | None:
@@ -118,7 +135,7 @@ class Seed:
         shares = sum(growth.vector[part] for part in parts)
         if not np.any(shares):
             _, constants, rest, _ = self._prepared({})
-            gains = self.population.rate(rest + _TINY * growth.vector, constants) / _TINY
+            gains = self.population.rate(rest + _SIZES[0] * growth.vector, constants) / _SIZES[0]
             shares = sum(gains[part] for part in parts)
         return np.where(shares > 1e-30 * np.max(shares), shares, 0.0)
 
@@ -151,8 +168,8 @@ class Seed:
                     "state to invade. Write each infected count in it as such, not as a difference."
                 )
 
-    def _first_order(self, constants: Any, rest: np.ndarray, index: np.ndarray) -> Callable[..., np.ndarray]:
-        def rate(x: np.ndarray, size: float = _TINY) -> np.ndarray:
+    def _first_order(self, constants: Any, rest: np.ndarray, index: np.ndarray, size: float) -> Rate:
+        def rate(x: np.ndarray) -> np.ndarray:
             state = rest.copy()
             state[index] = size * x
             return self.population.rate(state, constants)[index] / size
@@ -162,32 +179,35 @@ class Seed:
     def _core(
         self, values: dict[str, Any], constants: Any, rest: np.ndarray, occupied: tuple[str, ...]
     ) -> _Core:
-        population, invasion = self.population, self.invasion
-        newcomers = [state for state in invasion.possible if state not in occupied]
-        start = population.constants(
-            values, dict.fromkeys(newcomers, 0.01) | dict.fromkeys(occupied, 1e-3)
-        ).start
-        infected, kinds = population.involving(invasion.invaders), np.zeros(rest.size, int)
-        for number, (unknown, part) in enumerate(population.parts.items()):
-            kinds[part] = 2 * number + infected[part]
-            start[part] = np.maximum(start[part], 1e-200 * is_star(invasion.equations, unknown))
-        index = np.flatnonzero(
-            population.involving(newcomers) & ~population.beyond(invasion.possible) & (start > 0)
-        )
-        start = np.maximum(start[index] / start[index].max(initial=1e-300), 1e-40)
-        doubled = population.constants({**values, self.marker: 2 * values[self.marker]})
-        rate = self._first_order(constants, rest, index)
-        chosen = _feeding_back(rate, self._first_order(doubled, rest, index), kinds[index])
+        index, start = self.population.seeded(values, occupied)
+        infected = self.population.involving(self.invasion.invaders)
+        size = self._size(constants, rest, index)
+        doubled = self.population.constants({**values, self.marker: 2 * values[self.marker]})
+        rates = (self._first_order(c, rest, index, size) for c in (constants, doubled))
+        chosen = _feeding_back(*rates, self.population.kinds(infected)[index])
         index, start = index[chosen], start[chosen]
-        linear = not index.size or _is_linear(self._first_order(constants, rest, index), index.size)
-        return _Core(index, ~infected[index], linear, start)
+        linear = not index.size or _is_linear(self._first_order(constants, rest, index, size), index.size)
+        return _Core(index, ~infected[index], linear, start, size)
+
+    def _size(self, constants: Any, rest: np.ndarray, index: np.ndarray) -> float:
+        """The smallest seed at which the equations are finite and proportional to it, with room to spare."""
+        x = np.random.default_rng(0).uniform(1, 2, index.size)
+        for size in _SIZES:
+            with contextlib.suppress(OverflowError):
+                rate, smaller = (self._first_order(constants, rest, index, e)(x) for e in (size, size**1.5))
+                if np.allclose(smaller, rate, 1e-6, 1e-6 * np.abs(rate).max(initial=0)):
+                    return size
+        raise NotApplicableError(
+            "With this closure a seed's rate of change is not proportional to its size, however small it is, "
+            "so there is no threshold. Check that the closure is finite at the disease-free state."
+        )
 
     def _flow(self, constants: Any, rest: np.ndarray, core: _Core) -> Flow:
         module, index = self._solver.module, core.index
 
         def partials(x: np.ndarray) -> Any:
             state = rest.copy()
-            state[index] = _TINY * x
+            state[index] = core.size * x
             if not hasattr(type(constants), "pattern") or rest.size <= DENSE:
                 return np.asarray(module.jacobian(0.0, state, constants, dense=True))[np.ix_(index, index)]
             # Sums stay unknowns of their own, since putting them in would fill the matrix.
@@ -199,17 +219,14 @@ class Seed:
             kept = np.concatenate([index, np.arange(rest.size, whole.shape[0])])
             return whole[kept][:, kept]
 
-        return Flow(self._first_order(constants, rest, index), partials, core.residue, core.linear)
+        rate = self._first_order(constants, rest, index, core.size)
+        return Flow(rate, partials, core.residue, core.linear)
 
 
-def _feeding_back(
-    rate: Callable[..., np.ndarray], doubled: Callable[..., np.ndarray], kinds: np.ndarray
-) -> np.ndarray:
+def _feeding_back(rate: Rate, doubled: Rate, kinds: np.ndarray) -> np.ndarray:
     """The kinds of element that change the new infections, or the rate of a kind that does."""
     x = np.random.default_rng(0).uniform(1, 2, kinds.size)
     before, new = rate(x), doubled(x) - rate(x)
-    if not np.isfinite(before).all():
-        raise InputError("The equations are not finite near the disease-free state. Check the closure.")
     noise = 1e-13 * np.abs(before).max(initial=0)
     affects, chosen = {}, set()
     for kind in np.unique(kinds).tolist():
@@ -223,12 +240,7 @@ def _feeding_back(
     return np.isin(kinds, list(chosen))
 
 
-def _is_linear(rate: Callable[..., np.ndarray], size: int) -> bool:
+def _is_linear(rate: Rate, size: int) -> bool:
     x, y = np.random.default_rng(0).uniform(0.2, 2, (2, size))
-    together, scale = rate(x + y), np.abs(rate(x)).max() + np.abs(rate(y)).max()
-    if not np.allclose(rate(x + y, _TINY * 1e-4), together, 1e-6, 1e-9 * scale):
-        raise NotApplicableError(
-            "With this closure a seed's rate of change is not proportional to its size, however small it is, "
-            "so there is no threshold. Check that the closure is finite at the disease-free state."
-        )
-    return bool(np.abs(together - rate(x) - rate(y)).max() <= 1e-11 * scale)
+    scale = np.abs(rate(x)).max() + np.abs(rate(y)).max()
+    return bool(np.abs(rate(x + y) - rate(x) - rate(y)).max() <= 1e-11 * scale)

@@ -155,7 +155,8 @@ class Invasion:
             f"all in {self.shares[0][0]}" if len(self.shares) == 1 else f"with the shares {population}"
         )
         settled = " and has settled under the rules that need no seed" * bool(self.background)
-        seed = f"a vanishing seed of {', '.join(self.invaders)}, in a population that starts {population}{settled}."
+        invaders = ", ".join(self.invaders)
+        seed = f"a vanishing seed of {invaders}, in a population that starts {population}{settled}."
         resident = f"{', '.join(self.residents)} is established first, and at its own equilibrium."
         return (seed, resident) if self.residents else (seed,)
 

@@ -14,6 +14,8 @@ import sympy as sp
 from netepi_sym.analysis.invasion.setting import Invasion
 from netepi_sym.equations import Equations, Gather, Sum, Unit
 from netepi_sym.equations.passes import node_counts
+from netepi_sym.hierarchy.terms import split
+from netepi_sym.rules import Process
 
 
 def is_star(equations: Equations, unknown: sp.Symbol) -> bool:
@@ -89,11 +91,31 @@ def _flow(equations: Equations, term: sp.Expr) -> sp.Expr:
         if isinstance(made := equations.definitions.get(symbol), Gather | Sum)
         and equations.variables[symbol].label is None
     }
-    return term.xreplace(moved).as_coeff_Mul()[1]
+    return _signed(equations, term.xreplace(moved))[1]
 
 
-def _is_loss(term: sp.Expr) -> bool:
-    return bool(term.as_coeff_Mul()[0] < 0)
+def _signed(equations: Equations, term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """A term's number and the rest, with each bracket of parameters turned as the rules have it."""
+    number, factors = sp.S.One, []
+    for factor in sp.Mul.make_args(term):
+        content, rest = factor.primitive() if factor.is_Add else factor.as_coeff_Mul()
+        if rest.is_Add and (
+            -rest in _brackets(equations.process) or all(x.as_coeff_Mul()[0] < 0 for x in rest.args)
+        ):
+            content, rest = -content, -rest
+        number, factors = number * content, [*factors, rest]
+    return number, sp.Mul(*factors)
+
+
+@functools.lru_cache(maxsize=16)
+def _brackets(process: Process) -> set[sp.Expr]:
+    terms = (term for rule in process.transitions for term in split(rule.rate, process.states))
+    found = {x.primitive()[1] for term in terms for x in sp.Mul.make_args(term.coefficient) if x.is_Add}
+    return {bracket for bracket in found if -bracket not in found}
+
+
+def _is_loss(equations: Equations, term: sp.Expr) -> bool:
+    return bool(_signed(equations, term)[0] < 0)
 
 
 def _losses(equations: Equations, unknowns: Iterable[sp.Symbol]) -> set[tuple[int, sp.Expr]]:
@@ -102,7 +124,7 @@ def _losses(equations: Equations, unknowns: Iterable[sp.Symbol]) -> set[tuple[in
         for unknown in unknowns
         for term in sp.Add.make_args(equations.rates[unknown])
         for part in _opened(equations, term)
-        if _is_loss(part)
+        if _is_loss(equations, part)
     }
 
 
@@ -115,7 +137,9 @@ def _gains(
         if size == 1 and (changing := _changing_state(equations, term)):
             return changing not in infected
         parts = _opened(equations, term)
-        return not any(_is_loss(part) or (size, _flow(equations, part)) in losses for part in parts)
+        return not any(
+            _is_loss(equations, part) or (size, _flow(equations, part)) in losses for part in parts
+        )
 
     return [term for term in sp.Add.make_args(equations.rates[unknown]) if term != 0 and is_gain(term)]
 

@@ -144,9 +144,7 @@ def _threshold(question: Question, parameter: str | None) -> Finding:
 
 def _limit_notes(value: sp.Expr, parameter: str) -> list[str]:
     if value == 0:
-        return [
-            f"No threshold: the size of {parameter} does not decide whether a seed grows, as long as it is above 0."
-        ]
+        return [f"No threshold: whether a seed grows is the same for every {parameter} above 0."]
     return [f"No threshold: a small seed dies out whatever {parameter} is."] if value == sp.oo else []
 
 
@@ -196,8 +194,8 @@ def _reproduction(question: Question) -> Finding:
 
 
 _SPLIT = (
-    "new infections are the terms by which a count gains its only infected node. R0 is the spectral radius of "
-    "F V⁻¹. Another split gives another R0, which is also 1 at the threshold."
+    "new infections are the terms by which a count gains its only infected node. R0 is the "
+    "spectral radius of F V⁻¹. Another split gives another R0, which is also 1 at the threshold."
 )
 _HELD = (
     "the seed's counts keep the proportions that they have at the threshold, since the closure makes them "
@@ -260,7 +258,8 @@ def _immunisation(question: Question) -> Finding:
         with draft.trying():
             draft.number(strategy, immunisation.critical_share(question, strategy))
     assumptions = [
-        "immune nodes keep their edges. Each figure is a share of all nodes; the formula is for nodes chosen at random."
+        "immune nodes keep their edges. Each figure is a share of all nodes, "
+        "and the formula is for nodes chosen at random."
     ]
     assumptions += ["an acquaintance is a random neighbour of a random node."] * (
         "acquaintance" in draft.entries

@@ -5,7 +5,8 @@ import zlib
 from collections.abc import Iterable
 
 import sympy as sp
-from sympy.polys.rings import PolyElement, PolyRing
+
+from netepi_sym.analysis import polynomials
 
 MOST_OPERATIONS = 90
 """Larger expressions are left as they are, since factoring them may take any time."""
@@ -48,40 +49,7 @@ def factored(expr: sp.Expr) -> sp.Expr:
         return factored(expr.base) ** expr.exp
     if not expr.is_Add or not is_small(expr) or expr.has(sp.Float, sp.oo, -sp.oo, sp.zoo, sp.nan):
         return expr
-    parts = sorted(_opaque_parts(expr), key=sp.default_sort_key)
-    hidden = {part: sp.Symbol(f"part {number}") for number, part in enumerate(parts)}
-    above, below = expr.xreplace(hidden).as_numer_denom()
-    polynomial = PolyRing(sorted(above.free_symbols, key=str) or "x", sp.QQ).from_expr(above)
-    product = sp.Mul(*_irreducible(polynomial), 1 / factored(below))
-    return product.xreplace({name: part for part, name in hidden.items()})
-
-
-def _irreducible(polynomial: PolyElement) -> list[sp.Expr]:
-    """The factors. Most polynomials here are linear in some symbol, and then one gcd does the work."""
-    if len(polynomial) < 2:
-        return [polynomial.as_expr()]
-    content, polynomial = polynomial.primitive()
-    if polynomial.LC < 0:
-        content, polynomial = -content, -polynomial
-    number = sp.QQ.to_sympy(content)
-    for symbol, degree in zip(polynomial.ring.gens, polynomial.degrees(), strict=True):
-        if degree == 1 and (rest := polynomial.coeff_wrt(symbol, 0)):
-            common = rest.gcd(polynomial.coeff_wrt(symbol, 1)).clear_denoms()[1].primitive()[1]
-            return [number, *_irreducible(common), *_signed(polynomial.exquo(common))]
-        if degree and not polynomial.coeff_wrt(symbol, 0):
-            return [number, symbol.as_expr(), *_irreducible(polynomial.exquo(symbol))]
-    unit, factors = polynomial.factor_list()
-    return [number * sp.QQ.to_sympy(unit), *(x**power for factor, power in factors for x in _signed(factor))]
-
-
-def _signed(polynomial: PolyElement) -> list[sp.Expr]:
-    return [sp.S.NegativeOne, (-polynomial).as_expr()] if polynomial.LC < 0 else [polynomial.as_expr()]
-
-
-def _opaque_parts(expr: sp.Expr) -> set[sp.Expr]:
-    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
-        return set().union(*map(_opaque_parts, expr.args))
-    return set() if expr.is_Symbol or expr.is_Rational else {expr}
+    return polynomials.factored(expr)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -108,6 +76,9 @@ def _arranged(product: sp.Expr) -> sp.Expr:
     for factor in sp.Mul.make_args(product):
         base, power = factor.as_base_exp()
         if base.is_Add and power.is_Rational:
+            if power.is_Integer and product.is_Mul:
+                content, base = base.primitive()
+                factors.append(content**power)
             if power.is_Integer and typical_value(base) < 0:
                 base, factors = -base, [*factors, sp.S.NegativeOne**power]
             factor = _collected(base) ** power

@@ -25,12 +25,21 @@ def total(builder: Builder, expr: sp.Expr, over: Space | Map) -> sp.Expr:
     inputs = {name: symbol for symbol, name in builder.inputs.items()}
     if "N_k" in inputs and builder.space(inputs["N_k"]) == over:
         degree, share = inputs["k"], array / inputs["N_k"]
+        if evaluated(share, {degree: 0}) == 0:
+            share = _with_an_edge(share, degree)
         if not share.has(inputs["N_k"]) and share.is_polynomial(degree):
             powers = sp.Poly(share, degree).terms()
             if not any(builder.space(coefficient) for _, coefficient in powers):
                 return scalar * factored(sp.Add(*(c * _moment(builder, inputs, j) for (j,), c in powers)))
     sign, array = tidy(array).as_coeff_Mul()
     return sign * scalar * builder.sum(array, over)
+
+
+def _with_an_edge(expr: sp.Expr, degree: sp.Symbol) -> sp.Expr:
+    """An expression without each max and min that a degree of at least 1 decides, if it stays 0 at 0."""
+    more = sp.Dummy(nonnegative=True)
+    decided = expr.xreplace({degree: more + 1}).xreplace({more: degree - 1})
+    return decided if expr.has(sp.Max, sp.Min) and evaluated(decided, {degree: 0}) == 0 else expr
 
 
 def _moment(builder: Builder, inputs: Mapping[str, sp.Symbol], power: int) -> sp.Expr:
