@@ -191,7 +191,13 @@ def test_a_rate_that_is_infinite_somewhere_is_refused():
 
 @pytest.mark.parametrize(
     ("rules", "order", "lattice"),
-    [("sis", 12, None), ("seirs", 12, "ring"), ("sis", 13, "ring"), ("S -> I : k[I]^9", 3, None)],
+    [
+        ("sis", 12, None),
+        ("seirs", 12, "ring"),
+        ("sis", 13, "ring"),
+        ("S -> I : k[I]^9", 3, None),
+        ("S -> I : k[I] >= 2", 2, "tree:n=40"),
+    ],
 )
 def test_too_many_motifs_are_refused(rules, order, lattice):
     with pytest.raises(LimitError, match="NETEPI_MAX_MOTIF"):

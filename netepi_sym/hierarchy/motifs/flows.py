@@ -21,6 +21,7 @@ from netepi_sym.rules import DEGREE, Process, Transition, neighbours
 from netepi_sym.rules.evaluation import evaluated
 
 Combination = Counter[tuple[sp.Expr, Motif]]
+_ARRANGEMENTS = "arrangements of one node's neighbours"
 
 
 class Flows:
@@ -61,7 +62,7 @@ class Flows:
             found: list[Shape] = []
             for smaller in self._grow(shape, node, more - 1):
                 found += map(smaller.joined, self._catalogue.attachments(smaller, node))
-                self._catalogue.enforce(len(found), "arrangements of one node's neighbours")
+                self._catalogue.enforce(len(found), _ARRANGEMENTS)
             self._grown[shape, node, more] = found
         return self._grown[shape, node, more]
 
@@ -69,14 +70,16 @@ class Flows:
         self, rule: Transition, inside: tuple[int, ...]
     ) -> list[tuple[sp.Expr, tuple[int, ...], int]]:
         """A rate, given the inside neighbours, as multiples of the ways to pick outside ones."""
-        return [
-            (term.coefficient * factor, outside, multiple)
-            for term in self._terms[rule]
-            for factor, outside, multiple in (
+        found = []
+        for term in self._terms[rule]:
+            picks = (
                 self._polynomial(term, inside) if term.weight == 1 else self._tabulated(rule, term, inside)
             )
-            if multiple and factor != 0
-        ]
+            for factor, outside, multiple in picks:
+                self._catalogue.enforce(math.factorial(len(outside)) // _repeats(outside), _ARRANGEMENTS)
+                if multiple and factor != 0:
+                    found.append((term.coefficient * factor, outside, multiple))
+        return found
 
     def _polynomial(self, term: Term, inside: tuple[int, ...]) -> Iterator[tuple[int, tuple[int, ...], int]]:
         """Each of the term's leaves is picked either inside or outside."""
@@ -94,7 +97,7 @@ class Flows:
     ) -> Iterator[tuple[sp.Expr, tuple[int, ...], int]]:
         """The weight at each whole neighbourhood, shared among the orders in which it can be picked."""
         more = (self._degree or 0) - len(inside)
-        self._catalogue.enforce(math.comb(more + len(self._states) - 1, more))
+        self._catalogue.enforce(len(self._states) ** min(more, 64), _ARRANGEMENTS)
         for outside in itertools.combinations_with_replacement(range(len(self._states)), more):
             counts = {neighbours(state): (inside + outside).count(i) for i, state in enumerate(self._states)}
             value = evaluated(term.weight, counts)
@@ -104,8 +107,7 @@ class Flows:
                     f"The rate of {rule.source} -> {rule.target} has no finite real value at {where}. "
                     "Write it so that it has one for every neighbourhood."
                 )
-            orders = math.prod(map(math.factorial, Counter(outside).values()))
-            yield (sp.S.Zero if value is sp.nan else value / orders), outside, 1
+            yield (sp.S.Zero if value is sp.nan else value / _repeats(outside)), outside, 1
 
     def _split(self, rule: Transition, known: Mapping[sp.Symbol, sp.Expr]) -> tuple[Term, ...]:
         everyone = sp.Add(*map(neighbours, self._states))
@@ -118,3 +120,8 @@ class Flows:
                 "or the family effective-degree."
             )
         return terms
+
+
+def _repeats(states: tuple[int, ...]) -> int:
+    """The number of ways to reorder some states without changing them."""
+    return math.prod(map(math.factorial, Counter(states).values()))
