@@ -10,12 +10,12 @@ from netepi_sym.codegen.measuring import atoms, points
 _RELATIONS = {"=", "<", ">", "≤", "≥", "≈", r"\leq", r"\geq", r"\approx"}
 _SIGNS = {"+", "-", "−", *_RELATIONS}
 _TIMES = {"·", r"\cdot", r"\times"}
-_LINE, _PER_BRACKET, _IN_PRODUCT = 10.0, 8.0, 14.0
+_LINE, _PER_BRACKET, _IN_PRODUCT = 10.0, 10.0, 14.0
 
 
 @dataclass(frozen=True)
 class _Word:
-    """Text between two spaces. A line may start here at a `cost`, and then `lead` stands before it."""
+    """Text with the space before it, if any. A line may start here at a `cost`, with `lead` before it."""
 
     text: str
     cost: float
@@ -28,11 +28,7 @@ def wrap(text: str, width: float, *, latex: bool) -> list[str]:
     if measure(text) <= width:
         return [text]
     parts = _latex_words(_opened(text, width - 25)) if latex else _unicode_words(text)
-    words = list(_priced(parts, r"\times " if latex else "× "))
-    # A sign that starts a LaTeX line has its full width, and spaces there have none.
-    return _cheapest(
-        words, [measure(word.text) + (not latex) for word in words], width + (not latex), measure
-    )
+    return _cheapest(list(_priced(parts, r"\times " if latex else "× ")), width, measure)
 
 
 def _opened(text: str, width: float) -> str:
@@ -63,7 +59,7 @@ def _fenced(text: str) -> str:
 def _is_sum(text: str) -> bool:
     depth = 0
     for word in _latex_words(text):
-        if depth == 0 and word.startswith(("+", "-", r"\sum")):
+        if depth == 0 and word.lstrip().startswith(("+", "-", r"\sum")):
             return True
         depth += _opens(word)
     return False
@@ -74,7 +70,8 @@ def _latex_words(text: str) -> list[str]:
 
 
 def _unicode_words(text: str) -> list[str]:
-    return _words(re.findall(r"\{[^{}]*\}|.", text))
+    words = _words(re.findall(r"\{[^{}]*\}|.", text))
+    return [part for word in words for part in re.split(r"(?<=\))(?=[(/])", word)]
 
 
 def _words(parts: Sequence[str]) -> list[str]:
@@ -83,10 +80,10 @@ def _words(parts: Sequence[str]) -> list[str]:
     for part in parts:
         depth += part.startswith("[") - part.startswith("]")
         if part == " " and depth <= 0:
-            words.append("")
+            words.append(" ")
         else:
             words[-1] += part
-    return [word for word in words if word]
+    return [word for word in words if word.strip()]
 
 
 def _opens(word: str) -> int:
@@ -95,27 +92,28 @@ def _opens(word: str) -> int:
 
 def _priced(parts: Sequence[str], times: str) -> Iterator[_Word]:
     depth, before = 0, ""
-    for text in parts:
-        cost, lead = depth * _PER_BRACKET, ""
+    for part in parts:
+        text, cost, lead = part.lstrip(), depth * _PER_BRACKET, ""
         if before in _SIGNS | _TIMES or before.endswith("(") or text.startswith((")", r"\bigr", r"\biggr")):
             cost = math.inf
         elif before.endswith((",", ";")):
             cost += -8 if depth == 0 else _IN_PRODUCT / 2
         elif text in _RELATIONS:
             cost -= 3
+        elif text.startswith("/"):
+            cost += _IN_PRODUCT / 4
         elif text not in _SIGNS:
             follows_sum = re.search(r"(\\sum|Σ)[^)]*$", before)
             between_brackets = ")" in before and "(" in text
             cost += _IN_PRODUCT * (3 if follows_sum else 0.5 if between_brackets else 1)
             lead = "" if follows_sum or text in _TIMES else times
-        yield _Word(text, cost, lead)
+        yield _Word(part, cost, lead)
         depth, before = depth + _opens(text), text
 
 
-def _cheapest(
-    words: Sequence[_Word], widths: Sequence[float], limit: float, measure: Callable[[str], float]
-) -> list[str]:
+def _cheapest(words: Sequence[_Word], limit: float, measure: Callable[[str], float]) -> list[str]:
     """The breaks of least cost, found from the last word back. Overflow is the last resort."""
+    widths = [measure(word.text) for word in words]
     best: list[tuple[float, int]] = [(math.inf, len(words))] * len(words) + [(0.0, 0)]
     for first in reversed(range(len(words))):
         if first and words[first].cost == math.inf:
@@ -131,6 +129,8 @@ def _cheapest(
     lines, first = [], 0
     while first < len(words):
         end = best[first][1]
-        lines.append((words[first].lead if first else "") + " ".join(word.text for word in words[first:end]))
+        lines.append(
+            (words[first].lead if first else "") + "".join(word.text for word in words[first:end]).lstrip()
+        )
         first = end
     return lines

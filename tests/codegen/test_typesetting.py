@@ -164,6 +164,11 @@ def test_a_formula_means_the_same_when_typeset_and_broken(expr, width):
         np.testing.assert_allclose(read_back(" ".join(wrap(latex, width, latex=True))), value, atol=1e-9)
 
 
+def test_short_brackets_stay_whole_in_a_terminal():
+    lines = wrap("τ(2σ + 2μ)(n − 1)/((σ + μ)(γ + μ + τ))", 22, latex=False)
+    assert lines == ["τ(2σ + 2μ)(n − 1)", "/((σ + μ)(γ + μ + τ))"]
+
+
 def test_a_wide_fraction_is_opened():
     top = sp.expand((sum(LETTERS) + 1) ** 3)
     lines = wrap(setter(Latex())(sp.sqrt(top) / (top + 7)), 200, latex=True)

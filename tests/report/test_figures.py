@@ -59,6 +59,11 @@ def test_phase_plane_below_the_threshold(ax):
     assert "unstable equilibrium" not in [line.get_label() for line in ax.lines]
 
 
+def test_an_orbit_may_end_where_the_closure_is_undefined(ax):
+    plot.phase_plane(support.system("si"), network=NETWORK, params={"tau": 1}, counts=("I", "S I"), ax=ax)
+    np.testing.assert_allclose(drawn(ax, "orbit")[-1], [100, 0], atol=0.01)
+
+
 @pytest.mark.parametrize(
     ("rules", "family", "counts", "message"),
     [

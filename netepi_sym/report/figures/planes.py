@@ -20,7 +20,7 @@ from netepi_sym.numerics.solver import Solver, translated_errors
 from netepi_sym.numerics.starts import read_start
 from netepi_sym.report.figures import canvas
 
-_GRID, _ARROW_EVERY = 121, 6
+_GRID, _ARROW_EVERY, _MOST_STEPS = 121, 6, 3000
 _FILLS = {"stable": canvas.INK, "unstable": "white", "neutral": canvas.FAINT, "undetermined": canvas.FAINT}
 
 
@@ -98,9 +98,14 @@ class Plane:
         """The path from a point, for long enough to cross the plane many times."""
         top = np.array([self.x.max(), self.y.max()])
         speed = np.median(np.hypot(*(self.field[self.feasible] / top).T)) or 1.0
-        times = np.linspace(0, 1, 2000) ** 2 * 200 / speed
-        path = integrate.solve_ivp(lambda _, y: self.rhs(y), (0, times[-1]), start, "LSODA", times, rtol=1e-6)
-        return path.y
+        stepper = integrate.LSODA(
+            lambda _, y: self.rhs(y), 0.0, start, 200 / speed, rtol=1e-6, atol=1e-9 * top
+        )
+        path = [np.reshape(start, (2, 1))]
+        # Near a point where the closure is 0/0 the steps can shrink without end.
+        while len(path) < _MOST_STEPS and stepper.status == "running" and stepper.step() is None:
+            path.append(stepper.dense_output()(np.linspace(stepper.t_old, stepper.t, 4)[1:]))
+        return np.hstack(path)
 
     def _extent(self, network: Network) -> np.ndarray:
         """Grow a box until it holds every feasible point, and then fit it to them."""
@@ -113,7 +118,9 @@ class Plane:
             if (wanted == top).all():
                 return used
             top = wanted
-        raise NotApplicableError("The counts do not bound these two unknowns. Choose two others.")
+        raise NotApplicableError(
+            "The counts do not bound these two unknowns. Choose two others, or use pairwise."
+        )
 
     @staticmethod
     def _grid(top: np.ndarray) -> Any:
