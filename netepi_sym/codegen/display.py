@@ -54,9 +54,13 @@ def notes_for(equations: Equations, opaque: Collection[sp.Symbol]) -> list[str]:
 def broken(rows: Sequence[Row], width: float) -> Lines:
     """Each row's left side, and the rest in lines such that the aligned block fits a width."""
     room = width - max((points(row.left) for row in rows), default=0) - points(r"= \quad")
+    if room < width / 2:
+        # Long left sides would leave no room, so the rows align at their start instead.
+        rows = [Row("", f"{row.left} {row.relation} {row.right}") for row in rows]
+        room = width - points(r"\quad")
     blocks = []
     for row in rows:
-        first, *rest = wrap(row.right, max(room, 60), latex=True)
+        first, *rest = wrap(row.right, room, latex=True)
         blocks.append((row.left, [f"{row.relation} {first}" if row.left else first, *rest]))
     return blocks
 

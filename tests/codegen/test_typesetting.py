@@ -184,6 +184,7 @@ def test_awkward_names_and_closures_fit_a_column(tmp_path):
     symbols = {"tau": r"\beta^{*}_1", "I": "I'", "S": r"\mathcal{S}", "phi": "c_3"}
     fragments = [
         support.system(NAMES, "mean-field").latex(),
+        support.system("Susceptible_child -> Infectious_child : contact*k[Infectious_child]").latex(),
         support.system("sir", "pairwise", "barnard").latex(symbols=symbols),
         support.system("sis", "pairwise", "super-compact").reduce().latex(),
         latex_prose(r"\input{x} 100% $5 & #1 a_b ^ ~ é τ′ k₂ <⟨k²⟩> 疫 [x] `y`"),

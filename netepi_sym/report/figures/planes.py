@@ -102,8 +102,10 @@ class Plane:
             lambda _, y: self.rhs(y), 0.0, start, 200 / speed, rtol=1e-6, atol=1e-9 * top
         )
         path = [np.reshape(start, (2, 1))]
-        # Near a point where the closure is 0/0 the steps can shrink without end.
+        # Near a point where the closure is 0/0 the steps can shrink without end, or overshoot.
         while len(path) < _MOST_STEPS and stepper.status == "running" and stepper.step() is None:
+            if not self._allowed(*stepper.y[:, None]).all():
+                break
             path.append(stepper.dense_output()(np.linspace(stepper.t_old, stepper.t, 4)[1:]))
         return np.hstack(path)
 
