@@ -66,7 +66,7 @@ class Contents:
             "Closure": self._closure,
             _REDUCED: self._reduced,
             _THRESHOLD: functools.partial(self._findings, _THRESHOLD),
-            _EQUILIBRIA: self._equilibria,
+            _EQUILIBRIA: functools.partial(self._findings, _EQUILIBRIA),
             _BIFURCATIONS: self._bifurcations,
             _FURTHER: functools.partial(self._findings, _FURTHER),
         }
@@ -193,15 +193,6 @@ class Contents:
         for key, finding in self._analysis.items():
             if _section_of(key) == section:
                 yield from self._typist.finding(finding)
-
-    def _equilibria(self) -> Iterator[Block]:
-        yield from self._findings(_EQUILIBRIA)
-        if "numeric_equilibria" not in self._analysis:
-            settings = self._settings
-            found = self._system.equilibria(
-                network=settings.network, params=settings.params, initial=self._fractions
-            )
-            yield from self._typist.finding(found.finding())
 
     def _bifurcations(self) -> Iterator[Block]:
         yield from _attempt(self._branches)
