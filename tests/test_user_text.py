@@ -30,13 +30,14 @@ RULES = "".join(f"# {comment}\n" for comment in COMMENTS) + (
     "end -> __class__ : exit*NULL*k[__class__]  # \\\n__class__ -> end : system + input\n"
     "exit = 1/2\nNULL = 1\nsystem = 1/2\ninput = 1/2\n"
 )
+CLOSURE = "".join(f"# {comment}\n" for comment in COMMENTS) + "[A B C] = [A B]*[B C]/[B]  # */ LEAK \\"
 FILE_NAME = "a_'&%#{$<LEAK>\n\\LEAK.rules"
 NODES = ["=LEAK()", "+LEAK", "-LEAK", "@LEAK", "a;=LEAK()", "<LEAK>", r"\LEAK{$}", '"LEAK"']
 
 
 @pytest.fixture(scope="module")
 def system():
-    return ne.derive(ne.Process(RULES, name=FILE_NAME)).close()
+    return ne.derive(ne.Process(RULES, name=FILE_NAME)).close(CLOSURE)
 
 
 @pytest.fixture
@@ -64,8 +65,8 @@ def tags(page):
 def test_python(system, tmp_path):
     source = system.export(tmp_path / "model.py").read_bytes()
     assert b"LEAK" in source
-    assert "LEAK" not in {getattr(node, "id", None) for node in ast.walk(ast.parse(source))}
-    assert "LEAK" not in {getattr(x, "id", None) for x in ast.walk(ast.parse(system.compile().source))}
+    for code in (source, system.compile().source):
+        assert "LEAK" not in {getattr(node, "id", None) for node in ast.walk(ast.parse(code))}
 
 
 def test_c(system, tmp_path):

@@ -60,7 +60,7 @@ def find_ends(
         raise table.error(0, "an edge needs two nodes. Separate them with a comma, a tab or a space.")
     if len(free) > 2 and set(itertools.islice(table.columns[free[1]], 100)) <= _ARROWS:
         return free[0], free[2]
-    start = _first_end([table.columns[i] for i in free[:4]]) if len(free) > 2 else 0
+    start = _Evidence([table.columns[i] for i in free[:4]]).first_end() if len(free) > 2 else 0
     if start is None and weighted and len(free) == 3 and table.columns[free[2]].numbers is not None:
         start = 0
     if start is None:
@@ -75,43 +75,80 @@ def find_ends(
     return free[start], free[start + 1]
 
 
-def _first_end(columns: list[Column]) -> int | None:
-    """0 for `i j …`, 1 for `t i j …`, None if the values do not tell."""
-    keys = [column.keys() for column in columns[:2]]
-    keys += [keys[0][:0] if _is_measured(column) else column.keys() for column in columns[2:]]
-    values = [_distinct(key) for key in keys]
+class _Evidence:
+    """Whether the first columns of a table without a header are `i j …` or `t i j …`."""
 
-    def shared(first: int, second: int) -> float:
-        common = np.intersect1d(values[first], values[second], assume_unique=True).size
-        return common / (values[first].size + values[second].size - common or 1)
+    def __init__(self, columns: list[Column]) -> None:
+        self._columns = columns
+        self._keys = [column.keys() for column in columns[:2]]
+        self._keys += [self._keys[0][:0] if _is_measured(x) else x.keys() for x in columns[2:]]
+        self._values = [_distinct(keys) for keys in self._keys]
+        self._steps = np.zeros(1) if columns[0].numbers is None else np.diff(columns[0].numbers)
+        self._ordered = bool(self._steps.any() and ((self._steps >= 0).all() or (self._steps <= 0).all()))
+        self._leading, self._following = self._shared(0, 1), self._shared(1, 2)
 
-    def could_pair(first: int) -> bool:
+    def first_end(self) -> int | None:
+        """The first column of nodes, or None if the values do not tell."""
+        leading, following = self._leading, self._following
+        if self._has_later_pair():
+            return None
+        if not self._could_pair(1):
+            return 0
+        if self._ordered and self._ticks():
+            return (
+                1 if self._ranges_meet(1) and not (self._is_oriented(0, 2) and self._ranges_meet(0)) else None
+            )
+        if self._ordered and following >= max(_SHARED, 3 * leading):
+            return 1 if leading or not self._ranges_meet(0) else None
+        if not leading:
+            return None if self._ordered or following >= _SHARED else 0
+        if self._ordered and self._is_oriented(1, 4) and self._ranges_meet(1):
+            return None
+        return 0 if leading >= (2 if self._ordered and not self._is_simple() else 1) * following else None
+
+    def _shared(self, first: int, second: int) -> float:
+        values = self._values[first], self._values[second]
+        common = np.intersect1d(*values, assume_unique=True).size
+        return common / (values[0].size + values[1].size - common or 1)
+
+    def _could_pair(self, first: int) -> bool:
         """Contacts are between different people, whose names are of one kind."""
-        same_kind = columns[first].is_whole == columns[first + 1].is_whole
-        sizes = keys[first].size == keys[first + 1].size > 0
-        return same_kind and sizes and np.mean(keys[first] == keys[first + 1]) < 0.05
+        one, other = self._keys[first : first + 2]
+        same_kind = self._columns[first].is_whole == self._columns[first + 1].is_whole
+        return bool(same_kind and one.size == other.size > 0 and np.mean(one == other) < 0.05)
 
-    steps = np.diff(columns[0].numbers) if columns[0].numbers is not None else np.zeros(1)
-    ordered = bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
-    leading, following = shared(0, 1), shared(1, 2)
-    if len(columns) > 3 and ordered and could_pair(2) and shared(2, 3) >= max(_SHARED, 2 * following):
-        return None
-    if (
-        not leading
-        and columns[0].numbers is None
-        and (shared(0, 2) or (len(columns) > 3 and shared(1, 3) and not following))
-    ):
-        return None
-    if not could_pair(1):
-        return 0
-    if ordered and following >= max(_SHARED, 3 * leading):
-        return 1
-    if not leading:
-        return None if ordered or following >= _SHARED else 0
-    simple = (
-        not (keys[0] == keys[1]).any() and _distinct(np.uint64(3) * keys[0] + keys[1]).size == keys[0].size
-    )
-    return 0 if leading >= (1 if simple or not ordered else 2) * following else None
+    def _has_later_pair(self) -> bool:
+        """As in `start end i j`, `i relation j`, and names that were split at their spaces."""
+        wide = len(self._columns) > 3
+        if self._columns[0].numbers is None and not self._leading:
+            return bool(self._shared(0, 2) or (wide and self._shared(1, 3) and not self._following))
+        enough = max(_SHARED, 2 * self._following)
+        return wide and self._ordered and self._could_pair(2) and self._shared(2, 3) >= enough
+
+    def _ticks(self) -> bool:
+        """Whether the first column moves in steps of a fixed size that the second does not."""
+        first, second = (column.numbers for column in self._columns[:2])
+        if first is None or second is None or not np.abs([first, second]).max() < 1e15:
+            return False
+        step = np.gcd.reduce(self._steps.astype(np.int64))
+        return bool(step >= 5 and np.count_nonzero(self._steps) > 1 and ((second - first) % step).any())
+
+    def _ranges_meet(self, first: int) -> bool:
+        """Whether two columns together could be one run of ids."""
+        one, other = (column.numbers for column in self._columns[first : first + 2])
+        if one is None or other is None:
+            return False
+        gap = max(one.min(), other.min()) - min(one.max(), other.max())
+        return bool(gap <= 2 + (np.ptp(one) + np.ptp(other)) / 10)
+
+    def _is_oriented(self, first: int, fewest_rows: int) -> bool:
+        """Whether the smaller of two columns always comes first, as it often does with an edge's ends."""
+        one, other = (column.numbers for column in self._columns[first : first + 2])
+        return one is not None and other is not None and one.size >= fewest_rows and bool((one < other).all())
+
+    def _is_simple(self) -> bool:
+        one, other = self._keys[:2]
+        return not (one == other).any() and _distinct(np.uint64(3) * one + other).size == one.size
 
 
 def _distinct(keys: np.ndarray) -> np.ndarray:

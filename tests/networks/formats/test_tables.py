@@ -22,6 +22,7 @@ NAMED_RING = "".join(f"p{i},p{(i + 1) % 12}\n" for i in range(12))
         ("1 2 0,5\n2 3 1,5\n2 4 2,5\n", NUMBERS),
         ("1 2 1082040961\n2 3 1082155839\n2 4 1082414391\n", NUMBERS),
         ("20 1 2\n40 2 3\n40 2 4\n60 2 1\n", NUMBERS),
+        ("10 20 1\n20 30 2\n30 40 1\n", "10-20 20-30 30-40"),
         ("0.5 1 2\n0.1 2 3\n0.7 2 4\n", NUMBERS),
         ("2020-03-01 10:00:00 a b\n2020-03-01 10:00:20 b c\n2020-03-01 10:00:20 b d\n", LETTERS),
         ("time,i,j\n0,1,2\n1,2,3\n2,2,4\n", NUMBERS),
@@ -256,3 +257,32 @@ def test_any_graph_saved_in_any_way_is_read_rightly_or_refused(read, seed):
             for u, v in np.argwhere(network.adjacency.toarray())
         }
         assert found == {frozenset(name(node).strip('"') for node in edge) for edge in graph.edges}
+
+
+@pytest.mark.parametrize("shape", ["ijw", "ijt", "ijwt", "tij", "rij"])
+@pytest.mark.parametrize("step", [1, 20])
+def test_numbers_without_a_header_are_never_misread(read, shape, step):
+    """Ends i and j, with a weight w, a time t or a row number r in the same range as the nodes."""
+    random, readable = np.random.default_rng(step), 0
+    graphs = [
+        nx.gnm_random_graph(30, 90, seed=1),
+        nx.barabasi_albert_graph(30, 1, seed=1),
+        nx.star_graph(30),
+        nx.cycle_graph(30),
+        nx.bipartite.gnmk_random_graph(15, 15, 40, seed=1),
+    ]
+    for graph in graphs:
+        for edges in (list(graph.edges), random.permutation(list(graph.edges)).tolist()):
+            cells = [
+                {"i": u, "j": v, "w": random.integers(1, 10), "t": step * (1 + row // 3), "r": row + 1}
+                for row, (u, v) in enumerate(edges)
+            ]
+            try:
+                network = read("\n".join(" ".join(str(row[column]) for column in shape) for row in cells))
+            except ne.NetepiError as error:
+                assert "--columns" in str(error)
+                continue
+            found = np.array(network.nodes, int)[np.argwhere(network.adjacency.toarray())]
+            assert set(map(frozenset, found.tolist())) == set(map(frozenset, edges))
+            readable += 1
+    assert readable or shape == "rij" or (shape, step) == ("tij", 1)
