@@ -14,7 +14,7 @@ from netepi_sym.errors import InputError
 from netepi_sym.hierarchy.draft import Draft
 from netepi_sym.hierarchy.motifs.catalogue import Catalogue, Motif, rank
 from netepi_sym.hierarchy.motifs.closure import Superposition
-from netepi_sym.hierarchy.motifs.flows import Flows
+from netepi_sym.hierarchy.motifs.flows import Combination, Flows
 from netepi_sym.networks import Network
 from netepi_sym.networks.subgraphs.fit import check_fit
 from netepi_sym.networks.subgraphs.lattices import Lattice, attachments, read_lattice
@@ -37,21 +37,9 @@ def motif(draft: Draft, order: int = 3, lattice: str | None = None) -> None:
         builder.base = replace(builder.base, lattice=catalogue.lattice.name)
         known = dict.fromkeys([DEGREE, builder.quantity("n")], _degree(builder, catalogue.lattice))
     flows = Flows(draft.process, catalogue, known)
-    changes = {tracked: flows.change(tracked) for tracked in catalogue.tracked()}
-
-    counts = _Counts(draft, catalogue)
-    for tracked in changes:
-        _add_unknown(builder, catalogue.unit(tracked), tracked.shape)
-    for needed in sorted({key[1] for change in changes.values() for key in change if change[key]}, key=rank):
-        counts[needed]
-    for tracked, change in changes.items():
-        terms = (times * rate * counts[source] for (rate, source), times in change.items() if times)
-        builder.rates[counts[tracked]] = sp.Add(*terms)
-    builder.identities += _identities(builder, catalogue, {tracked: counts[tracked] for tracked in changes})
+    _add_equations(draft, catalogue, {tracked: flows.change(tracked) for tracked in catalogue.tracked()})
     if order > 1:
-        builder.notes.append(
-            "Motifs are induced, and each is counted once for every way to number its nodes."
-        )
+        builder.notes.append("Motifs are induced subgraphs, and their counts are ordered, as pairs are.")
 
 
 def total(builder: Builder, shape: Shape) -> sp.Expr:
@@ -120,6 +108,18 @@ def _degree(builder: Builder, lattice: Lattice | None) -> sp.Expr:
     return sp.Integer(lattice.degree) if lattice and lattice.degree else builder.quantity("n")
 
 
+def _add_equations(draft: Draft, catalogue: Catalogue, changes: dict[Motif, Combination]) -> None:
+    builder, counts = draft.builder, _Counts(draft, catalogue)
+    for tracked in changes:
+        _add_unknown(builder, catalogue.unit(tracked), tracked.shape)
+    needed = sorted({source for change in changes.values() for _, source in change}, key=rank)
+    symbols = {source: counts[source] for source in needed}
+    for tracked, change in changes.items():
+        terms = (times * rate * symbols[source] for (rate, source), times in change.items())
+        builder.rates[counts[tracked]] = sp.Add(*terms)
+    builder.identities += _identities(builder, catalogue, {tracked: counts[tracked] for tracked in changes})
+
+
 def _add_unknown(builder: Builder, unit: Unit, shape: Shape) -> None:
     chance = sp.Mul(*(builder.fractions[state] for state in unit.states))
     unknown = builder.count(unit, total(builder, shape) * chance)
@@ -133,7 +133,8 @@ def _identities(builder: Builder, catalogue: Catalogue, counts: dict[Motif, sp.E
         parts = (catalogue.readings(tracked) * counts[tracked] for tracked in labelled)
         yield Identity(sp.Add(*parts), total(builder, shape), bool(catalogue.lattice) and shape.size > 2)
     largest = catalogue.order if catalogue.lattice else min(catalogue.order, 2)
-    degree, found = _degree(builder, catalogue.lattice), {}
+    degree = _degree(builder, catalogue.lattice)
+    found: dict[Identity, None] = {}
     for (shape, labels), count in counts.items():
         for node in range(shape.size) if shape.size < largest else ():
             grown = itertools.product(catalogue.attachments(shape, node), catalogue.labellings(1))

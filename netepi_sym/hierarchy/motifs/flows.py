@@ -20,7 +20,7 @@ from netepi_sym.networks.subgraphs.shapes import Shape
 from netepi_sym.rules import DEGREE, Process, Transition, neighbours
 from netepi_sym.rules.evaluation import evaluated
 
-Combination = Counter[tuple[sp.Expr, Motif]]
+Combination = dict[tuple[sp.Expr, Motif], int]
 _ARRANGEMENTS = "arrangements of one node's neighbours"
 
 
@@ -37,14 +37,14 @@ class Flows:
 
     def change(self, motif: Motif) -> Combination:
         """Copies that a rule turns into this motif, less those that it turns into another."""
-        found: Combination = Counter()
+        found: Counter[tuple[sp.Expr, Motif]] = Counter()
         for node, own in enumerate(motif.labels):
             for source, target, rule in self._rules:
                 if own in (source, target):
                     before = (*motif.labels[:node], source, *motif.labels[node + 1 :])
                     for key, multiple in self._flow(motif.shape, before, node, rule):
                         found[key] += multiple if own == target else -multiple
-        return found
+        return {key: multiple for key, multiple in found.items() if multiple}
 
     def _flow(
         self, shape: Shape, labels: tuple[int, ...], node: int, rule: Transition

@@ -15,7 +15,8 @@ from scipy import sparse
 from netepi_sym import limits
 from netepi_sym.networks.subgraphs.shapes import Shape, standard
 
-Tally = Counter[tuple[Shape, tuple[int, ...]]]
+_Kind = tuple[Shape, tuple[int, ...]]
+Tally = Counter[_Kind]
 _BATCH = 200_000
 
 
@@ -49,7 +50,7 @@ def sets_meeting(adjacency: sparse.csr_array, chosen: np.ndarray, labels: np.nda
 def batches(costs: np.ndarray, budget: float) -> Iterator[slice]:
     """Consecutive runs of items that each cost about the budget, or hold one dearer item."""
     spent = np.cumsum(costs)
-    cuts = np.searchsorted(spent, np.arange(budget, spent[-1], budget)) if spent.size else []
+    cuts = np.searchsorted(spent, np.arange(budget, costs.sum(), budget))
     return itertools.starmap(slice, itertools.pairwise(sorted({0, *cuts, spent.size})))
 
 
@@ -60,7 +61,7 @@ class _Search:
         self._adjacency, self._labels, self._size, self._lowest_root = adjacency, labels, size, lowest_root
         self._degrees = np.diff(adjacency.indptr)
         self._label_count = int(labels.max()) + 1
-        self._kinds = [(Shape(1), (label,)) for label in range(self._label_count)]
+        self._kinds: list[_Kind] = [(Shape(1), (label,)) for label in range(self._label_count)]
         self._successors: dict[tuple[int, int], int] = {}
 
     def tally(self, roots: np.ndarray) -> Tally:
