@@ -43,7 +43,7 @@ class Caveats:
             return (
                 f"By t = {times[first]:.6g} the infection is far below the absolute tolerance, while nodes "
                 "become open to it again. If it would return, this solution cannot tell when. "
-                "Lower atol, or add a small rate of infection from outside."
+                "Lower atol (1e-300 goes furthest), or add a small rate of infection from outside."
             )
         return ""
 

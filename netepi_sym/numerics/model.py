@@ -1,7 +1,7 @@
 """A compiled system, ready to be solved on any network."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -94,7 +94,7 @@ class Model(StudyMethods):
         rtol: float,
         atol: float | None,
         units: tuple[Unit, ...] | None,
-    ) -> Sequence[np.ndarray]:
+    ) -> list[np.ndarray]:
         solver = self._solver(units, start.assigned is not None)
         if units:
             network = lumped_for(self._equations, network, start.assigned, units)

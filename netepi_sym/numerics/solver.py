@@ -2,7 +2,7 @@
 
 import contextlib
 import types
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ class BaseSolver:
         times: np.ndarray,
         rtol: float,
         atol: float | None,
-    ) -> Sequence[np.ndarray]:
+    ) -> list[np.ndarray]:
         """Each of the equations' outputs, with time on the last axis. `fractions` are a Start's."""
         raise NotImplementedError
 
@@ -91,7 +91,7 @@ class Solver(BaseSolver):
         times: np.ndarray,
         rtol: float,
         atol: float | None,
-    ) -> Sequence[np.ndarray]:
+    ) -> list[np.ndarray]:
         with translated_errors():
             return list(self.module.solve(values, fractions, times, rtol=rtol, atol=atol).values())
 

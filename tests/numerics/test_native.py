@@ -167,6 +167,25 @@ def test_an_infection_that_is_lost_below_the_tolerance_is_reported():
     assert min(series.min() for series in run.values()) >= 0
 
 
+@pytest.mark.parametrize("family", ["pairwise", "compact-pairwise"])
+def test_a_tiny_atol_follows_the_infection_through_deep_troughs(family):
+    run = compiled("sirs", family).solve(
+        network="regular:n=6,N=1000",
+        params={"tau": 0.5, "gamma": 1, "delta": 1e-3},
+        initial={"I": 0.01},
+        times=np.linspace(0, 1e5, 1001),
+        atol=1e-300,
+    )
+    assert 0 < run["I"].min() < 1e-50
+    assert run["I"][-1] == pytest.approx(1e-3 * run["R"][-1], rel=1e-3)
+
+
+def test_a_negative_count_is_reported():
+    model = compiled(RULES["sis"], "degree-mean-field", "[A_k B] = 1")
+    with pytest.warns(ne.NetepiWarning, match=r"\[S\] falls to"):
+        model.solve(network="karate", **{**SIS, "params": {"tau": 5, "gamma": 0.1}})
+
+
 EXPLOSIVE = ("S -> I : tau*k[I]\nI -> S : gamma", "pairwise", "[S S I] = 0\n[I S I] = -[S I]^2")
 
 

@@ -102,7 +102,9 @@ def _integrate(
                 continue
             if steps & 3 == 0 and end - t > _WORTH_SWITCHING * h:
                 stiff_steps = (
-                    stiff_steps + 1 if h * _fastest_rate(states, k) > 0.8 else max(stiff_steps - 1, 0)
+                    stiff_steps + 1
+                    if h * _fastest_rate(states, k, rtol, atol) > 0.8
+                    else max(stiff_steps - 1, 0)
                 )
             while filled < times.size and times[filled] <= after:
                 _interpolate((times[filled] - t) / h, h, y, k, trial)
@@ -152,13 +154,17 @@ def _attempt(
 
 
 @jitable
-def _fastest_rate(states: Any, k: Any) -> float:
-    """The Jacobian's largest eigenvalue in size, estimated from two slopes at the same time."""
+def _fastest_rate(states: Any, k: Any, rtol: float, atol: float) -> float:
+    """The Jacobian's largest eigenvalue in size, estimated from two slopes at the same time.
+
+    The weights let small unknowns count, since it may be they that hold the step back.
+    """
     y, trial, new = states
     rise = run = 0.0
     for i in range(y.size):
-        rise += (k[6][i] - k[5][i]) ** 2
-        run += (new[i] - trial[i]) ** 2
+        weight = 1.0 / (atol + rtol * abs(new[i]))
+        rise += (weight * (k[6][i] - k[5][i])) ** 2
+        run += (weight * (new[i] - trial[i])) ** 2
     return math.sqrt(rise / run) if run > 0 else math.inf
 
 

@@ -13,16 +13,17 @@ _REALS, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 KERNEL = types.void(types.float64, _REALS, _REALS, _REALS, _REALS, _INTEGERS)
 """The signature of (t, y, out, work, data, index)."""
 
+_intrinsic: Any = intrinsic
 jitable = register_jitable(error_model="numpy", fastmath=FAST_MATH, no_cfunc_wrapper=True, forceinline=True)
 
 
-@intrinsic
+@_intrinsic
 def at(_: Any, pointer: Any, offset: Any) -> Any:
     """The array that starts at an offset from a pointer."""
     return pointer(pointer, types.int64), lambda context, builder, _, given: builder.gep(given[0], given[1:])
 
 
-@intrinsic
+@_intrinsic
 def call(_: Any, address: Any, t: Any, y: Any, out: Any, memory: Any) -> Any:
     """Run the kernel at an address. `memory` is the arrays (work, data, index)."""
 

@@ -3,7 +3,7 @@
 import functools
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -54,7 +54,7 @@ class NativeSolver(BaseSolver):
         times: Any,
         rtol: float,
         atol: float | None,
-    ) -> Sequence[np.ndarray]:
+    ) -> list[np.ndarray]:
         prepared = self._prepared(values)
         point = np.array([[values[name] for name in self._given] + [*fractions.values()]], float)
         counts = np.empty((1, prepared.plan.reported, times.size))
@@ -96,7 +96,8 @@ class NativeSolver(BaseSolver):
             part = slice(first, first + chunk)
             return self._run(prepared, points[part], times, settings, counts[part])
 
-        failures, firsts, pool = {}, range(0, len(points), chunk), ThreadPoolExecutor(workers)
+        failures: dict[int, str] = {}
+        firsts, pool = range(0, len(points), chunk), ThreadPoolExecutor(workers)
         try:
             for first, failed in zip(firsts, pool.map(run, firsts), strict=True):
                 failures |= {first + point: message for point, message in failed.items()}
@@ -125,7 +126,8 @@ class NativeSolver(BaseSolver):
             reported += vectors.length([space])
         lengths = (vectors.size, self._layout.switches, reported, vectors.length(self._layout.work))
         kinds = {self.equations.variables[unknown].kind for unknown in self.equations.rates}
-        plan = Plan(*self._addresses, *lengths, kinds == {"count"})
+        setup, rhs, outputs = self._addresses
+        plan = Plan(setup, rhs, outputs, *lengths, kinds == {"count"})
         scratch = scratch_length(plan, explicit.VECTORS)
         self._last = last = _Prepared(inputs, vectors, plan, scratch, rows)
         return last
@@ -138,7 +140,8 @@ class NativeSolver(BaseSolver):
         rtol: float,
         atol: float | None,
     ) -> tuple[float, float, float]:
-        """rtol, atol and the longest step."""
+        """rtol, atol and the longest step. A looser rtol than 1e-3 would save little and risk stability."""
+        rtol = min(rtol, 1e-3)
         if atol is None:
             scale = values[self._layout.scale.name] if self._layout.scale else 1.0
             atol = rtol * scale * min(0.01, *filter(None, fractions.values()))
@@ -166,20 +169,22 @@ class NativeSolver(BaseSolver):
         )
         if not self._integrator(*arguments):
             return {}
-        failures = {}
-        for point in np.flatnonzero(reached[:, 0] != DONE).tolist():
-            if len(points) > 1:
-                # Only the last point's state is left to go on from.
-                alone = slice(point, point + 1)
-                failed = self._run(prepared, points[alone], times, settings, counts[alone])
-                failures |= dict.fromkeys([point] if failed else [], failed.get(0, ""))
-                continue
-            status, t, filled = reached[point]
+        if len(points) == 1:
+            status, t, filled = reached[0]
             if status == STIFF:
                 status, t = self._finish(prepared, times, settings, scratch, counts[0], t, int(filled))
-            if status != DONE:
-                counts[point], failures[point] = np.nan, str(stopped(t))
-        return failures
+            if status == DONE:
+                return {}
+            counts[0] = np.nan
+            return {0: str(stopped(t))}
+        # Only the last point's state is left to go on from, so each unfinished one starts again.
+        return {
+            point: message
+            for point in np.flatnonzero(reached[:, 0] != DONE).tolist()
+            for message in self._run(
+                prepared, points[point, None], times, settings, counts[point, None]
+            ).values()
+        }
 
     def _finish(
         self, prepared: _Prepared, times: Any, settings: Any, scratch: Any, counts: Any, t: float, filled: int
@@ -192,7 +197,7 @@ class NativeSolver(BaseSolver):
             np.empty((linear.KRYLOV_VECTORS, 0 if pattern.exact else vectors.size)),
         )
         network, history = (vectors.data, vectors.index), np.zeros((implicit.HISTORY, vectors.size))
-        arguments = (prepared.plan, self._address("jacobian"), pattern, matrix, network, times, settings)
+        arguments: Any = (prepared.plan, self._address("jacobian"), pattern, matrix, network, times, settings)
         arguments += (scratch, history, counts, t, filled)
         return jit.compiled(implicit.finish, numba.typeof(arguments).types, bare=True)(*arguments)
 

@@ -25,7 +25,8 @@ class Vectors:
             arguments = [arrays[x] if isinstance(x, sp.Symbol) else x for x in table.arguments]
             arrays.update(zip(table.results, table.function(*arguments), strict=True))
         lengths = {space: len(arrays[symbol]) for space, symbol in layout.spaces.items()}
-        self._sizes: dict[Space | None, int] = {None: 1, **lengths}
+        self._sizes: dict[Space | None, int] = {None: 1}
+        self._sizes.update(lengths.items())
         self._maps = {symbol: arrays[symbol] for symbol in layout.maps}
         self.data = np.concatenate([[], *(arrays[symbol] for symbol in layout.data)], dtype=float)
         index = [list(lengths.values()), *(arrays[symbol] for symbol in layout.index)]
