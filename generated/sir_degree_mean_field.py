@@ -54,6 +54,7 @@ class Constants:
             slice(self.size_degrees, 2 * self.size_degrees),
         ]
         self.start = np.hstack([self.rho_S * self.N_k, self.rho_I * self.N_k])
+        self.noise = 0.0  # added to the counts that divide
         self.scale = 1.0
         self.forced = False
         self.fragile: list[Any] = []
@@ -239,26 +240,27 @@ def trajectory(
 
     A count that decays below atol is noise: it may turn negative and grow, or divide another. Where
     that can happen or has, the solution is found in stages, between which such counts are cleared.
+    `settings` are rtol, atol, the longest step and the most steps between two times.
     """
     times = checked_times(times)
     if times.size == 1 or not c.start.size:
         return functions[3](times, np.tile(c.start[:, None], times.size), c)
     atol, length = default_atol(c, rtol) if atol is None else atol, times[-1] - times[0]
-    settings = (rtol, atol * 1e-4 if c.fragile else atol, length / 256 if c.forced else 0.0)
-    problem = (advance, functions, c, times, settings)
+    problem, longest = (advance, functions, c, times), length / 256 if c.forced else 0.0
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            results = [] if c.fragile else in_stages(*problem, c.switches, 0.0)
+            results = [] if c.fragile else in_stages(*problem, (rtol, atol, longest, 10_000), c.switches, 0.0)
             lowest = min([series.min() for series in results[: len(c.fractions)]] or [math.nan])
         except ArithmeticError:
             lowest = math.nan
         if lowest >= 0:
             return results
         if not lowest > -1e4 * atol:
-            stops = length * 0.707 ** np.arange(1, 80)
-            stops = stops[stops * fastest_rate(functions[0], c, times[0]) > 10]
-            results = in_stages(*problem, [*c.switches, *(times[0] + stops)], 100 * atol)
+            stops = length * 0.8 ** np.arange(1, 120)
+            stops = times[0] + stops[stops * fastest_rate(functions[0], c, times[0]) > 10]
+            c.noise = 100 * (fine := atol * 1e-4 if c.fragile else atol)
+            results = in_stages(*problem, (rtol, fine, longest, 200_000), [*c.switches, *stops], 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
     for series in results[: len(c.fractions)]:
@@ -337,10 +339,10 @@ def in_stages(
 def advance_small(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> tuple[Any, Any]:
     """The last state and the outputs, from one compiled call with the dense Jacobian."""
     rhs, jacobian, _, outputs = functions
-    rtol, atol, longest = settings
+    rtol, atol, longest, steps = settings
     states, report = integrate.odeint(
         rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: jacobian(t, y, c, dense=True),
-        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=200_000, tfirst=True,
+        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=steps, tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         raise stopped(times[np.argmax(report["tcur"] < times[1:])])
@@ -356,7 +358,7 @@ def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> A
     affects how fast it converges, and not the error control. Once the steps have cost about as
     much as factorising would have, the whole sparse Jacobian takes over.
     """
-    (rhs, _, diagonal, _), (rtol, atol, longest) = functions, settings
+    (rhs, _, diagonal, _), (rtol, atol, longest, _) = functions, settings
     out, calls, budget = np.empty(y.size), 0, 3000 + y.size**2 // 2000
 
     def counted(t: float, y: Any) -> Any:
@@ -406,7 +408,7 @@ def inside(rhs: Any, begin: float, end: float) -> Any:
 
 def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
     """The state at each time after the first, by BDF with the sparse Jacobian."""
-    (rhs, jacobian, _, _), (rtol, atol, longest) = functions, settings
+    (rhs, jacobian, _, _), (rtol, atol, longest, steps) = functions, settings
     if not np.isfinite(y).all():
         raise stopped(times[0])
     solver = integrate.BDF(
@@ -414,11 +416,12 @@ def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any
         lambda t, y: jacobian(t, y, c, dense=False),
     )  # fmt: skip
     for time in times[1:]:
+        limit = solver.nfev + steps // 3
         while solver.t < time:
             try:
                 solver.step()
             except RuntimeError:  # the matrix is singular or not finite
                 raise stopped(solver.t) from None
-            if solver.status == "failed" or solver.nfev > 500_000:
+            if solver.status == "failed" or solver.nfev > limit:
                 raise stopped(solver.t)
         yield solver.y if time == solver.t else solver.dense_output()(time)

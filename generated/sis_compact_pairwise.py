@@ -55,6 +55,7 @@ class Constants:
             self.rho_I * self.N_k,
             self.sum_N_k_k * self.rho_I * self.rho_S,
         ])
+        self.noise = 0.0  # added to the counts that divide
         self.scale = 1.0
         self.forced = False
         self.fragile: list[Any] = []
@@ -102,7 +103,7 @@ def rhs(t: float, y: Any, c: Any, out: Any = None) -> Any:
     D_S = float(n_Sk.dot(c.k))
     Q_S = float(n_Sk.dot(c.c0))
     n_I_I = c.sum_N_k_k - D_S - n_S_I
-    x3 = (1.0 / D_S if D_S > 1e-100 else 0.0)
+    x3 = (1.0 / (D_S + c.noise) if D_S > 1e-100 else 0.0)
     n_S_S = c.sum_N_k_k - n_I_I - 2.0 * n_S_I
     x4 = Q_S * x3 ** 2
     n_I_S_I = x4 * n_S_I ** 2
@@ -127,7 +128,7 @@ def jacobian(t: float, y: Any, c: Any, dense: bool = True) -> Any:
     D_S = float(np.add.reduce(x5))
     Q_S = float(x5.dot(x6))
     n_I_I = c.sum_N_k_k - D_S - n_S_I
-    x8 = (1.0 / D_S if D_S > 1e-100 else 0.0)
+    x8 = (1.0 / (D_S + c.noise) if D_S > 1e-100 else 0.0)
     n_S_S = c.sum_N_k_k - n_I_I - x7
     x9 = x8 ** 2
     x11 = c.tau * x8
@@ -158,7 +159,7 @@ def diagonal(t: float, y: Any, c: Constants) -> Any:
     D_S = float(np.add.reduce(x16))
     Q_S = float(x16.dot(c.k - 1.0))
     n_I_I = c.sum_N_k_k - D_S - n_S_I
-    x18 = (1.0 / D_S if D_S > 1e-100 else 0.0)
+    x18 = (1.0 / (D_S + c.noise) if D_S > 1e-100 else 0.0)
     n_S_S = c.sum_N_k_k - n_I_I - x17
     x19 = x18 ** 2
     x20 = Q_S * x19
@@ -281,26 +282,27 @@ def trajectory(
 
     A count that decays below atol is noise: it may turn negative and grow, or divide another. Where
     that can happen or has, the solution is found in stages, between which such counts are cleared.
+    `settings` are rtol, atol, the longest step and the most steps between two times.
     """
     times = checked_times(times)
     if times.size == 1 or not c.start.size:
         return functions[3](times, np.tile(c.start[:, None], times.size), c)
     atol, length = default_atol(c, rtol) if atol is None else atol, times[-1] - times[0]
-    settings = (rtol, atol * 1e-4 if c.fragile else atol, length / 256 if c.forced else 0.0)
-    problem = (advance, functions, c, times, settings)
+    problem, longest = (advance, functions, c, times), length / 256 if c.forced else 0.0
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            results = [] if c.fragile else in_stages(*problem, c.switches, 0.0)
+            results = [] if c.fragile else in_stages(*problem, (rtol, atol, longest, 10_000), c.switches, 0.0)
             lowest = min([series.min() for series in results[: len(c.fractions)]] or [math.nan])
         except ArithmeticError:
             lowest = math.nan
         if lowest >= 0:
             return results
         if not lowest > -1e4 * atol:
-            stops = length * 0.707 ** np.arange(1, 80)
-            stops = stops[stops * fastest_rate(functions[0], c, times[0]) > 10]
-            results = in_stages(*problem, [*c.switches, *(times[0] + stops)], 100 * atol)
+            stops = length * 0.8 ** np.arange(1, 120)
+            stops = times[0] + stops[stops * fastest_rate(functions[0], c, times[0]) > 10]
+            c.noise = 100 * (fine := atol * 1e-4 if c.fragile else atol)
+            results = in_stages(*problem, (rtol, fine, longest, 200_000), [*c.switches, *stops], 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
     for series in results[: len(c.fractions)]:
@@ -379,10 +381,10 @@ def in_stages(
 def advance_small(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> tuple[Any, Any]:
     """The last state and the outputs, from one compiled call with the dense Jacobian."""
     rhs, jacobian, _, outputs = functions
-    rtol, atol, longest = settings
+    rtol, atol, longest, steps = settings
     states, report = integrate.odeint(
         rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: jacobian(t, y, c, dense=True),
-        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=200_000, tfirst=True,
+        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=steps, tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         raise stopped(times[np.argmax(report["tcur"] < times[1:])])
@@ -398,7 +400,7 @@ def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> A
     affects how fast it converges, and not the error control. Once the steps have cost about as
     much as factorising would have, the whole sparse Jacobian takes over.
     """
-    (rhs, _, diagonal, _), (rtol, atol, longest) = functions, settings
+    (rhs, _, diagonal, _), (rtol, atol, longest, _) = functions, settings
     out, calls, budget = np.empty(y.size), 0, 3000 + y.size**2 // 2000
 
     def counted(t: float, y: Any) -> Any:
@@ -448,7 +450,7 @@ def inside(rhs: Any, begin: float, end: float) -> Any:
 
 def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
     """The state at each time after the first, by BDF with the sparse Jacobian."""
-    (rhs, jacobian, _, _), (rtol, atol, longest) = functions, settings
+    (rhs, jacobian, _, _), (rtol, atol, longest, steps) = functions, settings
     if not np.isfinite(y).all():
         raise stopped(times[0])
     solver = integrate.BDF(
@@ -456,11 +458,12 @@ def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any
         lambda t, y: jacobian(t, y, c, dense=False),
     )  # fmt: skip
     for time in times[1:]:
+        limit = solver.nfev + steps // 3
         while solver.t < time:
             try:
                 solver.step()
             except RuntimeError:  # the matrix is singular or not finite
                 raise stopped(solver.t) from None
-            if solver.status == "failed" or solver.nfev > 500_000:
+            if solver.status == "failed" or solver.nfev > limit:
                 raise stopped(solver.t)
         yield solver.y if time == solver.t else solver.dense_output()(time)

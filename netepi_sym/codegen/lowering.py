@@ -105,28 +105,6 @@ def guard_divisions(equations: Equations) -> Equations:
     return rewrite(equations, lambda expr: guard(expr, False))
 
 
-def fragile_states(equations: Equations) -> list[str]:
-    """The states whose counts guarded equations divide by; none if that is just one uninfected state.
-
-    Equations for whole neighbourhoods divide only to take means, which stay bounded.
-    """
-    if any(getattr(equations.variables[y].label, "shape", "") == "neighbourhood" for y in equations.rates):
-        return []
-    made = (equations.definitions.get(symbol) for symbol in equations.reach(equations.rates.values()))
-    exprs = [*equations.rates.values(), *(definition.expr for definition in made if definition)]
-    waiting = [symbol for expr in exprs for part in expr.atoms(Reciprocal) for symbol in part.free_symbols]
-    states: set[str] = set()
-    unseen = equations.varying() - {TIME}
-    while waiting:
-        if (symbol := waiting.pop()) in unseen:
-            unseen.remove(symbol)
-            states.update(equations.variables[symbol].states)
-            if symbol in equations.definitions and not equations.variables[symbol].states:
-                waiting.extend(uses(equations.definitions[symbol]))
-    safe = len(states) == 1 and states.isdisjoint(equations.process.infected)
-    return [] if safe else [state for state in equations.process.states if state in states]
-
-
 def _inline_array_terms(equations: Equations) -> Equations:
     """Writing an array's product in place lets its constant factors merge with the rate's."""
     definitions = equations.definitions

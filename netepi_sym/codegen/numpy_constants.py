@@ -6,11 +6,12 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from netepi_sym.codegen.lowering import Program, fragile_states
+from netepi_sym.codegen.lowering import Program
 from netepi_sym.codegen.numpy_printer import Module, NumpyPrinter
 from netepi_sym.codegen.python_text import assign, listing, literal
 from netepi_sym.codegen.runtime import assembly, inputs
 from netepi_sym.equations import Map, Space, Unit
+from netepi_sym.equations.fragility import fragile_states
 from netepi_sym.rules import TIME
 
 
@@ -51,7 +52,7 @@ class ConstantsWriter:
         printer, equations = self.printer, self.equations
         steps = self.program.constants.steps.items()
         lines = [assign(printer.name(s), printer.definition(s, made), 8) for s, made in steps]
-        lines += [*self._matrices(), *self._start()]
+        lines += [*self._matrices(), *self._start(), "self.noise = 0.0  # added to the counts that divide"]
         if equations.step is None:
             lines += [
                 f"self.scale = {self._scale()}",

@@ -22,7 +22,7 @@ Formula = tuple[str, str, sp.Expr]
 
 _OWN_NAMES = """c t y dy self values initial dense matrix_out blocks at rhs jacobian diagonal outputs solve
     initial_state Constants STATES UNKNOWNS OUTPUTS start fractions scale forced switches pattern parts step
-    out functions series fragile"""
+    out functions series noise fragile"""
 
 
 def numpy_module(
@@ -158,5 +158,5 @@ class _Writer:
         text = " ".join(map(str.strip, comment_lines(docstring))).replace("\\", "/").replace('"', "'")
         return {
             "signature": listing(start, ["*", *arguments] if arguments else [], ") -> float:", 0),
-            "body": [textwrap.fill(f'"""{text}"""', 84), returning(NumpyPrinter(module)(expr))],
+            "body": [textwrap.fill(f'"""{text}"""', 84), returning(NumpyPrinter(module, "")(expr))],
         }

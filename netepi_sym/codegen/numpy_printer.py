@@ -100,9 +100,11 @@ class NumpyPrinter(Infix):
             for argument in reversed(arguments):
                 text = f"np.{name.lower()}imum({argument}, {text})"
             return text
+        noisy = name == "PerCount" and self.owner == "c" and bool(expr.free_symbols & self.module.local)
         if name in {"PerCount", "Reciprocal"} and not array:
             size = first if name == "PerCount" else f"abs({arguments[0]})"
-            return f"(1.0 / {first} if {size} > 1e-100 else 0.0)"
+            return f"(1.0 / {f'({first} + c.noise)' if noisy else first} if {size} > 1e-100 else 0.0)"
+        arguments += ["c.noise"] * noisy
         if name in _HELPERS:
             function = self.module.helper(_HELPERS[name])
         else:

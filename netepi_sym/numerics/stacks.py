@@ -93,7 +93,10 @@ def _by_point(function: Any) -> Any:
 
 def _stack(each: Sequence[Any]) -> Any:
     """The first Constants, given every point's real values. `start` runs point by point."""
-    c, kept = each[0], {"scale": each[0].scale, "start": np.hstack([point.start for point in each])}
+    c, kept = (
+        each[0],
+        {"scale": each[0].scale, "noise": 0.0, "start": np.hstack([point.start for point in each])},
+    )
     kept["switches"] = [time for point in each for time in point.switches]
     kept["fragile"] = [group + point * c.start.size for point in range(len(each)) for group in c.fragile]
     for name, value in list(vars(c).items()):
@@ -104,7 +107,7 @@ def _stack(each: Sequence[Any]) -> Any:
 
 
 def _advance(functions: Any, c: Any, y: np.ndarray, times: np.ndarray, settings: Any) -> tuple[Any, Any]:
-    (rhs, _, diagonal, outputs), (rtol, atol, longest) = functions, settings
+    (rhs, _, diagonal, outputs), (rtol, atol, longest, _) = functions, settings
     size = y.size // c.points
     band = size - 1 if size <= _BANDED_UNKNOWNS else 0
     states, report = integrate.odeint(

@@ -196,3 +196,11 @@ def test_a_jump_within_rounding_of_an_output_time():
     times = np.linspace(0, 1, 11)
     run = model("S -> V : (t >= 0.3)", "mean-field").solve(network="karate", initial={"V": 0}, times=times)
     np.testing.assert_allclose(run["S"], 34 * np.exp(-np.maximum(times - 0.3, 0)), rtol=1e-6)
+
+
+def test_degree_classes_may_die_out_one_by_one():
+    rules = "A -> I : 1.7*k[A] + 0.7*k[I]\nI -> N : 2.8*(k[A] + k[I]) + 0.7"
+    given = {"network": "florentine", "initial": {"I": 0.25, "N": 0.25}, "times": [0, 2000, 2003]}
+    run = model(rules, "heterogeneous-pairwise").solve(**given)
+    early = model(rules, "heterogeneous-pairwise").solve(**{**given, "times": [0, 25]})
+    np.testing.assert_allclose([run[s][-1] for s in run], [early[s][-1] for s in run], atol=1e-4)

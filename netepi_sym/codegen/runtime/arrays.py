@@ -10,9 +10,9 @@ def reciprocal(x: Any) -> Any:
     return 1.0 / np.where(np.abs(x) > 1e-100, x, np.inf)
 
 
-def per_count(x: Any) -> Any:
+def per_count(x: Any, noise: float = 0.0) -> Any:
     """1/x, and 0 where the count x is empty or rounding has left it negative."""
-    return 1.0 / np.where(x > 1e-100, x, np.inf)
+    return 1.0 / np.where(x > 1e-100, x + noise if noise else x, np.inf)
 
 
 def at_least(left: Any, right: Any) -> Any:

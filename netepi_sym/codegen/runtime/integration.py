@@ -35,26 +35,27 @@ def trajectory(
 
     A count that decays below atol is noise: it may turn negative and grow, or divide another. Where
     that can happen or has, the solution is found in stages, between which such counts are cleared.
+    `settings` are rtol, atol, the longest step and the most steps between two times.
     """
     times = checked_times(times)
     if times.size == 1 or not c.start.size:
         return functions[3](times, np.tile(c.start[:, None], times.size), c)
     atol, length = default_atol(c, rtol) if atol is None else atol, times[-1] - times[0]
-    settings = (rtol, atol * 1e-4 if c.fragile else atol, length / 256 if c.forced else 0.0)
-    problem = (advance, functions, c, times, settings)
+    problem, longest = (advance, functions, c, times), length / 256 if c.forced else 0.0
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            results = [] if c.fragile else in_stages(*problem, c.switches, 0.0)
+            results = [] if c.fragile else in_stages(*problem, (rtol, atol, longest, 10_000), c.switches, 0.0)
             lowest = min([series.min() for series in results[: len(c.fractions)]] or [math.nan])
         except ArithmeticError:
             lowest = math.nan
         if lowest >= 0:
             return results
         if not lowest > -1e4 * atol:
-            stops = length * 0.707 ** np.arange(1, 80)
-            stops = stops[stops * fastest_rate(functions[0], c, times[0]) > 10]
-            results = in_stages(*problem, [*c.switches, *(times[0] + stops)], 100 * atol)
+            stops = length * 0.8 ** np.arange(1, 120)
+            stops = times[0] + stops[stops * fastest_rate(functions[0], c, times[0]) > 10]
+            c.noise = 100 * (fine := atol * 1e-4 if c.fragile else atol)
+            results = in_stages(*problem, (rtol, fine, longest, 200_000), [*c.switches, *stops], 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
     for series in results[: len(c.fractions)]:
@@ -122,10 +123,10 @@ def stopped(time: float) -> ArithmeticError:
 def advance_small(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> tuple[Any, Any]:
     """The last state and the outputs, from one compiled call with the dense Jacobian."""
     rhs, jacobian, _, outputs = functions
-    rtol, atol, longest = settings
+    rtol, atol, longest, steps = settings
     states, report = integrate.odeint(
         rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: jacobian(t, y, c, dense=True),
-        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=200_000, tfirst=True,
+        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=steps, tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         raise stopped(times[np.argmax(report["tcur"] < times[1:])])

@@ -31,7 +31,7 @@ def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> A
     affects how fast it converges, and not the error control. Once the steps have cost about as
     much as factorising would have, the whole sparse Jacobian takes over.
     """
-    (rhs, _, diagonal, _), (rtol, atol, longest) = functions, settings
+    (rhs, _, diagonal, _), (rtol, atol, longest, _) = functions, settings
     out, calls, budget = np.empty(y.size), 0, 3000 + y.size**2 // 2000
 
     def counted(t: float, y: Any) -> Any:
@@ -57,7 +57,7 @@ def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> A
 
 def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
     """The state at each time after the first, by BDF with the sparse Jacobian."""
-    (rhs, jacobian, _, _), (rtol, atol, longest) = functions, settings
+    (rhs, jacobian, _, _), (rtol, atol, longest, steps) = functions, settings
     if not np.isfinite(y).all():
         raise stopped(times[0])
     solver = integrate.BDF(
@@ -65,11 +65,12 @@ def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any
         lambda t, y: jacobian(t, y, c, dense=False),
     )  # fmt: skip
     for time in times[1:]:
+        limit = solver.nfev + steps // 3
         while solver.t < time:
             try:
                 solver.step()
             except RuntimeError:  # the matrix is singular or not finite
                 raise stopped(solver.t) from None
-            if solver.status == "failed" or solver.nfev > 500_000:
+            if solver.status == "failed" or solver.nfev > limit:
                 raise stopped(solver.t)
         yield solver.y if time == solver.t else solver.dense_output()(time)

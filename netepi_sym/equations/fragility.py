@@ -1,0 +1,49 @@
+"""Counts that a closure divides by, and that may die out. Their ratios then need care in a solver."""
+
+import networkx as nx
+import sympy as sp
+
+from netepi_sym.equations.functions import Reciprocal
+from netepi_sym.equations.record import Equations, uses
+from netepi_sym.rules import TIME, Process
+from netepi_sym.rules.evaluation import evaluated
+from netepi_sym.rules.symbols import neighbours
+
+
+def dying_divisors(equations: Equations) -> list[str]:
+    """The states that can be used up, and whose counts the right-hand sides divide by."""
+    made = (equations.definitions.get(symbol) for symbol in equations.reach(equations.rates.values()))
+    exprs = [*equations.rates.values(), *(definition.expr for definition in made if definition)]
+    parts = (part for expr in exprs for part in expr.atoms(Reciprocal, sp.Pow))
+    waiting = [x for part in parts if not part.is_Pow or part.exp.is_negative for x in part.free_symbols]
+    states: set[str] = set()
+    unseen = equations.varying() - {TIME}
+    while waiting:
+        if (symbol := waiting.pop()) in unseen:
+            unseen.remove(symbol)
+            states.update(equations.variables[symbol].states)
+            if symbol in equations.definitions and not equations.variables[symbol].states:
+                waiting.extend(uses(equations.definitions[symbol]))
+    return _exhaustible(equations.process, states) if states else []
+
+
+def fragile_states(equations: Equations) -> list[str]:
+    """The dying divisors whose loss could start a false outbreak, or spoil another's closure.
+
+    One uninfected state alone does neither. Nor do whole neighbourhoods, which divide only to take means.
+    """
+    if any(getattr(equations.variables[y].label, "shape", "") == "neighbourhood" for y in equations.rates):
+        return []
+    states = dying_divisors(equations)
+    return [] if len(states) == 1 and states[0] not in equations.process.infected else states
+
+
+def _exhaustible(process: Process, among: set[str]) -> list[str]:
+    """The states that a node can leave for one from which it does not come back unaided."""
+    alone = dict.fromkeys(map(neighbours, process.states), 0)
+    moves, unaided = (nx.empty_graph(process.states, nx.DiGraph) for _ in range(2))
+    for rule in process.transitions:
+        moves.add_edge(rule.source, rule.target)
+        if evaluated(rule.rate, alone) != 0:
+            unaided.add_edge(rule.source, rule.target)
+    return [s for s in process.states if s in among and nx.descendants(moves, s) - nx.ancestors(unaided, s)]
