@@ -1,13 +1,14 @@
 """The Jacobian as a SymPy matrix, with a row and a column for each unknown.
 
 Where unknowns are indexed, an entry is the derivative of the row's element at its own indices by the
-column's element at primed ones.
+column's element at primed ones. Total(x, i) is the sum of x over an index i.
 """
 
 import functools
 
 import sympy as sp
 
+from netepi_sym.codegen.unfolding import Total
 from netepi_sym.equations import Equations, Gather, Let, Space, Sum
 from netepi_sym.equations.builder import bound_indices
 from netepi_sym.equations.derivatives import derivative
@@ -79,24 +80,24 @@ class _Column:
         )
 
     def _summed(self, made: Sum) -> sp.Expr:
-        """A sum keeps only the term that its deltas select."""
         bound = {index: sp.Dummy(index.name) for index in bound_indices(made)}
         summand = self._derivative(made.expr).xreplace(bound)
         for index, outer in (
             zip(made.into.indices, made.into.target.indices, strict=True) if made.into else ()
         ):
             summand *= sp.KroneckerDelta(index.xreplace(bound), outer)
-        terms = []
-        for term in sp.Add.make_args(sp.expand_mul(summand)):
-            for index in bound.values():
-                picks = [
-                    d.args
-                    for d in sp.Mul.make_args(term)
-                    if isinstance(d, sp.KroneckerDelta) and index in d.args
-                ]
-                chosen = sum(picks[0]) - index if picks else None
-                term = (
-                    term.xreplace({index: chosen}) if chosen is not None else sp.Sum(term, (index, 0, sp.oo))
-                )
-            terms.append(term)
-        return sp.Add(*terms)
+        return sp.Add(
+            *(_collapsed(term, list(bound.values())) for term in sp.Add.make_args(sp.expand_mul(summand)))
+        )
+
+
+def _collapsed(term: sp.Expr, indices: list[sp.Symbol]) -> sp.Expr:
+    """The sum of a product over some indices. A delta on one of them picks its value."""
+    left = []
+    for index in indices:
+        deltas = [x for x in sp.Mul.make_args(term) if isinstance(x, sp.KroneckerDelta) and index in x.args]
+        if deltas:
+            term = term.xreplace({index: sum(deltas[0].args) - index})
+        else:
+            left.append(index)
+    return Total(term, *left) if left and term != 0 else term

@@ -76,14 +76,16 @@ def _invasion(equations: Equations, request: Request, budget: Budget) -> list[Fi
 def _jacobian(equations: Equations) -> Finding:
     """Of the reduced system, where that fits on a page."""
     title = "Jacobian of the reduced system"
-    if len(equations.rates) <= 3 * _MOST_ROWS and not any(map(equations.space, equations.rates)):
+    if len(equations.rates) <= 3 * _MOST_ROWS and not any(
+        map(equations.space, equations.reach(equations.rates.values()))
+    ):
         reduced = reduce(equations)
         if len(reduced.rates) <= _MOST_ROWS:
             matrix = jacobian(reduced).applyfunc(lambda entry: tidy(entry) if is_small(entry, 25) else entry)
             entries = {"unknowns": list(reduced.rates), "matrix": matrix}
             return Finding("jacobian", title, "closed form", entries, equations=reduced)
     return Finding.absent(
-        "jacobian", title, "It is indexed, or too large to show. System.jacobian() gives it."
+        "jacobian", title, "It has indices or sums, or is too large to show. System.jacobian() gives it."
     )
 
 

@@ -68,7 +68,7 @@ def _limit_shares(invasion: Invasion) -> dict[str, sp.Expr]:
         return sp.Matrix([[leaving[a] if a == b else -rates.get((a, b), 0) for a in states] for b in states])
 
     stays = solve_linear(balance(passing), [start[state] for state in passing]) if len(classes) > 1 else []
-    shares = {}
+    shares: dict[str, sp.Expr] = {}
     for group in classes:
         entering = (
             time * rates.get((a, b), 0) for a, time in zip(passing, stays, strict=False) for b in group

@@ -181,6 +181,7 @@ def _never_ending(invasion: Invasion) -> Formula:
 
 def _balanced(gap: sp.Expr, parameter: sp.Symbol) -> sp.Eq:
     """gap = 0, with what has the transmission rate on the left, or else what is typically positive."""
+    gap = gap.primitive()[1]
     parts = linear_parts(sp.expand_mul(gap) if gap.is_Mul else gap, {parameter})
     if parts.keys() == {parameter}:
         return sp.Eq(parameter * tidy(parts[parameter]), 0, evaluate=False)

@@ -95,7 +95,7 @@ class _Cover:
             )
         elif "N_k" in self._inputs:
             self._degrees, self._sizes = seed.network.quantity("k"), seed.network.quantity("N_k")
-            self._named = self._degrees / seed.network.quantity("k1")
+            self._named = self._degrees / (seed.network.quantity("k1") or 1)
         elif strategy != "random":
             raise NotApplicableError(
                 f"{equations.family} has no degrees to choose nodes by, so only random immunisation applies. "
@@ -134,7 +134,7 @@ class _Cover:
     def _by_count(self, surviving: np.ndarray) -> np.ndarray:
         """For each element of the state vector, the chance that none of its nodes is immune."""
         seed, stubs = self._seed, self._degrees * self._sizes
-        ends = np.average(surviving, weights=stubs)
+        ends = surviving @ stubs / (stubs.sum() or 1)
         matrix = next((name for name in ("adjacency", "N_kl") if name in self._inputs), None)
         arcs = tables.arcs(seed.network.quantity(matrix))[:2] if matrix else ()
         found = np.empty(seed.population.size)

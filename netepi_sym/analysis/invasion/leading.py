@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import linalg
+from scipy.sparse import csgraph, linalg
 
 from netepi_sym.errors import SolveError
 
 DENSE = 250
-_FLOOR = 1e-40
+_FLOOR, _NOISE = 1e-40, 1e-14
 _RESIDUE_GROWTH = 1e-8
 
 
@@ -27,21 +27,25 @@ class Flow:
         partials: the Jacobian as an array, or the sparse [[f_x, f_z], [g_x, g_z]] with sums z = g(x, z).
         residue: elements that are not infected themselves. Below the threshold they outlast the
             infection, so they are held to the proportions that they have just above it.
+        assembled: the sparse Jacobian itself, for a network that may have few cycles.
     """
 
     rate: Callable[[np.ndarray], np.ndarray]
     partials: Callable[[np.ndarray], Any]
     residue: np.ndarray
     linear: bool
+    assembled: Callable[[np.ndarray], Any] | None = None
 
 
 def leading(flow: Flow, start: np.ndarray) -> tuple[float, np.ndarray]:
     """The growth rate and the proportions, from positive starting proportions."""
     if flow.linear and start.size <= DENSE:
         matrix = np.column_stack([flow.rate(column + _FLOOR) for column in np.eye(start.size)])
-        values, vectors = np.linalg.eig(matrix)
+        values, vectors = np.linalg.eig(np.where(np.abs(matrix) > _NOISE * np.abs(matrix).max(), matrix, 0))
         best = np.argmax(values.real)
         return float(values[best].real), _normalised(np.abs(vectors[:, best]))
+    if flow.linear and flow.assembled and (found := _by_blocks(flow.assembled(start))):
+        return found
     if flow.linear:
         try:
             return _arnoldi(flow, start)
@@ -61,6 +65,32 @@ def _normalised(x: np.ndarray) -> np.ndarray:
     return np.maximum(x / x.max(), _FLOOR)
 
 
+def _by_blocks(matrix: Any) -> tuple[float, np.ndarray] | None:
+    """From the strongly connected blocks, if all are small. Iteration takes a long chain for growth."""
+    matrix = sparse.csr_array(matrix.multiply(abs(matrix) > _NOISE * abs(matrix).max()))
+    matrix.eliminate_zeros()
+    labels = csgraph.connected_components(matrix, connection="strong")[1]
+    sizes = np.bincount(labels)
+    if sizes.max() > DENSE:
+        return None
+    order, entries = np.argsort(labels, kind="stable"), matrix.tocoo()
+    place = np.empty_like(labels)
+    place[order] = np.arange(labels.size) - (np.cumsum(sizes) - sizes)[labels[order]]
+    rates = np.empty(sizes.size)
+    for size in np.unique(sizes):
+        chosen = np.flatnonzero(sizes == size)
+        inside = (labels[entries.row] == labels[entries.col]) & (sizes[labels[entries.row]] == size)
+        rows, columns, blocks = entries.row[inside], entries.col[inside], np.zeros((chosen.size, size, size))
+        blocks[np.searchsorted(chosen, labels[rows]), place[rows], place[columns]] = entries.data[inside]
+        rates[chosen] = np.linalg.eigvals(blocks).real.max(axis=1)
+    growth = rates.max()
+    gap = np.full(labels.size, 1e-9 * abs(matrix).max())
+    vector = _step(matrix, growth + gap, np.ones(labels.size), gap)
+    return float(growth), _normalised(
+        vector if np.isfinite(vector).all() else 1.0 * (rates[labels] == growth)
+    )
+
+
 def _arnoldi(flow: Flow, start: np.ndarray) -> tuple[float, np.ndarray]:
     """Matrix-free. The right-hand side takes only positive counts, so each vector is lifted first."""
     ones = flow.rate(np.ones(start.size))
@@ -73,7 +103,8 @@ def _arnoldi(flow: Flow, start: np.ndarray) -> tuple[float, np.ndarray]:
 
     operator = linalg.LinearOperator((start.size, start.size), product, dtype=float)
     values, vectors = linalg.eigs(operator, 1, which="LR", v0=start, ncv=24, maxiter=60, tol=1e-11)
-    return float(values[0].real - shift), _normalised(np.abs(vectors[:, 0]))
+    growth = float(values[0].real - shift)
+    return growth * (abs(growth) > 1e-12 * shift), _normalised(np.abs(vectors[:, 0]))
 
 
 def _inverse_iteration(

@@ -95,6 +95,6 @@ def _applied(builder: Builder, path: _Path, vector: sp.Expr) -> sp.Expr:
             vector = step * vector
         elif step[0] is Gather and step[1]:
             vector = builder.gather(vector, step[1])
-        else:
-            vector = builder.sum(vector, step[1] or builder.space(vector))
+        elif over := step[1] or builder.space(vector):
+            vector = builder.sum(vector, over)
     return vector

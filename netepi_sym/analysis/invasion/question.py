@@ -2,6 +2,7 @@
 
 import functools
 import math
+import statistics
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -123,7 +124,10 @@ class Question:
     @functools.cached_property
     def by_moments(self) -> bool:
         """Whether the network is known only by moments, which may be infinite or symbols."""
-        network = self.network
+        network, equations = self.network, self.invasion.equations
+        used = {equations.inputs.get(symbol) for symbol in equations.reach(equations.rates.values())}
+        if network is not None and not network.formulas and used <= {None, "N", "n", "phi"}:
+            return False
         return network is not None and bool(
             network.formulas or (network.is_distribution and math.isinf(network.quantity("k3")))
         )
@@ -131,11 +135,12 @@ class Question:
     def seed_without(self, parameter: str | None) -> Seed:
         """The invasion with numbers, where one parameter needs no value."""
         assert self.network is not None
+        scale = statistics.median([abs(x) for x in self.params.values() if x] or [1.0])
         known = parameter in self.params or sp.Symbol(parameter or "") in self.invasion.equations.defaults
         return (
             self.seed
             if known or not parameter
-            else Seed(self.invasion, self.network, {**self.params, parameter: 0.125})
+            else Seed(self.invasion, self.network, {**self.params, parameter: scale / 8})
         )
 
     def crossing(self, parameter: str) -> Crossing:
@@ -157,15 +162,12 @@ class Question:
         if self.by_moments:
             return self._by_formula(self.growth())
         growth = self.seed.grow()
-        if not growth.exact or growth.rate == -math.inf:
+        if not growth.exact:
             raise NotApplicableError(
-                "A small seed dies out here, at a rate that depends on "
-                + (
-                    "its past, through the closure."
-                    if not growth.exact
-                    else "recovery alone: it infects nobody."
-                )
+                "A small seed dies out here, and the closure makes the rate depend on its past."
             )
+        if growth.rate == -math.inf:
+            raise NotApplicableError("The network has no place for a seed. Give one with edges.")
         return growth.rate
 
     def substituted(self, formula: Formula, *, but: str | None = None) -> sp.Expr:

@@ -35,7 +35,7 @@ class Growth:
     """How a seed grows.
 
     Attributes:
-        rate: -inf where a lone seed infects nobody.
+        rate: -inf where the network has no place for a seed.
         vector: the proportions of the counts that infection feeds back on; 0 for the others.
         exact: False if only the rate's sign has a meaning, since the decay depends on the seed's past.
     """
@@ -183,8 +183,9 @@ class Seed:
         infected = self.population.involving(self.invasion.invaders)
         size = self._size(constants, rest, index)
         doubled = self.population.constants({**values, self.marker: 2 * values[self.marker]})
-        rates = (self._first_order(c, rest, index, size) for c in (constants, doubled))
-        chosen = _feeding_back(*rates, self.population.kinds(infected)[index])
+        rate, more = (self._first_order(c, rest, index, size) for c in (constants, doubled))
+        chosen = _feeding_back(rate, more, self.population.kinds(infected)[index])
+        chosen = chosen if chosen.any() else infected[index]
         index, start = index[chosen], start[chosen]
         linear = not index.size or _is_linear(self._first_order(constants, rest, index, size), index.size)
         return _Core(index, ~infected[index], linear, start, size)
@@ -205,9 +206,16 @@ class Seed:
     def _flow(self, constants: Any, rest: np.ndarray, core: _Core) -> Flow:
         module, index = self._solver.module, core.index
 
-        def partials(x: np.ndarray) -> Any:
+        def seeded(x: np.ndarray) -> np.ndarray:
             state = rest.copy()
             state[index] = core.size * x
+            return state
+
+        def assembled(x: np.ndarray) -> Any:
+            return module.jacobian(0.0, seeded(x), constants, dense=False)[index][:, index]
+
+        def partials(x: np.ndarray) -> Any:
+            state = seeded(x)
             if not hasattr(type(constants), "pattern") or rest.size <= DENSE:
                 return np.asarray(module.jacobian(0.0, state, constants, dense=True))[np.ix_(index, index)]
             # Sums stay unknowns of their own, since putting them in would fill the matrix.
@@ -220,7 +228,9 @@ class Seed:
             return whole[kept][:, kept]
 
         rate = self._first_order(constants, rest, index, core.size)
-        return Flow(rate, partials, core.residue, core.linear)
+        network, inputs = self.network, self.invasion.equations.inputs.values()
+        few_cycles = "adjacency" in inputs and (network.directed or network.quantity("n") < 2.1)
+        return Flow(rate, partials, core.residue, core.linear, assembled if few_cycles else None)
 
 
 def _feeding_back(rate: Rate, doubled: Rate, kinds: np.ndarray) -> np.ndarray:

@@ -96,7 +96,8 @@ class Invasion:
             counts[neighbours(next(iter(self._drivers(rule)), rule.target))] = 1
             single = evaluated(rule.rate, counts) - evaluated(rule.rate, dict.fromkeys(counts, 0))
             factors = {factor for term in sp.Add.make_args(single) for factor in sp.Mul.make_args(term)}
-            for symbols in (factors, single.free_symbols, rule.rate.free_symbols):
+            driving = single.free_symbols - evaluated(rule.rate, dict.fromkeys(counts, 0)).free_symbols
+            for symbols in (factors, driving, rule.rate.free_symbols):
                 found += [name for name in self.process.parameters if sp.Symbol(name) in symbols]
         return next(iter(found), None)
 
@@ -158,7 +159,9 @@ class Invasion:
         invaders = ", ".join(self.invaders)
         seed = f"a vanishing seed of {invaders}, in a population that starts {population}{settled}."
         resident = f"{', '.join(self.residents)} is established first, and at its own equilibrium."
-        return (seed, resident) if self.residents else (seed,)
+        missing = _ordered(self.process, {rule.source for rule in self.contagion} - {*self.possible})
+        absent = f"no node is in {', '.join(missing)}. To change that, give a share with --at (at=)."
+        return (seed, *[resident] * bool(self.residents), *[absent] * bool(missing))
 
     def _drivers(self, rule: Transition) -> list[str]:
         return [state for state in mentioned(rule.rate, self.process.states) if state in self.invaders]

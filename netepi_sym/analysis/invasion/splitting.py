@@ -96,15 +96,15 @@ def _flow(equations: Equations, term: sp.Expr) -> sp.Expr:
 
 def _signed(equations: Equations, term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """A term's number and the rest, with each bracket of parameters turned as the rules have it."""
-    number, factors = sp.S.One, []
+    number, product = sp.S.One, sp.S.One
     for factor in sp.Mul.make_args(term):
         content, rest = factor.primitive() if factor.is_Add else factor.as_coeff_Mul()
         if rest.is_Add and (
             -rest in _brackets(equations.process) or all(x.as_coeff_Mul()[0] < 0 for x in rest.args)
         ):
             content, rest = -content, -rest
-        number, factors = number * content, [*factors, rest]
-    return number, sp.Mul(*factors)
+        number, product = number * content, product * rest
+    return number, product
 
 
 @functools.lru_cache(maxsize=16)

@@ -140,6 +140,8 @@ def test_a_parameter_behind_a_default_and_a_probability():
         ("si", "pairwise", REGULAR, {}, 0),
         ("sis", "degree-mean-field", "power-law:alpha=2.5,kmin=2", GAMMA, 0),
         ("sir", "pairwise", "ring:N=20", GAMMA, math.inf),
+        ("sir", "pair-based", nx.balanced_tree(2, 7), GAMMA, math.inf),
+        ("sis", "individual", nx.path_graph(400, nx.DiGraph), GAMMA, math.inf),
         ("S -> I : tau*(k[I] >= 2)\nI -> S : gamma", "mean-field", REGULAR, GAMMA, math.inf),
     ],
 )
@@ -173,6 +175,17 @@ def test_a_directed_weighted_graph():
     graph = nx.DiGraph([(0, 1, {"w": 2}), (1, 2, {"w": 4}), (2, 0, {"w": 1}), (2, 3, {"w": 9})])
     found = system("sis", "individual").threshold("tau", network=ne.Network(graph, weight="w"), params=GAMMA)
     assert found == pytest.approx(0.5)
+
+
+def test_one_short_cycle_in_a_long_directed_chain():
+    graph = nx.path_graph(400, nx.DiGraph)
+    graph.add_edge(200, 198)
+    assert system("sis", "individual").threshold("tau", network=graph, params=GAMMA) == pytest.approx(1)
+
+
+def test_the_unit_of_time_does_not_matter():
+    found = system(SIR, "pairwise", "keeling").threshold("tau", network=REGULAR, params={"gamma": 1e-12})
+    assert found / 1e-12 == pytest.approx(0.3191691)
 
 
 def test_ten_states():
