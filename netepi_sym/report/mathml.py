@@ -40,6 +40,6 @@ def _space_as_tex_does(element: ElementTree.Element) -> None:
         element.attrib |= {"lspace": "0.17em", "rspace": "0"}
     elif element.tag == "mo" and ("minsize" in element.attrib or text == "|"):
         element.attrib |= {**_TIGHT, "symmetric": "true", "form": "prefix" if text == "(" else "postfix"}
-    for before, sign in itertools.pairwise(element):
+    for before, sign in itertools.pairwise(x for x in element if not (x.text or "").isspace()):
         if before.tag == "mo" and before.text in _BEFORE_A_SIGN and sign.text == "−":
             sign.attrib |= _TIGHT

@@ -118,7 +118,7 @@ def test_roadrunner_agrees_with_python(name, tmp_path):
 
 
 def test_sbml_placeholders_are_stated_and_can_be_changed(tmp_path):
-    with pytest.warns(ne.NetepiWarning, match="tau = 1, gamma = 1; the start I = 0.01"):
+    with pytest.warns(ne.NetepiWarning, match="tau = 1, gamma = 1; the start I = 0.05"):
         path = support.system("sis").reduce().export(tmp_path / "sis.xml")
     found = simulated(path, ["S", "I"], {"tau": 0.6, "n": 5, "N": 500, "rho_I": 0.2})
     run = expected("sis", "pairwise", None, REGULAR, SIS, {"I": 0.2})
