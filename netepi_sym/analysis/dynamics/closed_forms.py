@@ -67,9 +67,10 @@ def solve_faces(
 
     def is_edge(item: EquilibriumFormula) -> bool:
         wider = (other.present for other in found if other.free and item.present < other.present)
-        return any(not (face - item.present) & infected for face in wider)
+        return any(not face & infected for face in wider)
 
-    return [item for item in found if not is_edge(item) or (infected and item is found[0])], unsolved
+    untouched = [item for item in found if infected and not item.present & infected][:1]
+    return [item for item in found if not is_edge(item) or any(item is x for x in untouched)], unsolved
 
 
 def _on_face(stage: Stage, face: Face, most_terms: int) -> list[EquilibriumFormula]:

@@ -10,7 +10,7 @@ import sympy as sp
 from netepi_sym.analysis.dynamics.equilibria import NEGLIGIBLE, assumptions, state_of
 from netepi_sym.analysis.dynamics.events import Event, Station, hopf_direction, survey
 from netepi_sym.analysis.dynamics.faces import Face, Faces, face_name
-from netepi_sym.analysis.dynamics.flow import Flow
+from netepi_sym.analysis.dynamics.flow import MOST_DENSE, Flow
 from netepi_sym.analysis.dynamics.invasion import growth
 from netepi_sym.analysis.dynamics.records import Point, Results
 from netepi_sym.analysis.dynamics.search import distance, equilibria_by_face, on_continuum
@@ -47,7 +47,11 @@ class Bifurcation(Point):
 
     def finding(self) -> Finding:
         given = {"branch": self.branch, "direction": self.direction, "frequency": self.frequency}
-        entries = {"kind": self.kind, "at": {sp.Symbol(self.parameter): self.value}, "state": self.state}
+        entries: dict[str, object] = {
+            "kind": self.kind,
+            "at": {sp.Symbol(self.parameter): self.value},
+            "state": self.state,
+        }
         entries |= {label: value for label, value in given.items() if value is not None}
         title = f"{self.kind.capitalize()} point"
         return Finding(self.kind, title, "number", entries, notes=self.notes, equations=self.record)
@@ -164,7 +168,7 @@ class Explorer:
         self._spread: set[Face] = set()
         self._ends: dict[Face, Face] = {}
         self._zero = NEGLIGIBLE * faces.flow.speed
-        for position in _SEARCHED[: 7 if faces.flow.typical.size <= 300 else 3]:
+        for position in _SEARCHED[: 7 if faces.flow.typical.size <= MOST_DENSE else 3]:
             flow = faces.flow.at({**fixed, axis.name: axis.value(position)})
             for face, points in equilibria_by_face(faces, flow, effort=0.25).items():
                 for y in points:

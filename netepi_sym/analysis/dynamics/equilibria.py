@@ -11,7 +11,7 @@ from netepi_sym.analysis.dynamics.faces import Face, Faces, face_name, groups
 from netepi_sym.analysis.dynamics.flow import Flow
 from netepi_sym.analysis.dynamics.invasion import beside, growth, is_smooth
 from netepi_sym.analysis.dynamics.records import Point, Results
-from netepi_sym.analysis.dynamics.search import equilibria_by_face, on_continuum
+from netepi_sym.analysis.dynamics.search import equilibria_by_face, is_inside, on_continuum
 from netepi_sym.analysis.findings import Finding
 from netepi_sym.analysis.laws import conservation_laws
 from netepi_sym.equations import Equations
@@ -87,7 +87,7 @@ def equilibria(flow: Flow, step: float | None = None) -> Equilibria:
     for face, points in equilibria_by_face(faces, flow).items():
         for y in points:
             item, family = _described(faces, face, y, step), faces.family(face)
-            if item.isolated or (family not in continua and _is_inside(flow, face, y)):
+            if item.isolated or (family not in continua and is_inside(flow, face, y)):
                 found.append(item)
                 continua |= set() if item.isolated else {family}
     note = "Found by a search from many starts in each set of states that can persist alone."
@@ -112,12 +112,6 @@ def state_of(flow: Flow, y: np.ndarray) -> dict[sp.Symbol, float]:
     return dict(zip(flow.symbols, flow.outputs(y).tolist(), strict=True))
 
 
-def _is_inside(flow: Flow, face: Face, y: np.ndarray) -> bool:
-    return all(
-        share > 1e-6 for state, share in zip(flow.states, flow.shares(y), strict=True) if state in face
-    )
-
-
 def _described(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> Equilibrium:
     flow, notes = faces.flow, []
     smooth = face == faces.whole or is_smooth(flow, y)
@@ -136,7 +130,8 @@ def _described(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> E
     if smooth and not complete:
         notes.append("The system is large, so only the eigenvalues that decide stability are given.")
     around = [face, *(way.face for way in faces.invaders(face))]
-    isolated = values.all() or not any(on_continuum(faces, other, flow, y) for other in around)
+    hyperbolic = values.all() and (complete or values[-1].real < 0)
+    isolated = hyperbolic or not any(on_continuum(faces, other, flow, y) for other in around)
     if not isolated:
         notes.append("One point of a continuum of equilibria. Where a run ends depends on its start.")
     stability, largest = _stability(values, step, NEGLIGIBLE * flow.speed), None

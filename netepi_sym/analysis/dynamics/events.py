@@ -91,7 +91,7 @@ def _events(path: Path, first: Station, second: Station, count: int) -> list[Eve
             x.eigenvalues[inner].real == x.eigenvalues[inner - 1].real for x in (first, second)
         ):
             continue
-        root = _root(path, first, second, index, count, level)
+        root = _root(path, first, second, int(index), count, level)
         if inner < 0:
             events.append(Event("transcritical", path, root, invaders[index]))
         elif (frequency := abs(root.eigenvalues[inner].imag)) > 1e-7 * speed:

@@ -47,10 +47,10 @@ def closed_sets(states: tuple[str, ...], close: Callable[[Face], Face]) -> list[
     return sorted(found, key=lambda face: (len(face), sorted(map(states.index, face))))
 
 
-def is_untouched(process: Process, face: Face) -> bool:
-    """Whether a face has a state that can catch the infection, or there is no infection."""
-    catching = (rule.source for rule in process.transitions if rule.target in process.infected)
-    return not process.infected or any(state in face and state not in process.infected for state in catching)
+def is_immune(process: Process, face: Face) -> bool:
+    """Whether there is an infection, but no state of a face has it or can catch it."""
+    catching = {rule.source for rule in process.transitions if rule.target in process.infected}
+    return bool(process.infected) and not face & {*catching, *process.infected}
 
 
 def face_name(process: Process, face: Iterable[str]) -> str:

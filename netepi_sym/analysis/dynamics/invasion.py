@@ -6,10 +6,12 @@ Jacobian taken a tiny way out along the current ratios. A linear system is the e
 """
 
 import contextlib
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import integrate
 
 from netepi_sym.analysis.dynamics import matrices
 from netepi_sym.analysis.dynamics.faces import Invader
@@ -39,6 +41,8 @@ def growth(flow: Flow, y: np.ndarray, invader: Invader, guess: Growth | None = N
         block = flow.jacobian(near)[invader.added][:, invader.added]
         inner, carried = block[own][:, own], direction[own]
         change = inner @ carried
+        if np.abs(block[own][:, rest] @ direction[rest]).sum() > 1e-5 * flow.speed:
+            break  # The seed feeds on what it leaves behind, so the two cannot be taken in turn.
         rates.append(rate := float(change.sum() / carried.sum()))
         error = np.abs(change - rate * carried).sum()
         if settled := error < 1e-13 * flow.speed:
@@ -55,10 +59,30 @@ def growth(flow: Flow, y: np.ndarray, invader: Invader, guess: Growth | None = N
             len(rates) > 4 and pause < 1e-7 * flow.speed and np.ptp(rates[-3:]) < 1e-12 * flow.speed
         ):
             return Growth(rate, direction)
-    if max(rates[-40:]) < -np.ptp(rates[-40:]):
-        return Growth(rates[-1], direction)
-    carriers = ", ".join(sorted(invader.carriers))
-    raise SolveError(f"A seed of {carriers} settles into no steady growth rate. Check the closure.")
+    return _by_integration(flow, y, invader)
+
+
+def _by_integration(flow: Flow, y: np.ndarray, invader: Invader) -> Growth:
+    """The growth that a seed reaches in time. It is slower, and asks nothing of the closure."""
+    near, carried, span = y.copy(), invader.carried, 8 / flow.speed
+
+    def change(_: float, seed: np.ndarray) -> np.ndarray:
+        near[invader.added] = TINY * seed
+        return flow.rates(near)[invader.added] / TINY
+
+    stages = [Growth(np.inf, invader.seed / invader.seed[carried].sum())]
+    while len(stages) < 40 and stages[-1].direction.max() < 1e12:
+        found = integrate.solve_ivp(change, (0, span), stages[-1].direction, "DOP853", rtol=1e-7, atol=1e-12)
+        if not found.success or not 0 < (size := found.y[carried, -1].sum()) < np.inf:
+            break
+        stages.append(Growth(float(np.log(size) / span), np.abs(found.y[:, -1]) / size))
+        if abs(stages[-1].rate - stages[-2].rate) < 1e-8 * flow.speed:
+            break
+    if len(stages) == 1:
+        carriers = ", ".join(sorted(invader.carriers))
+        raise SolveError(f"A seed of {carriers} has no growth rate. Check that the closure stays finite.")
+    # A fading seed is overtaken in the end by the rounding in its laws, so the steadiest stage counts.
+    return min(itertools.pairwise(stages), key=lambda pair: abs(pair[1].rate - pair[0].rate))[1]
 
 
 def _advance(block: Any, rate: float, seed: np.ndarray, pause: float) -> tuple[np.ndarray, float]:

@@ -78,16 +78,17 @@ def manifold(stage: Stage, scaled: Equations, epsilon: sp.Symbol, item: Equilibr
         - on_laws(stage.equations, stage.laws, [*absent, *item.free]).rates.keys()
     )
     settled = {y: x for y, x in item.state.items() if y not in item.free and (x == 0 or y not in by_laws)}
-    spectrum, attracting, boundary = None, (), ()
+    spectrum = None
+    attracting: tuple[sp.Basic, ...] = ()
     try:
         monics = _nonzero_factors(stage, item)
         attracting = Region.of(stage.equations).conditions(
             x for monic in monics for x in spectra.positives(monic)
         )
-        boundary = tuple(balanced(x.gts - x.lts, sp.Eq) for x in attracting if x != sp.false)
         spectrum = spectra.Spectrum.of(stage.equations, monics)
     except NoClosedFormError as error:
         notes.append(f"No formula for its eigenvalues: {error}.")
+    boundary = tuple(balanced(x.gts - x.lts, sp.Eq) for x in attracting if x != sp.false)
     flow = (_slow_flow if is_scalar(stage.equations) else _resting_flow)(stage, scaled, epsilon, item)
     return Manifold(
         stage.equations,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from netepi_sym.analysis.dynamics.faces import Face, closed_sets, groups, is_untouched
+from netepi_sym.analysis.dynamics.faces import Face, closed_sets, groups, is_immune
 from netepi_sym.analysis.laws import conservation_laws, later_first, solve_laws
 from netepi_sym.equations import Equations, Identity, Recurrence
 from netepi_sym.equations.passes import eliminate, inline, rewrite
@@ -58,12 +58,12 @@ class Stage:
 
     @functools.cached_property
     def faces(self) -> list[Face]:
-        """The faces with a state of every group, those that can be infected first."""
+        """The faces with a state of every group, the immune ones last."""
         process = self.equations.process
         found = [
             face for face in closed_sets(process.states, self.close) if all(face & x for x in groups(process))
         ]
-        return sorted(found, key=lambda face: not is_untouched(process, face))
+        return sorted(found, key=lambda face: is_immune(process, face))
 
     def close(self, face: Face) -> Face:
         """The least face that holds some states."""

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from netepi_sym.analysis.dynamics import matrices
-from netepi_sym.analysis.dynamics.faces import Chart, Face, Faces, is_untouched
-from netepi_sym.analysis.dynamics.flow import Flow
+from netepi_sym.analysis.dynamics.faces import Chart, Face, Faces, is_immune
+from netepi_sym.analysis.dynamics.flow import MOST_DENSE, Flow
 
 FAILURES = (ArithmeticError, ValueError, np.linalg.LinAlgError)
 _SAME = 1e-6
@@ -17,6 +17,13 @@ _SAME = 1e-6
 def feasible(flow: Flow, y: np.ndarray) -> bool:
     """Whether no count is negative, beyond rounding."""
     return bool(np.all(y >= -1e-9 * flow.scale))
+
+
+def is_inside(flow: Flow, face: Face, y: np.ndarray) -> bool:
+    """Whether every state of a face is clearly present."""
+    return all(
+        share > 1e-6 for state, share in zip(flow.states, flow.shares(y), strict=True) if state in face
+    )
 
 
 def distance(flow: Flow, first: np.ndarray, second: np.ndarray) -> float:
@@ -92,7 +99,7 @@ def equilibria_by_face(faces: Faces, flow: Flow, effort: float = 1.0) -> dict[Fa
         if not faces.drains(face):
             _search(faces, face, flow, effort, known)
         found[face] = sorted(known[before:], key=lambda y: tuple(-flow.shares(y).round(9)))
-    return dict(sorted(found.items(), key=lambda item: not is_untouched(flow.equations.process, item[0])))
+    return dict(sorted(found.items(), key=lambda item: is_immune(flow.equations.process, item[0])))
 
 
 def _search(faces: Faces, face: Face, flow: Flow, effort: float, known: list[np.ndarray]) -> None:
@@ -114,11 +121,13 @@ def _attempts(
 ) -> Iterator[np.ndarray | None]:
     chart, before = faces.chart_for(face, flow), len(known)
     size = chart.free.size
-    count = 1 if size == 0 else max(2, round(effort * (48 if size <= 40 else 16 if size <= 300 else 4)))
+    count = (
+        1 if size == 0 else max(2, round(effort * (48 if size <= 40 else 16 if size <= MOST_DENSE else 4)))
+    )
     for index, y in enumerate(itertools.islice(starts(faces, face, flow, chart), count)):
         if index <= count // 8 or size > 40:
             yield relax(flow, chart, y)
-        if size <= 300:
+        if size <= MOST_DENSE:
             yield newton(flow, chart, y)
     # An unstable equilibrium lies between two stable ones.
     ends = [y for y in known if not np.any(y[~faces.support(face)])][-5:] if len(known) > before else []
@@ -130,6 +139,11 @@ def _attempts(
 def on_continuum(faces: Faces, face: Face, flow: Flow, y: np.ndarray) -> bool:
     """Whether a face has other equilibria as near to y as one likes."""
     chart = faces.chart_for(face, flow)
+    # Newton's method ends too far from a double root for the Jacobian there to be this singular.
+    if is_inside(flow, face, y) and 0 < chart.free.size <= MOST_DENSE:
+        least = np.linalg.svd(matrices.dense(chart.jacobian(flow, y)), compute_uv=False)[-1]
+        if least < 1e-12 * flow.speed:
+            return True
     for start in itertools.islice(starts(faces, face, flow, chart), 3 if chart.free.size else 0):
         gap = distance(flow, start, y)
         other = newton(flow, chart, y + 1e-3 / gap * (start - y)) if gap > 1e-3 else None

@@ -147,7 +147,7 @@ def equilibrium_formulas(equations: Equations) -> dict[str, dict[str, sp.Expr]]:
         for item in solve_faces(Stage.of(equations), lambda work: work(), most_terms=25)[0]:
             used = set().union(*(value.free_symbols for value in item.counts.values()))
             if used <= constants - equations.rates.keys() | {sp.Symbol("N")} and not item.equations:
-                stem = f"{item.name.split()[0].replace('-', '_')}_equilibrium".removeprefix("only_")
+                stem = f"{item.name.split()[0].replace('-', '_').replace('only', 'pure')}_equilibrium"
                 names = (stem + f"_{number}" * (number > 1) for number in range(1, len(found) + 2))
                 found[next(name for name in names if name not in found)] = item.counts
     return found
