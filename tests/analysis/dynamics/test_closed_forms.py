@@ -70,21 +70,26 @@ def test_the_equation_of_compact_sirs_holds_at_the_numeric_state():
     assert value(formula["I R"]) == pytest.approx(numbers["I R"])
 
 
-@pytest.mark.parametrize("step", [None, 0.3, 1.1])
 @pytest.mark.parametrize(
-    ("rules", "family"), [("sis", "pairwise"), ("seirs", "mean-field"), ("two-strain", "mean-field")]
+    ("rules", "family", "step"),
+    [
+        ("sis", "pairwise", None),
+        ("sis", "mean-field", 1.1),
+        ("sirs", "mean-field", 1.1),
+        ("two-strain", "mean-field", None),
+    ],
 )
 def test_conditions_for_existence_and_stability_agree_with_numbers(rules, family, step):
     closed, random = system(rules, family), np.random.default_rng(1)
     formulas = closed.equilibria(step=step)
-    for _ in range(3):
+    for _ in range(5):
         params = {name: 10 ** random.uniform(-1.2, 0.3) for name in closed.process.parameters}
         values = by_name(**params, n=4, N=1000)
         existing = [item for item in formulas if holds(item.exists_when, values)]
         numbers = closed.equilibria(network=regular(4), params=params, step=step)
         for formula, point in zip(existing, numbers, strict=True):
             assert [float(formula[y].xreplace(values)) for y in point] == pytest.approx(list(point.values()))
-            assert formula.stable_when is None or holds(formula.stable_when, values) == point.stable
+            assert holds(formula.stable_when, values) == point.stable
 
 
 def test_a_quadratic_gives_only_the_roots_that_can_be_feasible():

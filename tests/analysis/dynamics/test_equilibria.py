@@ -74,6 +74,21 @@ def test_a_continuum_is_shown_by_the_untouched_population(family):
     assert point["S"] == pytest.approx(750 if rules == "sirv" else 1000)
 
 
+def test_a_continuum_of_separate_clusters_is_not_listed_point_by_point():
+    found = system("S -> I : k[I]\nV -> R : 1 + k[I]\nI -> R : k[V]").equilibria(network=regular(4))
+    assert [(point.name, point.isolated) for point in found] == [("disease-free", False), ("endemic", False)]
+
+
+def test_a_seed_that_feeds_on_its_own_recovered_nodes_has_a_growth_rate():
+    rules = "S -> I : 6*k[I]\nI -> S : 0.15\nS -> R : 1.3 + 1.3*k[R]\ninfected I"
+    (point,) = system(rules).equilibria(network=regular(4))
+    run = model(rules).solve(
+        network=regular(4), initial={"I": 1e-9, "R": 1 - 1e-9}, times=[0, 10, 11], atol=1e-18
+    )
+    assert point["R"] == 1000
+    assert np.abs(point.eigenvalues - np.log(run["I"][2] / run["I"][1])).min() < 1e-3
+
+
 def test_exactly_at_the_threshold_there_is_one_neutral_isolated_state():
     (point,) = system("sis").equilibria(network=regular(5), params={"tau": 0.25, "gamma": 1})
     assert (point.stability, point.isolated) == ("neutral", True)
