@@ -1,6 +1,7 @@
 """The feasible equilibria on a network, with their eigenvalues and stability."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,10 @@ import sympy as sp
 
 from netepi_sym.analysis.dynamics import matrices
 from netepi_sym.analysis.dynamics.faces import Face, Faces, face_name, groups
-from netepi_sym.analysis.dynamics.flow import Flow
+from netepi_sym.analysis.dynamics.flow import MOST_DENSE, Flow
 from netepi_sym.analysis.dynamics.invasion import beside, growth, is_smooth
 from netepi_sym.analysis.dynamics.records import Point, Results
-from netepi_sym.analysis.dynamics.search import equilibria_by_face, is_inside, on_continuum
+from netepi_sym.analysis.dynamics.search import equilibria_by_face, is_inside, on_continuum, relax
 from netepi_sym.analysis.findings import Finding
 from netepi_sym.analysis.laws import conservation_laws
 from netepi_sym.equations import Equations
@@ -19,6 +20,11 @@ from netepi_sym.errors import InputError
 from netepi_sym.numerics.values import number
 
 NEGLIGIBLE = 1e-10
+_LEADING_ONLY = "The system is large, so only the eigenvalues that decide stability are given."
+_SEEDS = "The closure is 0/0 here. For absent states, the growth rate of a tiny seed is given."
+_DRIFTING = f"{_SEEDS} One such rate was still drifting, and is rough."
+_CONTINUUM = "One point of a continuum of equilibria. Where a run ends depends on its start."
+_STRANDED = "Some nodes stay as they are only because no neighbour is left to change them."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +35,7 @@ class Equilibrium(Point):
         arrays: the unknowns that have an index, such as "[I_k]", by name.
         eigenvalues: by falling real part, without the zeros that conservation laws bring.
         stability: "stable", "unstable" or "neutral", for the map if there is a `step`. It is
-            "undetermined" for a map whose closure is 0/0 here.
+            "undetermined" where a closure is 0/0 and the growth of a seed does not settle the matter.
         isolated: False for one point of a continuum of equilibria.
         largest_step: for a stable equilibrium, the step at which the map stops being stable, if all
             the eigenvalues are known.
@@ -91,7 +97,7 @@ def equilibria(flow: Flow, step: float | None = None) -> Equilibria:
                 found.append(item)
                 continua |= set() if item.isolated else {family}
     note = "Found by a search from many starts in each set of states that can persist alone."
-    return Equilibria(tuple(found), assumptions(flow, step), (note,))
+    return Equilibria((*found, *_stranded(faces, step)), assumptions(flow, step), (note,))
 
 
 def assumptions(flow: Flow, step: float | None = None) -> tuple[str, ...]:
@@ -112,48 +118,55 @@ def state_of(flow: Flow, y: np.ndarray) -> dict[sp.Symbol, float]:
     return dict(zip(flow.symbols, flow.outputs(y).tolist(), strict=True))
 
 
-def _described(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> Equilibrium:
-    flow, notes = faces.flow, []
-    smooth = face == faces.whole or is_smooth(flow, y)
-    if smooth:
-        values = matrices.eigenvalues(faces.chart(faces.whole).jacobian(flow, beside(flow, y)), step)
+def _spectrum(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> tuple[np.ndarray, str]:
+    """The eigenvalues, and "" if they are all there are; otherwise the caveat."""
+    flow, whole = faces.flow, faces.chart(faces.whole)
+    if face == faces.whole or is_smooth(flow, y):
+        values = matrices.eigenvalues(whole.jacobian(flow, beside(flow, y)), step)
+        caveat = "" if values.size == whole.free.size else _LEADING_ONLY
     else:
+        growths = [growth(flow, y, way) for way in faces.invaders(face)]
         inner = matrices.eigenvalues(faces.chart(face).jacobian(flow, y), step)
-        values = matrices.ordered(
-            np.append(inner, [growth(flow, y, way).rate for way in faces.invaders(face)])
-        )
-        notes.append("The closure is 0/0 here. For absent states, the growth rate of a tiny seed is given.")
+        values = matrices.ordered(np.append(inner, [seed.rate for seed in growths]))
+        caveat = _SEEDS if all(seed.settled for seed in growths) else _DRIFTING
     # Rounding splits a repeated root by about the square root of its own size.
     values = np.where(np.abs(values.imag) < 1e-6 * np.abs(values.real), values.real, values)
-    values = np.where(np.abs(values) < NEGLIGIBLE * flow.speed, 0, values)
-    complete = values.size == faces.chart(faces.whole).free.size
-    if smooth and not complete:
-        notes.append("The system is large, so only the eigenvalues that decide stability are given.")
+    return np.where(np.abs(values) < NEGLIGIBLE * flow.speed, 0, values), caveat
+
+
+def _described(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> Equilibrium:
+    flow, (values, caveat) = faces.flow, _spectrum(faces, face, y, step)
+    hyperbolic = values.all() and (not caveat or values[-1].real < 0)
     around = [face, *(way.face for way in faces.invaders(face))]
-    hyperbolic = values.all() and (complete or values[-1].real < 0)
-    isolated = hyperbolic or not any(on_continuum(faces, other, flow, y) for other in around)
-    if not isolated:
-        notes.append("One point of a continuum of equilibria. Where a run ends depends on its start.")
+    isolated = bool(hyperbolic) or not any(on_continuum(faces, other, flow, y) for other in around)
     stability, largest = _stability(values, step, NEGLIGIBLE * flow.speed), None
-    if step is not None and not smooth:
-        stability = "unstable" if stability == "unstable" else "undetermined"
-    elif step is not None and complete and _stability(values, None, NEGLIGIBLE * flow.speed) == "stable":
+    if stability != "unstable" and (caveat == _DRIFTING or (caveat == _SEEDS and step is not None)):
+        stability = "undetermined"
+    if step is not None and not caveat and _stability(values, None, NEGLIGIBLE * flow.speed) == "stable":
         largest = float(np.min(-2 * values.real / np.abs(values) ** 2))
+    notes = tuple(filter(None, [caveat, "" if isolated else _CONTINUUM]))
+    point = _point(flow, face, y)
+    return point(values, stability, isolated, step, largest, notes)
+
+
+def _point(flow: Flow, present: Face, y: np.ndarray) -> Callable[..., Equilibrium]:
     parts = zip(flow.equations.rates, flow.parts, strict=True)
     arrays = {str(unknown): y[part] for unknown, part in parts if isinstance(part, slice)}
-    name = face_name(flow.equations.process, face)
-    return Equilibrium(
-        flow.equations,
-        state_of(flow, y),
-        name,
-        arrays,
-        values,
-        stability,
-        bool(isolated),
-        step,
-        largest,
-        tuple(notes),
-    )
+    name = face_name(flow.equations.process, present)
+    return functools.partial(Equilibrium, flow.equations, state_of(flow, y), name, arrays)
+
+
+def _stranded(faces: Faces, step: float | None) -> list[Equilibrium]:
+    """An end in which nodes could change state, but lack the neighbours to. It lies inside no face."""
+    flow, start = faces.flow, faces.inside(faces.whole) if faces.flow.typical.size <= MOST_DENSE else None
+    y = None if start is None else relax(flow, faces.chart(faces.whole), start)
+    if y is None:
+        return []
+    present = Face(state for state, share in zip(flow.states, flow.shares(y), strict=True) if share > 1e-6)
+    if present in faces.all or any(1e-12 < share <= 1e-6 for share in flow.shares(y)):
+        return []
+    point = _point(flow, present, np.maximum(y, 0))
+    return [point(np.empty(0, complex), "undetermined", False, step, None, (_STRANDED, _CONTINUUM))]
 
 
 def _stability(values: np.ndarray, step: float | None, tolerance: float) -> str:

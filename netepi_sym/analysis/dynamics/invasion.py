@@ -7,7 +7,7 @@ Jacobian taken a tiny way out along the current ratios. A linear system is the e
 
 import contextlib
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,10 +23,11 @@ TINY = 1e-30
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """A seed's growth rate, and the proportions of the invader's `added` unknowns."""
+    """A seed's growth rate, the proportions of the invader's `added` unknowns, and whether they settled."""
 
     rate: float
     direction: np.ndarray
+    settled: bool = True
 
 
 def growth(flow: Flow, y: np.ndarray, invader: Invader, guess: Growth | None = None) -> Growth:
@@ -75,9 +76,9 @@ def _by_integration(flow: Flow, y: np.ndarray, invader: Invader) -> Growth:
         found = integrate.solve_ivp(change, (0, span), stages[-1].direction, "DOP853", rtol=1e-7, atol=1e-12)
         if not found.success or not 0 < (size := found.y[carried, -1].sum()) < np.inf:
             break
-        stages.append(Growth(float(np.log(size) / span), np.abs(found.y[:, -1]) / size))
+        stages.append(Growth(float(np.log(size) / span), np.abs(found.y[:, -1]) / size, settled=False))
         if abs(stages[-1].rate - stages[-2].rate) < 1e-8 * flow.speed:
-            break
+            return replace(stages[-1], settled=True)
     if len(stages) == 1:
         carriers = ", ".join(sorted(invader.carriers))
         raise SolveError(f"A seed of {carriers} has no growth rate. Check that the closure stays finite.")

@@ -44,4 +44,6 @@ def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> list[sp.Expr]:
         base, power = factor.as_base_exp()
         half = sp.sqrt(abs(base)).as_coeff_Mul()[0] if base.is_Integer else base ** (power // 2)
         outside, inside = outside * half, inside * factor / half**2
-    return [sp.factor_terms(neat(-b) + sign * outside * sp.sqrt(neat(inside))) / 2 / a for sign in (-1, 1)]
+    return [
+        sp.factor_terms(neat(-b) + sign * outside * sp.sqrt(neat(inside))) * (1 / a / 2) for sign in (-1, 1)
+    ]

@@ -79,14 +79,20 @@ def test_a_continuum_of_separate_clusters_is_not_listed_point_by_point():
     assert [(point.name, point.isolated) for point in found] == [("disease-free", False), ("endemic", False)]
 
 
-def test_a_seed_that_feeds_on_its_own_recovered_nodes_has_a_growth_rate():
+def test_a_seed_whose_growth_keeps_drifting_settles_nothing():
     rules = "S -> I : 6*k[I]\nI -> S : 0.15\nS -> R : 1.3 + 1.3*k[R]\ninfected I"
     (point,) = system(rules).equilibria(network=regular(4))
-    run = model(rules).solve(
-        network=regular(4), initial={"I": 1e-9, "R": 1 - 1e-9}, times=[0, 10, 11], atol=1e-18
-    )
-    assert point["R"] == 1000
-    assert np.abs(point.eigenvalues - np.log(run["I"][2] / run["I"][1])).min() < 1e-3
+    assert (point["R"], point.stability) == (1000, "undetermined")
+    assert "drifting" in str(point)
+
+
+def test_nodes_that_are_stranded_among_others_make_an_end_of_their_own():
+    rules = "S -> I : k[I]\nS -> R : 1\nI -> S : k[I]"
+    end = system(rules).equilibria(network=regular(4))[-1]
+    run = model(rules).solve(network=regular(4), initial={"I": 1 / 3, "R": 1 / 3}, times=[0, 20])
+    assert not end.isolated
+    assert min(end["I"], run["I"][-1]) > 50
+    assert [end["S"], end["I I"], run["S"][-1]] == pytest.approx([0, 0, 0], abs=1e-3)
 
 
 def test_exactly_at_the_threshold_there_is_one_neutral_isolated_state():
