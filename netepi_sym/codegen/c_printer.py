@@ -90,6 +90,9 @@ class CPrinter(LoopPrinter):
     def variable(self, name: str, value: str, *, changes: bool = False) -> str:
         return self.assign(f"{'' if changes else 'const '}double {name}", value)
 
+    def index(self, name: str) -> str:
+        return f"long {name} = 0;"
+
     def bind(self, symbol: sp.Symbol, *, written: bool) -> str:
         name, space = self.names[symbol], self.equations.space(symbol)
         if symbol in self.equations.rates:

@@ -9,7 +9,7 @@ import sympy as sp
 from netepi_sym.codegen.infix import Infix
 from netepi_sym.codegen.loops import Kernel, Kernels, Loop
 from netepi_sym.codegen.names import Names
-from netepi_sym.equations import Definition, Gather, Recurrence, Space, Sum
+from netepi_sym.equations import Definition, Gather, Map, Recurrence, Space, Sum
 from netepi_sym.rules import TIME
 
 HELPERS = {
@@ -59,6 +59,10 @@ class LoopPrinter(Infix):
 
     def variable(self, name: str, value: str, *, changes: bool = False) -> str:
         """A statement that introduces a real variable."""
+        raise NotImplementedError
+
+    def index(self, name: str) -> str:
+        """A statement that introduces an integer variable, which starts at 0."""
         raise NotImplementedError
 
     def bind(self, symbol: sp.Symbol, *, written: bool) -> str:
@@ -135,24 +139,21 @@ class LoopPrinter(Infix):
         if loop.space is None:
             return body
         starts = [line for symbol, made in loop.steps.items() for line in self._start(symbol, made)]
-        return [*starts, *self.loop(loop.space, [*body, *self._flushes(loop)])]
+        checks, ends = [], []
+        for into, totals in _sums_by_map(loop).items():
+            place, here = self.names.fresh(f"last_{self.names[into.symbol]}"), self(into.symbol)
+            flush = [self.assign(f"{self.names[total]}[{place}]", self._run(total), "+=") for total in totals]
+            restart = [*(self.assign(self._run(total), "0.0") for total in totals), self.assign(place, here)]
+            starts.append(self.index(place))
+            checks += self.when([f"{here} != {place}"], [*flush, *restart])
+            ends += self.when([f"{self.size(loop.space)} > 0"], flush)
+        return [*starts, *self.loop(loop.space, [*checks, *body]), *ends]
 
     def _run(self, total: sp.Symbol) -> str:
         """A sum's terms gather here while they go to one place, since adding into memory is slow."""
         if total not in self._runs:
             self._runs[total] = self.names.fresh(f"run_{self.names[total]}")
         return self._runs[total]
-
-    def _flushes(self, loop: Loop) -> Iterator[str]:
-        maps = {s: made.into for s, made in loop.steps.items() if isinstance(made, Sum) and made.into}
-        for into in dict.fromkeys(maps.values()):
-            body, index = [], self.names[into.symbol]
-            for total in (symbol for symbol in maps if maps[symbol] == into):
-                body.append(self.assign(self._at(total, into.symbol), self._run(total), "+="))
-                body.append(self.assign(self._run(total), "0.0"))
-            yield from self.when(
-                [f"i + 1 == {self.size(into.source)}", f"{index}[i + 1] != {index}[i]"], body
-            )
 
     def _start(self, symbol: sp.Symbol, made: Definition) -> Iterator[str]:
         """What a sum or a recurrence holds before its loop."""
@@ -182,3 +183,11 @@ class LoopPrinter(Infix):
         self._position = self(index)
         text, self._position = self(expr), "i"
         return text
+
+
+def _sums_by_map(loop: Loop) -> dict[Map, list[sp.Symbol]]:
+    found: dict[Map, list[sp.Symbol]] = {}
+    for symbol, made in loop.steps.items():
+        if isinstance(made, Sum) and made.into:
+            found.setdefault(made.into, []).append(symbol)
+    return found

@@ -152,6 +152,9 @@ class _Printer(LoopPrinter):
     def variable(self, name: str, value: str, *, changes: bool = False) -> str:
         return self.assign(name, value)
 
+    def index(self, name: str) -> str:
+        return f"{name} = 0"
+
     def bind(self, symbol: sp.Symbol, *, written: bool) -> str:
         place = (
             "at({}, {})".format(*self._places[symbol]) if self.equations.space(symbol) else self.home(symbol)
