@@ -185,9 +185,9 @@ class Typesetter:
         number, rest = expr.as_coeff_Mul()
         if rest == 1 and not (number.is_Rational and number.q != 1):
             return self.notation.other(number)
+        number, factors = _without_stacked_fractions(number, sp.Mul.make_args(rest) if rest != 1 else ())
         numbers = [sp.Integer(number.p), sp.Rational(1, number.q)] if number.is_Rational else [number]
         kinds: list[list[sp.Expr]] = [[x for x in numbers if x != 1], [], [], []]
-        factors = sp.Mul.make_args(rest) if rest != 1 else ()
         for factor in sorted(factors, key=lambda x: (_depth(x), self._order(x))):
             kinds[self._kind(factor)].append(factor)
         groups = [group for group in kinds if group]
@@ -223,6 +223,16 @@ def _depth(factor: sp.Expr) -> int:
     """Within a product, plain symbols come first, then brackets, then functions."""
     base = factor.base if factor.is_Pow else factor
     return 0 if base.is_Atom or isinstance(base, Entry) else 1 if base.is_Add else 2 + factor.has(Multinomial)
+
+
+def _without_stacked_fractions(number: sp.Expr, factors: Sequence[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
+    """SymPy spreads a number over a sum. In a fraction, gather it again: (a + b)/(2c), not (a/2 + b/2)/c."""
+    whole, is_fraction = [], any(map(_divisor, factors))
+    for factor in factors:
+        below = factor.primitive()[0].q if factor.is_Add and is_fraction else 1
+        number /= below
+        whole.append(factor * below)
+    return number, whole
 
 
 def _degree(term: sp.Expr, symbol: sp.Symbol) -> int:

@@ -85,6 +85,11 @@ def test_degree_moments_relations_and_matrices():
     assert setter(Notation()).formula(sp.Matrix([[tau / 2, 1.5e-9], [-sp.oo, 0]])) == "(τ/2, 1.5e-09; −∞, 0)"
 
 
+def test_fractions_are_not_stacked():
+    a, b, c = sp.symbols("a b c")
+    assert setter(Latex()).formula((a - b) / 2 / c) == r"\frac{a - b}{2 c}"
+
+
 def test_a_characteristic_polynomial_goes_by_falling_powers():
     root, tau = sp.symbols("lambda tau")
     assert setter(Notation()).formula(tau - tau * root + root**2) == "λ² − τ λ + τ"
