@@ -7,6 +7,7 @@ import sympy as sp
 
 from netepi_sym.analysis.laws import conservation_laws, kept_identities, later_first, solve_laws, unit_size
 from netepi_sym.equations import Equations, Let, Unit
+from netepi_sym.equations.fragility import dying_divisors
 from netepi_sym.equations.passes import eliminate, inline, needed_unknowns, track
 from netepi_sym.errors import InputError, choices
 
@@ -71,9 +72,9 @@ def gathered(rate: sp.Expr, variables: Iterable[sp.Symbol]) -> sp.Expr:
 def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:
     """Only what some outputs depend on, less what the kept identities determine.
 
-    Infected counts and denominators stay unknowns where they can. A count that is found by
-    subtraction loses its relative accuracy when it is tiny, as a seed is. A map keeps them
-    all, so that it can tell when one goes negative.
+    Infected counts and denominators stay unknowns where they can. A count that is found by subtraction
+    loses its relative accuracy when it is tiny, as a seed is. A count of a state that divides and can
+    die out is never eliminated. A map keeps them all, so that it can tell when one goes negative.
     """
     if equations.step is not None:
         return track(equations, units)
@@ -87,10 +88,12 @@ def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:
         return unknown in needed, -unit_size(equations, unknown), carries, unknown in divisors, later(unknown)
 
     solved = solve_laws(equations, kept_identities(equations), preference)[0]
+    dying = set(dying_divisors(equations))
     usable = {
         unknown: value
         for unknown, value in solved.items()
         if unknown in needed and equations.reach([value]) & equations.rates.keys() <= needed
+        if dying.isdisjoint(equations.variables[unknown].states)
     }
     tracked = track(eliminate(equations, usable), units)
     return tracked if tracked.rates else track(equations, units)

@@ -7,6 +7,7 @@ Jacobian taken a tiny way out along the current ratios. A linear system is the e
 
 import contextlib
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -73,10 +74,10 @@ def _by_integration(flow: Flow, y: np.ndarray, invader: Invader) -> Growth:
 
     stages = [Growth(np.inf, invader.seed / invader.seed[carried].sum())]
     while len(stages) < 40 and stages[-1].direction.max() < 1e12:
-        found = integrate.solve_ivp(change, (0, span), stages[-1].direction, "DOP853", rtol=1e-7, atol=1e-12)
-        if not found.success or not 0 < (size := found.y[carried, -1].sum()) < np.inf:
+        seed = _later(change, stages[-1].direction, span)
+        if seed is None or not 0 < (size := seed[carried].sum()) < np.inf:
             break
-        stages.append(Growth(float(np.log(size) / span), np.abs(found.y[:, -1]) / size, settled=False))
+        stages.append(Growth(float(np.log(size) / span), np.abs(seed) / size, settled=False))
         if abs(stages[-1].rate - stages[-2].rate) < 1e-8 * flow.speed:
             return replace(stages[-1], settled=True)
     if len(stages) == 1:
@@ -84,6 +85,16 @@ def _by_integration(flow: Flow, y: np.ndarray, invader: Invader) -> Growth:
         raise SolveError(f"A seed of {carriers} has no growth rate. Check that the closure stays finite.")
     # A fading seed is overtaken in the end by the rounding in its laws, so the steadiest stage counts.
     return min(itertools.pairwise(stages), key=lambda pair: abs(pair[1].rate - pair[0].rate))[1]
+
+
+def _later(change: Callable[..., np.ndarray], seed: np.ndarray, span: float) -> np.ndarray | None:
+    """A seed after some time; None if the closure blows up, or needs far more steps than its rates ask."""
+    with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+        solver = integrate.DOP853(change, 0, seed, span, rtol=1e-7, atol=1e-12)
+        while solver.status == "running" and solver.nfev < 5000:
+            solver.step()
+        return solver.y if solver.status == "finished" else None
+    return None
 
 
 def _advance(block: Any, rate: float, seed: np.ndarray, pause: float) -> tuple[np.ndarray, float]:
