@@ -6,11 +6,13 @@ that starts with the command. A text block that starts with "# file: NAME" is wr
 
 import re
 import shlex
+from collections.abc import Mapping
 from unittest import mock
 
 import pytest
 
-from netepi_sym.cli import main
+import netepi_sym as ne
+from netepi_sym.cli import command, main
 from netepi_sym.codegen.targets import SOLVERS
 from netepi_sym.hierarchy import FAMILIES
 from tests.support import ROOT
@@ -56,3 +58,14 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text("utf-8")))
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_names_everything_public():
+    page = (ROOT / "docs/reference.md").read_text("utf-8")
+    handles = (ne.Process, ne.Network, ne.Hierarchy, ne.System, ne.Model, ne.Run)
+    names = {*ne.__all__, *ne.plot.__all__, *command.commands}
+    names |= {name for handle in handles for name in dir(handle) if name[0] != "_"} - set(dir(Mapping))
+    for entry in command.commands.values():
+        for leaf in getattr(entry, "commands", {"": entry}).values():
+            names |= {option.opts[0] for option in leaf.params if option.param_type_name == "option"}
+    assert sorted(name for name in names if not re.search(rf"`{name}\b", page)) == []
