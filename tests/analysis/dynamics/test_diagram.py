@@ -41,7 +41,7 @@ def test_a_supercritical_cycle_grows_as_the_root_of_the_distance():
         times = np.r_[0, np.linspace(60_000, 60_200, 400)]
         values = {**params, "tau": hopf.value + gap}
         run = model("sirs").solve(
-            network=regular(4), params=values, initial={"I": 0.01}, times=times, rtol=1e-6
+            network=regular(4), params=values, initial={"I": 0.01}, times=times, rtol=1e-6, atol=1e-60
         )
         return np.ptp(run["S"][1:])
 
@@ -152,7 +152,7 @@ def test_a_subcritical_point_has_a_cycle_beside_the_stable_state():
     (hopf,) = system(rules, "mean-field").bifurcations("tau", (56, 59), network=regular(4))
     params, times = {"tau": hopf.value + 0.05}, np.r_[0, np.linspace(300, 305, 200)]
     run = model(rules, "mean-field").solve(
-        network=regular(4), params=params, initial={"I": 0.01}, times=times
+        network=regular(4), params=params, initial={"I": 0.01}, times=times, atol=1e-60
     )
     assert hopf.direction == "subcritical"
     assert system(rules, "mean-field").equilibria(network=regular(4), params=params)[1].stable
