@@ -181,23 +181,29 @@ class Seed:
     ) -> _Core:
         index, start = self.population.seeded(values, occupied)
         infected = self.population.involving(self.invasion.invaders)
-        size = self._size(constants, rest, index)
         doubled = self.population.constants({**values, self.marker: 2 * values[self.marker]})
+        size, noise = self._size((constants, doubled), rest, index)
         rate, more = (self._first_order(c, rest, index, size) for c in (constants, doubled))
-        chosen = _feeding_back(rate, more, self.population.kinds(infected)[index])
+        chosen = _feeding_back(rate, more, self.population.kinds(infected)[index], noise)
         chosen = chosen if chosen.any() else infected[index]
         index, start = index[chosen], start[chosen]
-        linear = not index.size or _is_linear(self._first_order(constants, rest, index, size), index.size)
+        linear = _is_linear(self._first_order(constants, rest, index, size), index.size, 100 * noise)
         return _Core(index, ~infected[index], linear, start, size)
 
-    def _size(self, constants: Any, rest: np.ndarray, index: np.ndarray) -> float:
-        """The smallest seed at which the equations are finite and proportional to it, with room to spare."""
+    def _size(self, constants: tuple[Any, Any], rest: np.ndarray, index: np.ndarray) -> tuple[float, float]:
+        """The smallest seed to which the equations are proportional, and the rounding error of their rates.
+
+        At the threshold gains and losses cancel, so both go by the rates with doubled new infections too.
+        """
         x = np.random.default_rng(0).uniform(1, 2, index.size)
         for size in _SIZES:
             with contextlib.suppress(OverflowError):
-                rate, smaller = (self._first_order(constants, rest, index, e)(x) for e in (size, size**1.5))
-                if np.allclose(smaller, rate, 1e-6, 1e-6 * np.abs(rate).max(initial=0)):
-                    return size
+                rates, smaller = (
+                    np.array([self._first_order(c, rest, index, e)(x) for c in constants])
+                    for e in (size, size**1.5)
+                )
+                if np.allclose(smaller, rates, 1e-6, 1e-6 * (scale := np.abs(rates).max(initial=0))):
+                    return size, 1e-13 * scale
         raise NotApplicableError(
             "With this closure a seed's rate of change is not proportional to its size, however small it is, "
             "so there is no threshold. Check that the closure is finite at the disease-free state."
@@ -233,11 +239,10 @@ class Seed:
         return Flow(rate, partials, core.residue, core.linear, assembled if few_cycles else None)
 
 
-def _feeding_back(rate: Rate, doubled: Rate, kinds: np.ndarray) -> np.ndarray:
+def _feeding_back(rate: Rate, doubled: Rate, kinds: np.ndarray, noise: float) -> np.ndarray:
     """The kinds of element that change the new infections, or the rate of a kind that does."""
     x = np.random.default_rng(0).uniform(1, 2, kinds.size)
     before, new = rate(x), doubled(x) - rate(x)
-    noise = 1e-13 * np.abs(before).max(initial=0)
     affects, chosen = {}, set()
     for kind in np.unique(kinds).tolist():
         moved = np.where(kinds == kind, 1 + x * x, x)
@@ -250,7 +255,6 @@ def _feeding_back(rate: Rate, doubled: Rate, kinds: np.ndarray) -> np.ndarray:
     return np.isin(kinds, list(chosen))
 
 
-def _is_linear(rate: Rate, size: int) -> bool:
+def _is_linear(rate: Rate, size: int, noise: float) -> bool:
     x, y = np.random.default_rng(0).uniform(0.2, 2, (2, size))
-    scale = np.abs(rate(x)).max() + np.abs(rate(y)).max()
-    return bool(np.abs(rate(x + y) - rate(x) - rate(y)).max() <= 1e-11 * scale)
+    return bool(np.abs(rate(x + y) - rate(x) - rate(y)).max(initial=0) <= noise)

@@ -159,7 +159,10 @@ class Invasion:
         invaders = ", ".join(self.invaders)
         seed = f"a vanishing seed of {invaders}, in a population that starts {population}{settled}."
         resident = f"{', '.join(self.residents)} is established first, and at its own equilibrium."
-        missing = _ordered(self.process, {rule.source for rule in self.contagion} - {*self.possible})
+        reached = reachable(
+            {*self.present}, {(rule.source, rule.target) for rule in self.process.transitions}
+        )
+        missing = _ordered(self.process, {rule.source for rule in self.contagion} - reached)
         absent = f"no node is in {', '.join(missing)}. To change that, give a share with --at (at=)."
         return (seed, *[resident] * bool(self.residents), *[absent] * bool(missing))
 

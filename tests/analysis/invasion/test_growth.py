@@ -60,6 +60,22 @@ def test_a_loss_with_two_rates_is_not_a_new_infection():
     assert closed.r0(params={"b": 1, "g": 1, "m": 3}) == sp.Rational(3, 2)
 
 
+@pytest.mark.parametrize("family", ["mean-field", "degree-mean-field", "pairwise", "individual"])
+@pytest.mark.parametrize("rules", [SIS, "S -> I : tau*k[I]/(1 + k[I])\nI -> S : 0.4*gamma"])
+def test_exactly_at_the_threshold(rules, family):
+    closed, network = system(rules, family), ne.Network("petersen")
+    params = {"gamma": 1, "tau": closed.threshold("tau", network=network, params={"gamma": 1})}
+    assert closed.r0(network=network, params=params) == pytest.approx(1)
+    assert closed.growth_rate(network=network, params=params) == pytest.approx(0, abs=1e-10)
+
+
+def test_hosts_and_vectors_need_their_shares():
+    rules = "Sh -> Ih : a*k[Iv]\nIh -> Sh : 1\nSv -> Iv : 2*k[Ih]\nIv -> Sv : 1\ninfected Ih Iv"
+    closed = system(rules, "mean-field")
+    assert closed.r0(at={"Sv": 0.5}, params={"a": 2}) == sp.Symbol("n")
+    assert "no node is in Sv" in closed.analyze()["threshold"].text()
+
+
 def test_the_split_that_is_shown_gives_r0():
     found = system("sirs").analyze()["r0"]
     generation = found["new infections F"] * found["transitions V"].inv()
