@@ -28,7 +28,18 @@ def infer_infected(states: tuple[str, ...], transitions: tuple[Transition, ...])
                 lasting = _lasting(states, unaided)
                 infected = _first_caught([(source, chain) for source, chain in chains if not chain & lasting])
             return tuple(state for state in states if state in infected)
-    return ()
+    crossing = _crossing(states, transitions, unaided)
+    return tuple(state for state in states if state in crossing)
+
+
+def _crossing(states: tuple[str, ...], transitions: tuple[Transition, ...], unaided: _Steps) -> set[str]:
+    """For hosts and vectors, where a node passes on the infection but never becomes what infected it."""
+    driven = [rule for rule in transitions if mentioned(rule.rate, states)]
+    sources = {rule.source for rule in driven}
+    drivers = {state for rule in driven for state in mentioned(rule.rate, states)} - sources
+    onward = {step for step in unaided if not sources & set(step)}
+    backward = {(target, source) for source, target in onward}
+    return reachable({rule.target for rule in driven}, onward) & reachable(drivers, backward)
 
 
 def _first_caught(chains: list[tuple[str, set[str]]]) -> set[str]:

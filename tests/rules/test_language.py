@@ -61,9 +61,10 @@ def test_infected_states_are_inferred(name, infected):
         ("S -> I : tau*k[I]; I -> S : gamma + p*k[S]", ("I",)),
         ("S -> I : tau*k[I]; I -> R : gamma; I -> S : p*k[S]", ("I",)),
         ("A -> B : a + k[B]/k; B -> A : a + k[A]/k", ()),
+        ("S -> E : a*k[W]; E -> I : s; I -> R : g; V -> W : b*k[I]; W -> V : m", ("E", "I", "W")),
     ],
 )
-def test_recovery_that_neighbours_help_is_not_contagion(rules, infected):
+def test_infected_states_with_helped_recovery_or_vectors(rules, infected):
     assert ne.Process(rules).infected == infected
 
 

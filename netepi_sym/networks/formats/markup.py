@@ -51,7 +51,7 @@ class _Reader:
         raise self._content.error(self._content.first_line + self._parser.CurrentLineNumber - 1, message)
 
     def _start(self, tag: str, fields: dict[str, str]) -> None:
-        tag, path = tag.rpartition(":")[2], self._path
+        tag, path = tag.rpartition(":")[2] if ":" in tag else tag, self._path
         parent = path[-1] if path else None
         path.append(tag)
         if tag == "edge" and parent in {"graph", "edges"}:
@@ -59,7 +59,7 @@ class _Reader:
         elif tag == "node" and parent in {"graph", "nodes"}:
             if "id" not in fields or not self._records.node(fields["id"]):
                 self._refuse("this node has no id, or the id of another. Give each its own.")
-        elif tag == "data" and parent == "edge":
+        elif tag == "data" and parent == "edge" and self._records.attribute:
             self._capture(fields.get("key", ""))
         elif tag == "attvalue" and path[-3:-2] == ["edge"]:
             key = fields.get("for", fields.get("id", ""))
@@ -70,7 +70,7 @@ class _Reader:
     def _edge(self, fields: dict[str, str]) -> None:
         if "source" not in fields or "target" not in fields or not self._directed:
             self._refuse("this edge lacks a source, a target or a graph around it. Give it all three.")
-        own = fields.get("directed") or fields.get("type")
+        own = len(fields) > 2 and (fields.get("directed") or fields.get("type"))
         self._records.edge(
             fields["source"], fields["target"], own in _DIRECTED if own else self._directed[-1]
         )
