@@ -42,9 +42,6 @@ def assignments(option: str, texts: Iterable[str], example: str) -> dict[str, st
     return found
 
 
-_assignments = assignments
-
-
 def read_number(place: str, text: str) -> float:
     """A decimal, a fraction such as 1/7, or a percentage."""
     top, slash, bottom = text.replace("−", "-").removesuffix("%").partition("/")
