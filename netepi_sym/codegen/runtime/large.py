@@ -13,7 +13,7 @@ def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> 
     if y.size <= 400:
         return advance_small(functions, c, y, times, settings)
     states = diagonal_bdf(functions, c, y, times, settings)
-    block, pieces = np.empty((max(1, min(times.size, 1_000_000 // y.size)), y.size)), []
+    block, pieces = np.empty((max(1, min(times.size, 50_000 // y.size)), y.size)), []
     for first in range(0, times.size, len(block)):
         span = times[first : first + len(block)]
         for row in range(span.size):
