@@ -329,6 +329,10 @@ def in_stages(
     advance: Any, functions: Any, c: Any, times: Any, settings: Any, stops: Any, noise: float
 ) -> list[Any]:
     """Restart at each stop, as where a rate jumps: a short pulse must not be stepped over."""
+    # An empty count cannot start to grow under a purely relative tolerance, so a first stage is looser.
+    first = (settings[0], max(settings[1], 1e-10 * default_atol(c, settings[0])), *settings[2:])
+    if first != settings:
+        stops = [*stops, times[0] + 1 / max(fastest_rate(functions[0], c, times[0]), 1e-100)]
     if not (stops or noise):
         return advance(functions, c, c.start, times, settings)[1]
     ends = sorted({float(stop) for stop in (*stops, times[-1]) if times[0] < stop <= times[-1]})
@@ -340,7 +344,9 @@ def in_stages(
         wanted = times[((begin < times) | (begin == times[0])) & (times <= end)]
         span = np.unique([begin, *wanted[wanted > near], max(end, begin + 2 * (near - begin))])
         try:
-            y, piece = advance((inside(functions[0], begin, end), *functions[1:]), c, y, span, settings)
+            y, piece = advance(
+                (inside(functions[0], begin, end), *functions[1:]), c, y, span, settings if pieces else first
+            )
         except ArithmeticError:
             if not spare:
                 raise

@@ -262,7 +262,7 @@ def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> 
     if y.size <= 400:
         return advance_small(functions, c, y, times, settings)
     states = diagonal_bdf(functions, c, y, times, settings)
-    block, pieces = np.empty((max(1, min(times.size, 1_000_000 // y.size)), y.size)), []
+    block, pieces = np.empty((max(1, min(times.size, 50_000 // y.size)), y.size)), []
     for first in range(0, times.size, len(block)):
         span = times[first : first + len(block)]
         for row in range(span.size):
@@ -302,6 +302,10 @@ def in_stages(
     advance: Any, functions: Any, c: Any, times: Any, settings: Any, stops: Any, noise: float
 ) -> list[Any]:
     """Restart at each stop, as where a rate jumps: a short pulse must not be stepped over."""
+    # An empty count cannot start to grow under a purely relative tolerance, so a first stage is looser.
+    first = (settings[0], max(settings[1], 1e-10 * default_atol(c, settings[0])), *settings[2:])
+    if first != settings:
+        stops = [*stops, times[0] + 1 / max(fastest_rate(functions[0], c, times[0]), 1e-100)]
     if not (stops or noise):
         return advance(functions, c, c.start, times, settings)[1]
     ends = sorted({float(stop) for stop in (*stops, times[-1]) if times[0] < stop <= times[-1]})
@@ -313,7 +317,9 @@ def in_stages(
         wanted = times[((begin < times) | (begin == times[0])) & (times <= end)]
         span = np.unique([begin, *wanted[wanted > near], max(end, begin + 2 * (near - begin))])
         try:
-            y, piece = advance((inside(functions[0], begin, end), *functions[1:]), c, y, span, settings)
+            y, piece = advance(
+                (inside(functions[0], begin, end), *functions[1:]), c, y, span, settings if pieces else first
+            )
         except ArithmeticError:
             if not spare:
                 raise

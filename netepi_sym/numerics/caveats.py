@@ -3,11 +3,20 @@
 import functools
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from netepi_sym.errors import NetepiWarning
 from netepi_sym.rules import Process
+
+DEEP_ATOL = 1e-280
+"""A tolerance that follows a trough about as far as floating point reaches."""
+
+
+def is_deep(atol: float | None) -> bool:
+    """Whether a tolerance is far below the rounding of the large counts."""
+    return atol is not None and atol < 1e-30
 
 
 class Caveats:
@@ -21,6 +30,21 @@ class Caveats:
         }
         refilled = {rule.target for rule in rules if rule.source not in infected}
         self._refilled = [state for state in process.states if state in open_to_it & refilled]
+
+    def needs_depth(self, counts: Mapping[str, np.ndarray], rtol: float) -> Any:
+        """Whether an infection that could return has come near the default atol. Time is the last axis.
+
+        One that is seen only to decline, while few nodes become open to it, will not return.
+        """
+        if not self._refilled:
+            return False
+        infected, open_to_it = (
+            np.sum([counts[s] for s in x], axis=0) for x in (self._infected, self._refilled)
+        )
+        seed, size = infected[..., 0], sum(series[..., 0] for series in counts.values())
+        refills = open_to_it[..., -1] - open_to_it.min(axis=-1) > 0.15 * size
+        lively = refills | (infected.max(axis=-1) > seed) | (infected.shape[-1] < 20)
+        return lively & (infected.min(axis=-1) < 1e3 * rtol * np.minimum(seed, 0.01 * size))
 
     def warn(
         self, counts: Mapping[str, np.ndarray], times: np.ndarray, rtol: float, atol: float | None
@@ -37,13 +61,14 @@ class Caveats:
     ) -> str:
         """Whether and when an infection comes back from far below the tolerance is decided by rounding."""
         infected, size = functools.reduce(np.add, [counts[state] for state in self._infected]), _size(counts)
-        first = (infected < 1e-3 * (atol or rtol * min(infected.item(0), 0.01 * size))).argmax()
+        first = (infected < (atol or rtol * min(infected.item(0), 0.01 * size))).argmax()
         rises = (counts[state][first:].max() - counts[state][first] for state in self._refilled)
         if infected.item(0) > 0 and first and max(rises) > 0.1 * size:
             return (
                 f"By t = {times[first]:.6g} the infection is far below the absolute tolerance, while nodes "
                 "become open to it again. If it would return, this solution cannot tell when. "
-                "Lower atol (1e-300 goes furthest), or add a small rate of infection from outside."
+                f"{'Add' if atol and atol <= DEEP_ATOL else 'Lower atol, or add'} a small rate of infection "
+                "from outside."
             )
         return ""
 

@@ -15,6 +15,7 @@ from netepi_sym import limits
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, NetepiWarning, SolveError, choices
 from netepi_sym.networks import Network
+from netepi_sym.numerics.caveats import DEEP_ATOL, Caveats
 from netepi_sym.numerics.executors import run_tasks
 from netepi_sym.numerics.rate_check import failing_points
 from netepi_sym.numerics.run import UnknownStateError
@@ -110,14 +111,19 @@ class Job:
 
 
 def sweep(
-    job: Job,
+    job_for: Callable[[float | None], Job],
+    atol: float | None,
     grid: Points,
     defaults: Mapping[str, sp.Expr],
     network: Network,
     executor: Any,
     progress: Callable[[int], object],
 ) -> Sweep:
-    """Solve at every point. `defaults` are those that follow the swept parameters."""
+    """Solve at every point. `defaults` are those that follow the swept parameters.
+
+    As in `Model.solve`, a point is solved again if an infection that could return comes near atol.
+    """
+    job = job_for(atol)
     equations, times = job.solver.equations, job.settings[1]
     shape, states = tuple(axis.size for axis in grid.values()), equations.process.states
     what, advice = "The sweep has {} values", "Take fewer points or times"
@@ -128,7 +134,13 @@ def sweep(
             points[name] = evaluator(default)({**job.values, **points})
     failures = failing_points(equations.process, network, job.values, points, times)
     sound = np.delete(np.arange(math.prod(shape)), list(failures))
-    counts, failed = _solve(job, {name: column[sound] for name, column in points.items()}, executor, progress)
+    points = {name: column[sound] for name, column in points.items()}
+    counts, failed = _solve(job, points, executor, progress)
+    by_state = dict(zip(states, counts.swapaxes(0, 1), strict=True))
+    deep = np.flatnonzero(atol is None and Caveats(equations.process).needs_depth(by_state, job.settings[2]))
+    if deep.size:
+        again, lost = _solve(job_for(DEEP_ATOL), {name: x[deep] for name, x in points.items()}, executor, int)
+        counts[np.delete(deep, list(lost))] = np.delete(again, list(lost), axis=0)
     progress(len(failures))
     if failures:
         counts, solved = np.full((math.prod(shape), *counts.shape[1:]), np.nan), counts

@@ -110,7 +110,12 @@ class Binder:
         """The length of each space, counted without building its table."""
         sizes: dict[Space | None, int] = {None: 1}
         for table in self.equations.tables:
-            if table.rows and (self._indexed & set(table.creates) or self._used & set(table.results)):
+            given = all(x.name in values for x in table.arguments if isinstance(x, sp.Symbol))
+            if (
+                table.rows
+                and given
+                and (self._indexed & set(table.creates) or self._used & set(table.results))
+            ):
                 arguments = [values[x.name] if isinstance(x, sp.Symbol) else x for x in table.arguments]
                 try:
                     sizes |= dict(zip(table.creates, table.rows(*arguments), strict=True))

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from scipy.integrate import solve_ivp
 
 import netepi_sym as ne
 from netepi_sym.cli import main
@@ -122,7 +123,7 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(capsys):
         )
 
         client.wait_for_workers(2)
-        given, killing = {**GIVEN, "params": {"tau": 1, "gamma": 1}, "runs": 400, "seed": 1}, Killing(client)
+        given, killing = {**GIVEN, "params": {"tau": 1, "gamma": 1}, "runs": 3000, "seed": 1}, Killing(client)
         remote = ne.simulate("sis", executor=killing, backend="numpy", **given)
         assert (
             len(killing.futures) > 2
@@ -140,3 +141,28 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(capsys):
         network="karate", params={"tau": 1, "gamma": 2}, initial={"I": 0.1}, times=[0, 20]
     )
     assert float(rows[-1]["I"]) == pytest.approx(run["I"][-1], abs=1e-5)
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_a_deep_trough_is_followed_by_default(backend):
+    """Against the same equations in log [I], where a trough of 1e-55 is ordinary."""
+
+    def slope(t, y):
+        return [0.001 * (1 - y[0] - np.exp(y[1])) - 3.28 * y[0] * np.exp(y[1]), 3.28 * y[0] - 1]
+
+    times = np.linspace(0, 1500, 16)
+    truth = (
+        solve_ivp(
+            slope, (0, 1500), [0.99, np.log(0.01)], "DOP853", times, rtol=1e-11, atol=1e-12, max_step=2
+        ).y[0]
+        * 1000
+    )
+    given = {
+        "network": "regular:n=4,N=1000",
+        "params": {"tau": 0.82, "gamma": 1, "delta": 0.001},
+        "times": times,
+    }
+    compiled = system("sirs", "mean-field").compile(backend)
+    np.testing.assert_allclose(compiled.solve(initial={"I": 0.01}, **given)["S"], truth, atol=0.1)
+    swept = compiled.sweep({"delta": [0.5, 0.001]}, initial={"I": 0.01}, **given)
+    np.testing.assert_allclose(swept["S"][1], truth, atol=0.1)
