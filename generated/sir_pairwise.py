@@ -285,12 +285,14 @@ def stopped(time: float) -> ArithmeticError:
 
 def cleared(y: Any, fragile: Sequence[Any], noise: float) -> Any:
     """The state without its noise. A fragile state's counts go together, as their ratios matter."""
-    lost = np.abs(y) < noise
-    if fragile:
-        gone, lost = [group for group in fragile if lost[group].all()], np.zeros(y.size, bool)
-        for group in gone:
-            lost[group] = True
-    return np.where(lost, 0.0, y)
+    if not fragile:
+        return np.where(np.abs(y) < noise, 0.0, y)
+    y = y.copy()
+    for group in fragile:
+        # A negative count shows how far the errors of earlier, larger counts reach.
+        if np.abs(y[group]).max() < min(max(noise, -1e3 * y[group].min()), 1e3 * noise):
+            y[group] = 0.0
+    return y
 
 
 def inside(rhs: Any, begin: float, end: float) -> Any:

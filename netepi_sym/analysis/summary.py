@@ -46,7 +46,7 @@ def analyze(equations: Equations, request: Request) -> Analysis:
     if request.parameter is not None:
         checked_params(equations, {request.parameter: 0})
     if request.initial is not None and request.network is not None:
-        read_start(equations.process.states, request.initial, request.network)
+        read_start(equations.process, request.initial, request.network)
     invasion = _invasion(equations, request, Budget(seconds))
     size = summary.final_size_finding(
         equations, request.network, params, request.initial, Budget(seconds / 3)

@@ -94,7 +94,7 @@ class ExportMethods:
         given = {str(key): value for key, value in (params or {}).items()}
         values = Binder(record).values(graph, given | ones)
         shares = examples.example_start(record.process, graph.quantity("N")) if initial is None else initial
-        start = read_start(record.process.states, shares, graph)
+        start = read_start(record.process, shares, graph)
         if start.assigned is not None:
             raise InputError('An SBML model starts from fractions, not named nodes. Write {"I": 0.01}.')
         guessed += [examples.listed(ones)] * bool(ones)

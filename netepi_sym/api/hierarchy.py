@@ -133,6 +133,12 @@ class Hierarchy:
     def _derive(self, process: Process, variant: str | None = None) -> hierarchy.Hierarchy:
         return hierarchy.derive(process, self.family, variant, self._chosen)
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            hint = f" Close it first: .close().{name}" * (name[0] != "_" and hasattr(System, name))
+            raise AttributeError(f"A Hierarchy has no attribute {name!r}.{hint}")
+
     def __str__(self) -> str:
         return display.text(self._record.equations, self._record.open)
 

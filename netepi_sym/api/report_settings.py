@@ -95,7 +95,7 @@ def choose(system: System, request: Request, reasons: Mapping[str, str]) -> Sett
             examples.example_start(process, network.quantity("N")),
             "default: a small seed",
         )
-    read_start(process.states, initial, network)
+    read_start(process, initial, network)
     if until is None:
         until, why["last time"] = _horizon(system, network, params, initial, speed)
     elif number("until", until) <= 0:

@@ -146,10 +146,13 @@ class ConstantsWriter:
             elif kind != "matrix":
                 value = f"float({value})"
             yield assign(printer.name(symbol), value, 8)
+        if used & equations.defaults.keys():
+            known = map(literal, [*equations.parameters(), *equations.inputs])
+            yield listing(f"{self.module.helper(inputs.check_names)}(values, {{", known, "})", 8)
         for symbol, default in equations.defaults.items():
             if symbol in used:
                 name = printer.name(symbol)
                 given = assign(name, f"float(values[{literal(symbol)}])", 12)
-                otherwise = assign(name, f"float({printer(default)})", 12)
+                otherwise = assign(name, printer(default), 12)
                 yield f"if {literal(symbol)} in values:\n{textwrap.indent(given, '    ')}"
                 yield f"else:\n{textwrap.indent(otherwise, '    ')}"

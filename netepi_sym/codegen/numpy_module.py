@@ -61,7 +61,14 @@ class _Writer:
         local = {TIME, *self.equations.rates, *(symbol for routine in routines for symbol in routine.steps)}
         self.driver = integration.trajectory if self.equations.step is None else iteration.iterate
         carried: list[object] = [table.function for table in self.equations.tables]
-        carried += [self.driver, large.advance_large, assembly.Pattern, inputs.needed, inputs.start_fractions]
+        carried += [
+            self.driver,
+            large.advance_large,
+            assembly.Pattern,
+            inputs.needed,
+            inputs.check_names,
+            inputs.start_fractions,
+        ]
         self.reserved = {*_OWN_NAMES.split(), *embedding.IMPORTED, *embedding.sources(carried), *dir(arrays)}
         self.module = Module(self.equations, Names(self.equations, self.reserved), local, stacked=stacked)
         self.unknowns = list(self.equations.rates)

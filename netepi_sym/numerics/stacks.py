@@ -10,9 +10,9 @@ import numpy as np
 from scipy import integrate
 
 from netepi_sym.codegen.numpy_module import stacked_module
-from netepi_sym.codegen.runtime.integration import stopped, trajectory
+from netepi_sym.codegen.runtime.integration import trajectory
 from netepi_sym.equations import Equations
-from netepi_sym.errors import NetepiError
+from netepi_sym.errors import NetepiError, SolveError
 from netepi_sym.numerics.solver import translated_errors
 
 # A stack of this many unknowns stays in the processor's cache.
@@ -41,7 +41,8 @@ def solve_stacked(
     """The outputs by point, output and time, and a message for each point that failed.
 
     `settings` are the starting fractions, the times, rtol and atol. LSODA bounds the largest error
-    of any unknown, so a point is as accurate in a stack as alone. A stack that fails is halved.
+    of any unknown, so a point is as accurate in a stack as alone. A stack that fails, or in which
+    a count goes negative, is halved.
     """
     equations, times = solver.equations, settings[1]
     columns = zip(*(column.tolist() for column in varied.values()), strict=True)
@@ -83,7 +84,10 @@ def _solve(
         c = _stack([module.Constants(point, fractions) for point in points])
     rhs, diagonal, outputs = (_by_point(f) for f in (module.rhs, module.diagonal, module.outputs))
     functions = (lambda t, y, c: rhs(t, y, c).ravel(), None, diagonal, outputs)
-    return np.stack(trajectory(_advance, functions, c, times, rtol, atol), axis=1)
+    counts = np.stack(trajectory(_advance, functions, c, times, rtol, atol), axis=1)
+    if counts.min() < 0:
+        raise SolveError("A count of the stack is negative.")
+    return counts
 
 
 def _by_point(function: Any) -> Any:
@@ -112,10 +116,10 @@ def _advance(functions: Any, c: Any, y: np.ndarray, times: np.ndarray, settings:
     band = size - 1 if size <= _BANDED_UNKNOWNS else 0
     states, report = integrate.odeint(
         rhs, y, times, (c,), None if band else lambda t, y, c: diagonal(t, y, c).reshape(1, -1), ml=band,
-        mu=band, full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=20_000, tfirst=True,
+        mu=band, full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=10_000, tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful." or not np.isfinite(states[-1]).all():
-        raise stopped(times[0])
+        raise SolveError("The stack failed.")  # its halves are tried next
     return states[-1], list(
         np.transpose([outputs(t, y, c) for t, y in zip(times, states, strict=True)], (2, 1, 0))
     )

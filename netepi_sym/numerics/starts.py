@@ -2,6 +2,7 @@
 
 import functools
 import numbers
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from netepi_sym.codegen.runtime.inputs import start_fractions
-from netepi_sym.errors import InputError, choices
+from netepi_sym.errors import InputError, NetepiWarning, choices
 from netepi_sym.networks import Network
+from netepi_sym.rules import Process
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +23,9 @@ class Start:
     assigned: np.ndarray | None = None
 
 
-def read_start(states: tuple[str, ...], initial: Mapping[str, Any], network: Network) -> Start:
+def read_start(process: Process, initial: Mapping[str, Any], network: Network) -> Start:
     """From {"I": 0.01} or {"I": [node, …]}. What is left over goes to the first state."""
+    states = process.states
     if not isinstance(initial, (dict, Mapping)):
         raise InputError('initial must map states to fractions or to lists of nodes, as in {"I": 0.01}.')
     for state in initial:
@@ -30,8 +33,35 @@ def read_start(states: tuple[str, ...], initial: Mapping[str, Any], network: Net
             raise InputError(f"The start names {state!r}, which is not a state. {choices(state, states)}")
     for value in initial.values():
         if not isinstance(value, (float, numbers.Real)):
-            return _named(states, initial, network)
-    return _scattered(states, *initial.items())
+            return _checked(process, _named(states, initial, network), initial)
+    return _checked(process, _scattered(states, *initial.items()), initial)
+
+
+def _checked(process: Process, start: Start, initial: Mapping[str, Any]) -> Start:
+    """Warn if the leftover goes where it was hardly meant to, as when the rules begin with I -> R."""
+    first = process.states[0]
+    if first in initial:
+        given = initial[first] if start.assigned is None else len(set(initial[first])) / start.assigned.size
+        surprising = start.fractions[first] > given + 1e-9
+    else:
+        surprising = start.fractions[first] > 1e-9 and _is_closed_to_infection(process)
+    if surprising:
+        warnings.warn(
+            f"What the start leaves over goes to the first state, so {start.fractions[first]:.4g} of the nodes "
+            f"start in {first}. To put them elsewhere, name every state in the start, or begin the rules with "
+            "a line such as `states S I R`.",
+            NetepiWarning,
+            stacklevel=5,
+        )
+    return start
+
+
+@functools.lru_cache(maxsize=64)
+def _is_closed_to_infection(process: Process) -> bool:
+    """Whether there is an infection, which a node in the first state cannot catch."""
+    first, infected = process.states[0], process.infected
+    catches = any(rule.source == first and rule.target in infected for rule in process.transitions)
+    return bool(infected) and (first in infected or not catches)
 
 
 @functools.lru_cache(maxsize=64)

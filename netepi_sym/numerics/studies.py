@@ -96,7 +96,7 @@ class StudyMethods:
                 "rtol must be from 1e-14 to below 1, and atol above 0. Leave them out for the defaults."
             )
         network = as_network(network)
-        start = read_start(self._equations.process.states, initial, network)
+        start = read_start(self._equations.process, initial, network)
         try:
             return network, start, checked_times(times)
         except ValueError as error:

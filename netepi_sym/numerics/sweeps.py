@@ -142,6 +142,10 @@ def sweep(
         again, lost = _solve(job_for(DEEP_ATOL), {name: x[deep] for name, x in points.items()}, executor, int)
         counts[np.delete(deep, list(lost))] = np.delete(again, list(lost), axis=0)
     progress(len(failures))
+    if (negative := np.flatnonzero(counts.min(axis=(1, 2)) < -1e-3 * counts[:, :, 0].sum(axis=1))).size:
+        place = ", ".join(f"{name} = {points[name][negative[0]]:g}" for name in grid)
+        message = f"A count goes negative at {negative.size} points, first at {place}. Do not trust those."
+        warnings.warn(message, NetepiWarning, stacklevel=3)
     if failures:
         counts, solved = np.full((math.prod(shape), *counts.shape[1:]), np.nan), counts
         counts[sound] = solved

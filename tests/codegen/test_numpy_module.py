@@ -204,3 +204,10 @@ def test_degree_classes_may_die_out_one_by_one():
     run = model(rules, "heterogeneous-pairwise").solve(**given)
     early = model(rules, "heterogeneous-pairwise").solve(**{**given, "times": [0, 25]})
     np.testing.assert_allclose([run[s][-1] for s in run], [early[s][-1] for s in run], atol=1e-4)
+
+
+def test_an_absorbing_state_stays_absorbing():
+    run = model("S -> I : 2*k[I]/k\nI -> S : k[S]/k", "pair-based").solve(
+        network="karate", initial={"I": 0.1}, times=[0, 200]
+    )
+    assert run["S"][-1] == pytest.approx(0, abs=1e-6)

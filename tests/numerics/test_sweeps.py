@@ -166,3 +166,8 @@ def test_a_deep_trough_is_followed_by_default(backend):
     np.testing.assert_allclose(compiled.solve(initial={"I": 0.01}, **given)["S"], truth, atol=0.1)
     swept = compiled.sweep({"delta": [0.5, 0.001]}, initial={"I": 0.01}, **given)
     np.testing.assert_allclose(swept["S"][1], truth, atol=0.1)
+
+
+def test_an_extreme_point_is_as_right_in_a_sweep_as_alone():
+    given = {"network": "regular:n=4,N=100", "params": {"gamma": 1}, "initial": {"I": 0.1}, "times": [0, 1]}
+    assert model("sis").sweep({"tau": [1e-3, 1e7]}, **given)["I"][1, -1] == pytest.approx(100)

@@ -103,7 +103,7 @@ class Flow:
         self.equations = self._solver.equations
         self.states = equations.process.states
         self.network = network
-        self.given = None if initial is None else _fractions(self.states, initial, network)
+        self.given = None if initial is None else _fractions(equations.process, initial, network)
         self.caveats = substitution(equations)
         self.symbols = [count_symbol(self.equations, unit) for unit in self.equations.outputs]
         self._quantities = dict(quantities or {})
@@ -185,8 +185,8 @@ class Flow:
             limits.enforce("jacobian_rows", self.typical.size, what, "Use a coarser family")
 
 
-def _fractions(states: tuple[str, ...], initial: Mapping[str, Any], network: Network) -> np.ndarray:
-    start = read_start(states, initial, network)
+def _fractions(process: Process, initial: Mapping[str, Any], network: Network) -> np.ndarray:
+    start = read_start(process, initial, network)
     if start.assigned is not None:
         raise InputError('Here initial only fixes conserved totals. Give fractions, as in {"I": 0.01}.')
     return np.array(list(start.fractions.values()))

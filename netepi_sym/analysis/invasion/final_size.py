@@ -53,7 +53,7 @@ def final_size(
     after = check_burns_out(process)
     if equations.step is not None:
         raise NotApplicableError("The final size is that of the differential equations. Leave out the step.")
-    start = read_start(process.states, _vanishing_seed(process) if initial is None else initial, network)
+    start = read_start(process, _vanishing_seed(process) if initial is None else initial, network)
     direct = any(
         r.source not in after and r.target in after - {*process.infected} for r in process.transitions
     )

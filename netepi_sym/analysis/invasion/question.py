@@ -20,6 +20,7 @@ from netepi_sym.analysis.invasion.tidy import tidy, typical_value
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network
+from netepi_sym.numerics.sweeps import following
 from netepi_sym.numerics.values import number
 
 NO_FORMULA = (NoFormulaError, OverBudgetError)
@@ -171,12 +172,17 @@ class Question:
         return growth.rate
 
     def substituted(self, formula: Formula, *, but: str | None = None) -> sp.Expr:
-        """A formula with the given values in it; with a network, the defaults too. Infinity is a limit."""
+        """A formula with the given values in it; and the defaults that use them; with a network, all.
+
+        Infinity is a limit.
+        """
         equations, value = formula.equations, formula.value
         if but is not None:
             value = formulas.following(self.invasion, but, value) if self.network else value
         given = {sp.Symbol(name): sp.Rational(repr(x)) for name, x in self.params.items() if name != but}
         if self.network is None:
+            for name, default in reversed(list(following(equations, self.params, [str(but)]).items())):
+                value = _put(value, {sp.Symbol(name): default})
             return _put(value, given)
         for symbol, default in reversed(list(equations.defaults.items())):
             value = value if symbol in given or symbol.name == but else _put(value, {symbol: default})

@@ -1,6 +1,7 @@
 """Reading the values and the start that a generated module is given."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,13 @@ def needed(values: Mapping[str, Any], name: str) -> Any:
     if name not in values:
         raise ValueError(f"{name} has no value. Add it to values.")
     return values[name]
+
+
+def check_names(values: Mapping[str, Any], known: set[str]) -> None:
+    """Warn of a value that nothing reads: it may be a misspelling that leaves a default in force."""
+    if unknown := sorted(map(str, values.keys() - known)):
+        names = ", ".join(sorted(known))
+        warnings.warn(f"{', '.join(unknown)} is not used. The names are {names}.", stacklevel=3)
 
 
 def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) -> list[float]:

@@ -85,7 +85,7 @@ class Experiment:
         with translated_errors():
             self.times = checked_times(times)
         self.values = simulator.binder.values(network, params)
-        self.start = read_start(process.states, initial, network)
+        self.start = read_start(process, initial, network)
         self.initial = dict(initial)
         self.graph = layout.graph_of(network)
         check_rates(process, network, self.values, self.times)

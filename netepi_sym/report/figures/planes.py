@@ -76,7 +76,7 @@ class Plane:
         initial: Mapping[str, float],
     ) -> None:
         self.equations = equations
-        solver, start = Solver(equations), read_start(equations.process.states, initial, network)
+        solver, start = Solver(equations), read_start(equations.process, initial, network)
         if start.assigned is not None:
             raise InputError('A phase plane starts from fractions, not named nodes. Write {"I": 0.01}.')
         with translated_errors():
