@@ -336,7 +336,8 @@ def in_stages(
     if not (stops or noise):
         return advance(functions, c, c.start, times, settings)[1]
     ends = sorted({float(stop) for stop in (*stops, times[-1]) if times[0] < stop <= times[-1]})
-    y, pieces, begin, spare = c.start, [], float(times[0]), 4 * bool(noise)
+    y, begin, spare = c.start, float(times[0]), 4 * bool(noise)
+    pieces: list[Any] = []
     while ends:
         end = ends[0]
         # An integrator cannot start with a step as small as rounding.

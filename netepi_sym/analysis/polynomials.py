@@ -44,7 +44,9 @@ def prime_factors(p: Polynomial) -> list[Polynomial]:
 
 def _value(p: Polynomial) -> int:
     """A polynomial at one arbitrary point."""
-    return sum(c * math.prod((1009 + 62 * i**3) ** e for i, e in enumerate(powers) if e) for powers, c in p.items())
+    return sum(
+        c * math.prod((1009 + 62 * i**3) ** e for i, e in enumerate(powers) if e) for powers, c in p.items()
+    )
 
 
 def _stays_irreducible(p: Polynomial, index: int, degree: int) -> bool:

@@ -67,12 +67,11 @@ def per_capita(equations: Equations) -> Equations:
         builder.rates[unknown] = scaled.over(rate, power)
         builder.starts[unknown] = scaled.over(equations.starts[unknown], power)
     builder.outputs = {unit: scaled.over(x, int(_grows(unit))) for unit, x in equations.outputs.items()}
-    builder.identities = [
-        Identity(
-            *(scaled.over(side, scaled.split(law.left)[0]) for side in (law.left, law.right)), law.regular
-        )
-        for law in equations.identities
-    ]
+    builder.identities = []
+    for law in equations.identities:
+        power = scaled.split(law.left)[0]
+        left, right = scaled.over(law.left, power), scaled.over(law.right, power)
+        builder.identities.append(Identity(left, right, law.regular))
     builder.notes.append("Every count is divided by N.")
     return replace(builder.finish(), per_capita=True)
 

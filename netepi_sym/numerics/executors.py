@@ -67,7 +67,7 @@ def _attempt(
 ) -> Exception | None:
     """Add results to `found`, and return a failure that was not the task's own error, if there was one."""
     sent: dict[futures.Future[Result], int] = {}
-    lost = None
+    lost: Exception | None = None
     try:
         try:
             for index, task in tasks.items():

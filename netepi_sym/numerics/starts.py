@@ -47,9 +47,9 @@ def _checked(process: Process, start: Start, initial: Mapping[str, Any]) -> Star
         surprising = start.fractions[first] > 1e-9 and _is_closed_to_infection(process)
     if surprising:
         warnings.warn(
-            f"What the start leaves over goes to the first state, so {start.fractions[first]:.4g} of the nodes "
-            f"start in {first}. To put them elsewhere, name every state in the start, or begin the rules with "
-            "a line such as `states S I R`.",
+            f"What the start leaves over goes to the first state, so {start.fractions[first]:.4g} of the "
+            f"nodes start in {first}. To put them elsewhere, name every state in the start, or begin the "
+            "rules with a line such as `states S I R`.",
             NetepiWarning,
             stacklevel=5,
         )

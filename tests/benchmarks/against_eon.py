@@ -73,7 +73,8 @@ def measure(family, backend):
     if gap > 1e-5:
         raise SystemExit(f"{family}: the answers differ by {gap:.1e}·N")
     mine, peer = best_times(ours, theirs)
-    return f"| {family} | {model.size(network)} | {peer * 1e3:.3g} | {mine * 1e3:.3g} | {peer / mine:.1f}× | {gap:.0e} |"
+    times = f"{peer * 1e3:,.2f} | {mine * 1e3:.2f} | {peer / mine:.1f}×"
+    return f"| {family} | {model.size(network)} | {times} | {gap:.0e} |"
 
 
 def main():
