@@ -80,8 +80,11 @@ def load(path, form, ours):
     start = time.process_time()
     graph = Network(path, weight=form.weight) if ours else getattr(nx, form.peer)(path)
     seconds = time.process_time() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return seconds, peak, graph.number_of_edges() - (0 if ours else nx.number_of_selfloops(graph))
+    return seconds, peak_bytes(), graph.number_of_edges() - (0 if ours else nx.number_of_selfloops(graph))
+
+
+def peak_bytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def apart(function, *arguments):
