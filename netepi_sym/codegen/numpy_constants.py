@@ -108,6 +108,8 @@ class ConstantsWriter:
 
     def _scale(self) -> str:
         """The size of a typical unknown if every state were full."""
+        if chain := self.equations.chain():
+            return f"1 / {self.printer.size(chain)}"
         counts = all(isinstance(self.equations.variables[y].label, Unit) for y in self.unknowns)
         size = sp.Symbol("N")
         whole = counts and self.scalar and size in self.module.read and not self.equations.per_capita

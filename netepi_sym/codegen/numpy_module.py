@@ -13,7 +13,7 @@ from netepi_sym.codegen.numpy_constants import ConstantsWriter
 from netepi_sym.codegen.numpy_printer import Module, NumpyPrinter
 from netepi_sym.codegen.python_text import assign, listing, literal, returning
 from netepi_sym.codegen.rendering import header, render
-from netepi_sym.codegen.runtime import arrays, assembly, inputs, integration, iteration, large
+from netepi_sym.codegen.runtime import arrays, assembly, chains, inputs, integration, iteration, large
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.rules import TIME
 
@@ -63,7 +63,7 @@ class _Writer:
         carried: list[object] = [table.function for table in self.equations.tables]
         carried += [
             self.driver,
-            large.advance_large,
+            chains.advance_chain,
             assembly.Pattern,
             inputs.needed,
             inputs.check_names,
@@ -88,7 +88,6 @@ class _Writer:
             "formulas": [self._formula(*formula) for formula in formulas],
         }
         self.module.helper(self.driver)
-        advance = integration.advance_small if self.scalar else large.advance_large
         reported = [u.states[0] if u == Unit(u.states[:1]) else u for u in equations.outputs]
         return render(
             "numpy/body.py.j2",
@@ -97,10 +96,18 @@ class _Writer:
             unknowns=listing("UNKNOWNS = [", map(literal, self.unknowns), indent=0),
             reported=listing("OUTPUTS = [", map(literal, reported), indent=0),
             notes=[line for note in equations.notes for line in comment_lines(note)],
-            advance=self.module.helper(advance) if equations.step is None else None,
+            advance=self.module.helper(self._advance) if equations.step is None else None,
             sparse_by_default=_is_sparse(equations),
             helpers=list(embedding.sources(self.module.helpers).values()),
         )
+
+    @property
+    def _advance(self) -> Any:
+        """The integrator that suits the equations."""
+        equations = self.equations
+        if equations.chain() and TIME not in equations.reach(equations.rates.values()):
+            return chains.advance_chain
+        return integration.advance_small if self.scalar else large.advance_large
 
     @property
     def _plain_jacobian(self) -> bool:

@@ -61,6 +61,7 @@ class Variable:
         symmetric: unchanged by its space's involution.
         at_start: a constant, the value of the count in `label` at the start.
         states: the states that must occur for it to be nonzero.
+        distribution: an unknown whose elements are the probabilities of a Markov chain's states.
     """
 
     label: Unit | Label | None
@@ -69,6 +70,7 @@ class Variable:
     symmetric: bool = False
     at_start: bool = False
     states: tuple[str, ...] = ()
+    distribution: bool = False
 
 
 @dataclass(frozen=True)
@@ -196,6 +198,10 @@ class Equations:
             elif symbol in made_by:
                 waiting.extend(arg for arg in made_by[symbol].arguments if isinstance(arg, sp.Symbol))
         return found
+
+    def chain(self) -> Space | None:
+        """The states of the Markov chain whose distribution is the unknown; None for other equations."""
+        return next((self.space(y) for y in self.rates if self.variables[y].distribution), None)
 
     def anchor(self, space: Space) -> sp.Symbol:
         """An input or a table's result whose length is the size of a space."""

@@ -41,7 +41,7 @@ def master_equation(draft: Draft) -> None:
     shares = (x for pair in zip(builder.fractions.values(), totals, strict=True) for x in pair)
     start = builder.let(configuration_unit(states), Multinomial(log_ways, *shares))
     builder.variables[start] = replace(builder.variables[start], at_start=True)
-    chance = builder.unknown(Variable(Label("P"), CONFIGURATIONS, "count"), start)
+    chance = builder.unknown(Variable(Label("P"), CONFIGURATIONS, "count", distribution=True), start)
     builder.identities.append(Identity(builder.sum(chance, CONFIGURATIONS), sp.S.One))
 
     occupants = {state: _Occupants.of(builder, graph, state) for state in states}

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from netepi_sym.equations import Equations
 from netepi_sym.errors import NetepiWarning
-from netepi_sym.rules import Process
 
 DEEP_ATOL = 1e-280
 """A tolerance that follows a trough about as far as floating point reaches."""
@@ -20,15 +20,17 @@ def is_deep(atol: float | None) -> bool:
 
 
 class Caveats:
-    """Looks over the node counts of one process's solutions."""
+    """Looks over the node counts of one system's solutions."""
 
-    def __init__(self, process: Process) -> None:
+    def __init__(self, equations: Equations) -> None:
+        process = equations.process
         self._infected = infected = process.infected
         rules = process.transitions
         open_to_it = {
             rule.source for rule in rules if rule.target in infected and rule.source not in infected
         }
-        refilled = {rule.target for rule in rules if rule.source not in infected}
+        # In a Markov chain the chance of extinction never falls, so nothing comes back from a trough.
+        refilled = {rule.target for rule in rules if rule.source not in infected and not equations.chain()}
         self._refilled = [state for state in process.states if state in open_to_it & refilled]
 
     def needs_depth(self, counts: Mapping[str, np.ndarray], rtol: float) -> Any:

@@ -32,7 +32,7 @@ class Model(StudyMethods):
         self._equations = equations
         self._shrink = shrink
         self._solvers: dict[tuple[tuple[Unit, ...] | None, bool, bool], Any] = {}
-        self._caveats = Caveats(equations.process)
+        self._caveats = Caveats(equations)
         self._solver()
 
     @property

@@ -137,7 +137,7 @@ def sweep(
     points = {name: column[sound] for name, column in points.items()}
     counts, failed = _solve(job, points, executor, progress)
     by_state = dict(zip(states, counts.swapaxes(0, 1), strict=True))
-    deep = np.flatnonzero(atol is None and Caveats(equations.process).needs_depth(by_state, job.settings[2]))
+    deep = np.flatnonzero(atol is None and Caveats(equations).needs_depth(by_state, job.settings[2]))
     if deep.size:
         again, lost = _solve(job_for(DEEP_ATOL), {name: x[deep] for name, x in points.items()}, executor, int)
         counts[np.delete(deep, list(lost))] = np.delete(again, list(lost), axis=0)

@@ -4,7 +4,9 @@ import networkx as nx
 import numpy as np
 import pytest
 import sympy as sp
+from scipy import sparse
 from scipy.linalg import expm
+from scipy.sparse.linalg import expm_multiply
 
 import netepi_sym as ne
 from netepi_sym.networks import symmetry
@@ -128,3 +130,32 @@ def test_other_families_have_no_distribution_and_no_written_out_form():
         run.distribution("I")
     with pytest.raises(ne.NetepiError, match="same on every network"):
         system("sis").on("karate")
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+@pytest.mark.parametrize("forcing", ["", "*(1 + (t > 99))"], ids=["constant", "forced"])
+def test_thousands_of_small_probabilities_add_up_accurately(backend, forcing):
+    """On a star, the hub's state and the numbers of leaves in each state are a chain that is easy to list."""
+    leaves, times = 60, np.linspace(0, 6, 13)
+    places = [(h, i, r) for h in range(3) for i in range(leaves + 1) for r in range(leaves + 1 - i)]
+    number = {place: position for position, place in enumerate(places)}
+    flows = sparse.dok_array((len(places), len(places)))
+    for h, i, r in places:
+        moves = {((h + 1) % 3, i, r): 1 if h else i, (h, i - 1, r + 1): i, (h, i, r - 1): r}
+        moves[h, i + 1, r] = (h == 1) * (leaves - i - r)
+        for target, rate in moves.items():
+            if rate:
+                flows[number[target], number[h, i, r]] = rate
+    generator = flows.tocsr() - sparse.diags_array(flows.sum(axis=0))
+    start = np.eye(1, len(places), number[1, 0, 0])[0]
+    expected = expm_multiply(generator, start, 0, 6, 13) @ [i + (h == 1) for h, i, _ in places]
+    solver = system(f"S -> I : k[I]{forcing}\nI -> R : 1\nR -> S : 1", MASTER).compile(backend)
+    run = solver.solve(network=nx.star_graph(leaves), initial={"I": [0]}, times=times)
+    np.testing.assert_allclose(run["I"], expected, atol=2e-8 * leaves, rtol=0)
+
+
+def test_a_chain_that_settles_early_is_right_at_every_later_time():
+    graph, params = nx.path_graph(7), {"tau": 1, "gamma": 1}
+    run = model("sir", MASTER).solve(network=graph, params=params, initial={"I": [0]}, times=[0, 50, 51, 300])
+    sizes = [0, *(0.5**size for size in range(1, 7)), 0.5**6]
+    np.testing.assert_allclose(run.distribution("R")[:, 1:].T, [sizes] * 3, atol=1e-11)

@@ -45,6 +45,7 @@ class NativeSolver(BaseSolver):
         self._integrator = explicit_integrator()
         self._given = [symbol.name for symbol in self._layout.given]
         self._inputs = [symbol.name for symbol in self._layout.inputs]
+        self._chain = equations.chain()
         self._last: _Prepared | None = None
 
     def solve(
@@ -144,6 +145,8 @@ class NativeSolver(BaseSolver):
         rtol = min(rtol, 1e-3)
         if atol is None:
             scale = values[self._layout.scale.name] if self._layout.scale else 1.0
+            if self._chain:
+                scale /= self._prepared(values).vectors.length([self._chain])
             atol = rtol * scale * min(0.01, *filter(None, fractions.values()))
         return (
             float(rtol),
