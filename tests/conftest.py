@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 
@@ -5,6 +6,8 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 # The tests run in parallel processes, where more threads would only compete.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# SymPy and Numba make millions of small objects, which the collector would scan again and again.
+gc.set_threshold(200_000, 20, 20)
 
 
 def pytest_configure(config):

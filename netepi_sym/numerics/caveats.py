@@ -23,7 +23,8 @@ class Caveats:
     """Looks over the node counts of one system's solutions."""
 
     def __init__(self, equations: Equations) -> None:
-        process = equations.process
+        # A map warns for itself, and its cure is a smaller step.
+        process, self._is_map = equations.process, equations.step is not None
         self._infected = infected = process.infected
         rules = process.transitions
         open_to_it = {
@@ -52,7 +53,7 @@ class Caveats:
         self, counts: Mapping[str, np.ndarray], times: np.ndarray, rtol: float, atol: float | None
     ) -> None:
         """Warn of counts that go negative, and of a trough in the infection that is too deep to follow."""
-        message = _negative(counts, rtol, atol) or (
+        message = (not self._is_map and _negative(counts, rtol, atol)) or (
             self._refilled and self._trough(counts, times, rtol, atol)
         )
         if message:

@@ -71,8 +71,9 @@ def test_the_map_is_iterated_and_not_integrated(backend, tmp_path):
 
 def test_the_map_warns_when_a_count_leaves_its_range_and_refuses_times_between_steps():
     mapped = system("sis", "compact-pairwise").discrete(1.5).compile()
-    with pytest.warns(UserWarning, match=r"At t = 3 the map left the valid range"):
+    with pytest.warns(UserWarning, match=r"At t = 3 the map left the valid range") as caught:
         mapped.solve(**GIVEN, times=[0, 3])
+    assert len(caught) == 1
     with pytest.raises(ne.NetepiError, match=r"no value at t = 1\b.*steps of 1.5"):
         mapped.solve(**GIVEN, times=TIMES)
     with pytest.raises(ne.NetepiError, match="above 0"):
