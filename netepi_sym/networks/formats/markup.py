@@ -1,5 +1,6 @@
 """GraphML and GEXF, read as a stream. NetworkX's readers hold the whole tree and refuse mixed graphs."""
 
+import re
 from typing import NoReturn
 from xml.parsers import expat
 
@@ -10,6 +11,12 @@ from netepi_sym.networks.graph import Ties
 from netepi_sym.networks.loaded import Reading
 
 _DIRECTED = frozenset({"directed", "true", "1"})
+_VALUE = rb'"[^"<&=\x00-\x1f]*+"'
+_DATA = rb"\s*+<data key=%b>[\w .+-]*+</data>" % _VALUE
+_EDGE = rb"<edge(?: id=%b)? source=%b target=%b ?(?:/>|>(?:%b)*+\s*+</edge>)" % (*[_VALUE] * 3, _DATA)
+# Edges in the form that most programs write. Reading them in bulk takes half the time of XML events.
+_RUN = re.compile(rb"(%b)((?:[ \t\r\n]*+%b){4,10000}+)" % (_EDGE, _EDGE))
+_END = re.compile(r' (?:source|target)="([^"]*)"')
 
 
 def read_markup(content: Content, reading: Reading) -> Ties:
@@ -24,12 +31,12 @@ class _Reader:
         self._path: list[str] = []
         self._deepest = limits.limit("nesting")
         self._directed: list[bool] = []
-        self._has_graph = False
+        self._has_graph, self._fed = False, 0
         self._titles: dict[str, str] = {}
         self._defaults: dict[str, str] = {}
         self._key = self._domain = ""
         self._text: list[str] = []
-        self._parser = expat.ParserCreate("utf-8")
+        self._parser = expat.ParserCreate("utf-8", intern=None)
         self._parser.buffer_text = True
         self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
         self._parser.EntityDeclHandler = lambda *_: self._refuse(
@@ -37,15 +44,29 @@ class _Reader:
         )
 
     def read(self) -> Ties:
+        data, done = self._content.data, 0
         try:
-            for start in range(0, len(self._content.data), 1 << 24):
-                self._parser.Parse(self._content.data[start : start + (1 << 24)], False)
+            for run in () if self._records.attribute else _RUN.finditer(data):
+                self._feed(done, run.start())
+                before, done = len(self._records), run.end(1)
+                self._feed(run.start(), done)
+                # The parser has just taken the first as an edge, so the run is not in a comment or the like.
+                if len(self._records) == before + 1 and self._parser.CurrentByteIndex == self._fed:
+                    self._records.edges(_END.findall(run[2].decode()), self._directed[-1])
+                    self._parser.Parse(lines := b"\n" * run[2].count(b"\n"), False)
+                    self._fed, done = self._fed + len(lines), run.end()
+            self._feed(done, len(data))
             self._parser.Parse(b"", True)
         except expat.ExpatError as error:
             self._refuse(
                 f"this is not well-formed XML ({expat.ErrorString(error.code)}). Export the file again."
             )
         return self._records.ties(self._defaults.get(self._records.attribute or ""))
+
+    def _feed(self, start: int, end: int) -> None:
+        for first in range(start, end, 1 << 24):
+            self._parser.Parse(self._content.data[first : min(first + (1 << 24), end)], False)
+        self._fed += end - start
 
     def _refuse(self, message: str) -> NoReturn:
         raise self._content.error(self._content.first_line + self._parser.CurrentLineNumber - 1, message)

@@ -34,6 +34,16 @@ class Records:
         if len(self._pending) > 20_000:
             self._flush()
 
+    def edges(self, ends: list[str], directed: bool) -> None:
+        """Add many, from each one's source and target in turn."""
+        self._pending += ends
+        self._arcs += bytes([directed]) * (len(ends) // 2)
+        if len(self._pending) > 20_000:
+            self._flush()
+
+    def __len__(self) -> int:
+        return len(self._arcs)
+
     def _flush(self) -> None:
         self._ends.extend(*spans(self._pending))
         self._pending.clear()

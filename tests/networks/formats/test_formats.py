@@ -85,6 +85,20 @@ def test_forms_that_other_readers_refuse(ties, text, expected):
     assert ties(text) == expected
 
 
+@pytest.mark.parametrize("ending", ["/>", " />", '>\n  <data key="d0">1.5</data>\n</edge>'])
+def test_long_runs_of_graphml_edges_are_read_like_single_ones(read, ties, ending):
+    def run(hub):
+        return "\n".join(f'<edge id="e{i}" source="{hub}" target="{i}"{ending}' for i in range(6))
+
+    hidden = f"<!--{run('x')}--><desc><![CDATA[{run('y')}]]></desc><desc>{run('z')}</desc>"
+    inner = f'<node id="b"><graph edgedefault="directed">{run("b")}</graph></node>'
+    text = GRAPHML.format(f"{run('é 1')}{hidden}{inner}\n{run('a&amp;')}")
+    assert ties(text) == ties(text.replace('"', "'"))
+    assert read(text).number_of_nodes() == 9
+    with pytest.raises(ne.NetepiError, match=rf"line {text.count(chr(10)) + 1}: a hyperedge"):
+        read(text.replace("</graph></graphml>", "<hyperedge/></graph></graphml>"))
+
+
 def test_a_default_weight_in_graphml(ties):
     key = '<graphml><key id="d" for="edge" attr.name="hours"><default>3</default></key>'
     edges = '<edge source="a" target="b"/><edge source="b" target="c"><data key="d"> 2 </data></edge>'
