@@ -68,6 +68,9 @@ class Constants:
         self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
+        # NumPy combines an array with a 0-d array faster than with a float.
+        for name in ["gamma"]:
+            setattr(self, name, np.array(getattr(self, name)))
 
     @cached_property
     def pattern(self) -> Any:
@@ -443,21 +446,26 @@ def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> A
     much as factorising would have, the whole sparse Jacobian takes over.
     """
     (rhs, _, diagonal, _), (rtol, atol, longest, _) = functions, settings
-    out, calls, budget = np.empty(y.size), 0, 3000 + y.size**2 // 2000
+    calls, budget = 0, 3000 + y.size**2 // 2000
+    # SciPy 1.17 corrupts the first and last entries of a diagonal Jacobian, so a zero pads each end.
+    padded = np.zeros(y.size + 2)
+    out = padded[1:-1]
 
     def counted(t: float, y: Any) -> Any:
         nonlocal calls
         calls += 1
-        return rhs(t, y, c, out)
+        if (dy := rhs(t, y[1:-1], c, out)) is not out:
+            out[:] = dy
+        return padded
 
-    solver = integrate.ode(counted, lambda t, y: diagonal(t, y, c)[None, :])
+    solver = integrate.ode(counted, lambda t, y: np.hstack([0, diagonal(t, y[1:-1], c), 0])[None, :])
     solver.set_integrator(
         "vode", method="bdf", rtol=rtol, atol=atol, max_step=longest, nsteps=budget, lband=0, uband=0
     )
-    solver.set_initial_value(y, times[0])
+    solver.set_initial_value(np.hstack([0, y, 0]), times[0])
     yield y
     for index, time in enumerate(times[1:].tolist(), 1):
-        y = solver.integrate(time)
+        y = solver.integrate(time)[1:-1]
         if calls > budget:
             yield from sparse_bdf(functions, c, y, np.r_[solver.t, times[index:]], settings)
             return

@@ -62,7 +62,20 @@ class ConstantsWriter:
             ]
         else:
             lines.append(f"self.step = {float(equations.step)!r}")
-        return [*self._given(), *lines]
+        return [*self._given(), *lines, *self._broadcast()]
+
+    def _broadcast(self) -> Iterator[str]:
+        """Statements that turn the scalars which `rhs` only combines with arrays into 0-d arrays."""
+        equations, rhs = self.equations, self.program.rhs
+        alone: set[sp.Symbol] = set()
+        every: set[sp.Symbol] = set()
+        for expr in (*(made.expr for made in rhs.steps.values()), *rhs.results):
+            (every if equations.space(expr) else alone).update(expr.free_symbols)
+        chosen = [symbol for symbol in every - alone - self.module.local if not equations.space(symbol)]
+        if chosen and not self.module.stacked:
+            names = listing("for name in [", sorted(literal(self.module.names[s]) for s in chosen), "]:", 8)
+            yield "# NumPy combines an array with a 0-d array faster than with a float."
+            yield f"{names}\n    setattr(self, name, np.array(getattr(self, name)))"
 
     def _offsets(self, symbols: list[sp.Symbol]) -> list[str]:
         """Where each symbol starts in a vector of them all, and then that vector's length."""

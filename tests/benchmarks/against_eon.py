@@ -45,17 +45,23 @@ def prepared_eon(name, graph, tau):
     return lambda: solver(*(x.view() if isinstance(x, np.ndarray) else x for x in arguments), **options)
 
 
-def best_times(*functions, seconds=1.5):
-    """The shortest time of each function, taking turns so that both meet the same load."""
-    best, spent = [np.inf] * len(functions), [0.0] * len(functions)
-    while min(spent) < seconds / 4:
-        for index, function in enumerate(functions):
-            if spent[index] < seconds:
-                start = time.perf_counter()
-                function()
-                elapsed = time.perf_counter() - start
-                best[index], spent[index] = min(best[index], elapsed), spent[index] + elapsed
-    return best
+def typical_times(*functions, seconds=3.0):
+    """Each function's median over turns, which it takes with the others so that all meet the same load.
+
+    A turn is the fastest of the calls that fit into 20 ms, or else one call.
+    """
+    turns, deadline = [], time.perf_counter() + seconds * len(functions)
+    while time.perf_counter() < deadline:
+        turns.append([_turn(function) for function in functions])
+    return np.median(turns, axis=0).tolist()
+
+
+def _turn(function):
+    marks = [time.perf_counter()]
+    while marks[-1] - marks[0] < 0.02:
+        function()
+        marks.append(time.perf_counter())
+    return np.diff(marks).min()
 
 
 def measure(family, backend):
@@ -72,7 +78,7 @@ def measure(family, backend):
     gap = np.abs(ours()["I"] - theirs()[2]).max() / len(graph)
     if gap > 1e-5:
         raise SystemExit(f"{family}: the answers differ by {gap:.1e}·N")
-    mine, peer = best_times(ours, theirs)
+    mine, peer = typical_times(ours, theirs)
     times = f"{peer * 1e3:,.2f} | {mine * 1e3:.2f} | {peer / mine:.1f}×"
     return f"| {family} | {model.size(network)} | {times} | {gap:.0e} |"
 

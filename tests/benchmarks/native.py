@@ -21,7 +21,7 @@ from netepi_sym.numerics.native import explicit
 from netepi_sym.numerics.native.primitives import KERNEL
 from netepi_sym.numerics.native.solver import explicit_integrator
 from netepi_sym.numerics.native.stepping import Plan, scratch_length
-from tests.benchmarks.against_eon import CASES, TIMES, best_times, prepared_eon
+from tests.benchmarks.against_eon import CASES, TIMES, prepared_eon, typical_times
 from tests.benchmarks.hand_tuned import BUILDERS
 
 START = {"I": 0.01}
@@ -60,7 +60,7 @@ def warm():
         network = ne.Network(graph)
         ours, theirs = solving(model, network, tau), prepared_eon(name, graph, tau)
         errors = [np.abs(x - ours(1e-13)["I"]).max() / len(graph) for x in (theirs()[2], ours()["I"])]
-        mine, peer = best_times(ours, theirs)
+        mine, peer = typical_times(ours, theirs)
         times = f"{peer * 1e3:.3g}", f"{mine * 1e3:.3g}", f"{peer / mine:.0f}×"
         yield family, model.size(network), *times, *(f"{error:.0e}" for error in errors)
 
@@ -73,7 +73,7 @@ def sweep():
     problem = {"network": ne.Network(graph), "params": {"gamma": 1}, "initial": START, "times": TIMES}
     calls = [prepared_eon(name, graph, tau) for tau in taus[::10]]
     for workers in sorted({1, cores()}):
-        mine, peer = best_times(
+        mine, peer = typical_times(
             lambda workers=workers: model.sweep({"tau": taus}, **problem, workers=workers, progress=False),
             lambda: [call() for call in calls],
         )
@@ -105,7 +105,7 @@ def hand():
         plan = Plan(*addresses, size, 0, 2, 3 + size, True)
         tuned = integration(plan, np.array(data, float), np.array(index, np.int64), [tau, 1, 0.01], atol)
         np.testing.assert_allclose(generated(), tuned(), rtol=1e-6)
-        ours, theirs = best_times(generated, tuned)
+        ours, theirs = typical_times(generated, tuned)
         yield family, f"{theirs * 1e6:.0f}", f"{ours * 1e6:.0f}", f"{ours / theirs:.2f}"
 
 
@@ -149,7 +149,7 @@ def scale():
                 family,
                 f"{nodes:,}",
                 f"{equations:,}",
-                f"{best_times(solve)[0] * 1e3:.3g}",
+                f"{typical_times(solve)[0] * 1e3:.3g}",
                 f"{peak / 1e6:.2f}",
             )
 
@@ -163,7 +163,7 @@ def stiff():
     for family in ("degree-mean-field", "compact-pairwise", "individual"):
         solves = [solving(compiled(family, backend), network, 1.0, times) for backend in ("numpy", "numba")]
         np.testing.assert_allclose(*(solve()["I"] for solve in solves), rtol=1e-5)
-        yield family, compiled(family).size(network), *(f"{x * 1e3:.3g}" for x in best_times(*solves))
+        yield family, compiled(family).size(network), *(f"{x * 1e3:.3g}" for x in typical_times(*solves))
 
 
 def main():

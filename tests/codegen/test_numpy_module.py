@@ -211,3 +211,17 @@ def test_an_absorbing_state_stays_absorbing():
         network="karate", initial={"I": 0.1}, times=[0, 200]
     )
     assert run["S"][-1] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("hub", [0, 499])
+def test_a_hub_at_either_end_of_the_state_does_not_shorten_the_steps(hub, tmp_path):
+    system("sis", "individual").export(tmp_path / "hub.py")
+    scope, calls = runpy.run_path(str(tmp_path / "hub.py"))["solve"].__globals__, []
+    rhs = scope["rhs"]
+    scope["rhs"] = lambda *arguments: calls.append(1) or rhs(*arguments)
+    graph = nx.empty_graph(500)
+    graph.add_edges_from((hub, leaf) for leaf in range(500) if leaf != hub)
+    values = {"tau": 1, "gamma": 1, "adjacency": ne.Network(graph).adjacency}
+    infected = scope["solve"](values, {"I": 0.01}, [0, 100])["I"][-1]
+    assert infected == pytest.approx(498 / 500 + 498 / 2)
+    assert len(calls) < 1000

@@ -12,6 +12,8 @@ def reciprocal(x: Any) -> Any:
 
 def per_count(x: Any, noise: float = 0.0) -> Any:
     """1/x, and 0 where the count x is empty or rounding has left it negative."""
+    if type(x) is np.ndarray and not noise and x.size and x.item(x.argmin()) > 1e-100:
+        return np.reciprocal(x, dtype=float)
     return 1.0 / np.where(x > 1e-100, x + noise if noise else x, np.inf)
 
 
