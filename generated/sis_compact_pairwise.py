@@ -57,6 +57,7 @@ class Constants:
         ])
         self.noise = 0.0  # added to the counts that divide
         self.scale = 1.0
+        self.calls = 0  # of rhs, by an integrator that may give up
         self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
@@ -408,27 +409,28 @@ def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> A
     much as factorising would have, the whole sparse Jacobian takes over.
     """
     (rhs, _, diagonal, _), (rtol, atol, longest, _) = functions, settings
-    calls, budget = 0, 3000 + y.size**2 // 2000
+    allowance = 3000 + y.size**2 // 2000
+    budget = min(c.calls + allowance, 3 * allowance)  # for this stage, and for all stages together
     # SciPy 1.17 corrupts the first and last entries of a diagonal Jacobian, so a zero pads each end.
     padded = np.zeros(y.size + 2)
     out = padded[1:-1]
 
     def counted(t: float, y: Any) -> Any:
-        nonlocal calls
-        calls += 1
+        c.calls += 1
         if (dy := rhs(t, y[1:-1], c, out)) is not out:
             out[:] = dy
         return padded
 
     solver = integrate.ode(counted, lambda t, y: np.hstack([0, diagonal(t, y[1:-1], c), 0])[None, :])
     solver.set_integrator(
-        "vode", method="bdf", rtol=rtol, atol=atol, max_step=longest, nsteps=budget, lband=0, uband=0
+        "vode", method="bdf", rtol=rtol, atol=atol, max_step=longest, nsteps=allowance, lband=0, uband=0
     )
     solver.set_initial_value(np.hstack([0, y, 0]), times[0])
     yield y
     for index, time in enumerate(times[1:].tolist(), 1):
-        y = solver.integrate(time)[1:-1]
-        if calls > budget:
+        if c.calls <= budget:
+            y = solver.integrate(time)[1:-1]
+        if c.calls > budget:
             yield from sparse_bdf(functions, c, y, np.r_[solver.t, times[index:]], settings)
             return
         if not solver.successful():

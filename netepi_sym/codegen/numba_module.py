@@ -17,9 +17,12 @@ from netepi_sym.codegen.rendering import render
 from netepi_sym.codegen.reversal import reverse_at_leaves
 from netepi_sym.equations import Equations, Space, Table, Unit
 from netepi_sym.equations.derivatives import Block
+from netepi_sym.equations.fragility import fragile_groups
 from netepi_sym.rules import TIME
 
 Spaces = tuple[Space | None, ...]
+
+_DYING = "per_dying_count"
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Layout:
         tables: those that build the arrays.
         inputs: the network's quantities that the arrays come from.
         scale: the input that is the size of a typical unknown, if that is not 1.
+        fragile: the `fragile_groups`. If there are any, the noise to add to divisors follows the fractions.
         forced: whether a rate depends on time.
         switches: how many switching times `setup` writes after the start.
         blocks: the Jacobian's, without their values, over the unknowns and then the `auxiliaries`.
@@ -48,6 +52,7 @@ class Layout:
     tables: tuple[Table, ...]
     inputs: tuple[sp.Symbol, ...]
     scale: sp.Symbol | None
+    fragile: list[list[int]]
     forced: bool
     switches: int
     blocks: tuple[Block, ...]
@@ -72,7 +77,7 @@ def numba_module(equations: Equations) -> NumbaModule:
         "numba/module.py.j2",
         family=equations.family,
         rules=comment_lines(equations.process.text),
-        helpers=sorted({"at", *printer.called & {*HELPERS.values()}}),
+        helpers=sorted({"at", *printer.called & {*HELPERS.values(), _DYING}}),
         bodies={name: printer.with_sizes(body) for name, body in bodies.items()},
     )
     return NumbaModule(source, layout)
@@ -85,7 +90,7 @@ class _Printer(LoopPrinter):
     }
 
     def __init__(self, kernels: Kernels) -> None:
-        super().__init__(kernels, ["work", "data", "index", "at", "math", *kernels.named()])
+        super().__init__(kernels, ["work", "data", "index", "at", "math", _DYING, *kernels.named()])
         equations, every = self.equations, kernels.named().values()
         own = {TIME, *equations.rates, *kernels.constants, *equations.fractions.values()}
         read = list(dict.fromkeys(s for kernel in every for s in kernel.given if s not in own))
@@ -94,7 +99,10 @@ class _Printer(LoopPrinter):
         self._index = tuple(symbol for symbol in arrays if equations.variables[symbol].kind == "index")
         self._data = tuple(symbol for symbol in arrays if symbol not in self._index)
         scalars_first = sorted(kernels.stored(), key=lambda symbol: equations.space(symbol) is not None)
-        self._work = (*self._given, *equations.fractions.values(), *scalars_first)
+        self._fragile = fragile_groups(kernels.program.equations)
+        self._noise = [sp.Dummy()] if self._fragile else []
+        self._varying = equations.varying() - {TIME}
+        self._work = (*self._given, *equations.fractions.values(), *self._noise, *scalars_first)
         self._spaces = kernels.anchors()
         lengths = [sp.Dummy() for _ in self._spaces]
         vectors = {
@@ -126,6 +134,7 @@ class _Printer(LoopPrinter):
             tuple(table for table in equations.tables if packed & set(table.results)),
             tuple(symbol for symbol in equations.inputs if symbol in packed),
             size if totals and not equations.per_capita else None,
+            self._fragile,
             TIME in self.kernels.rhs.given,
             len(program.switches),
             tuple(Block(b.row, b.into, b.column, b.path, b.space, sp.S.Zero) for b in program.blocks),
@@ -163,6 +172,12 @@ class _Printer(LoopPrinter):
 
     def home(self, symbol: sp.Symbol) -> str:
         return "{}[{}]".format(*self._places[symbol])
+
+    def call(self, name: str, expr: sp.Expr) -> str:
+        if name == "PerCount" and self._noise and expr.free_symbols & self._varying:
+            self.called.add(_DYING)
+            return f"{_DYING}({self(expr.args[0])}, {self.home(self._noise[0])})"
+        return super().call(name, expr)
 
     def power(self, expr: sp.Pow) -> str:
         return f"{self.operand(expr.base, 3)} ** {expr.exp}" if expr.exp.is_Integer else super().power(expr)

@@ -11,7 +11,7 @@ from netepi_sym.codegen.numpy_printer import Module, NumpyPrinter
 from netepi_sym.codegen.python_text import assign, listing, literal
 from netepi_sym.codegen.runtime import assembly, inputs
 from netepi_sym.equations import Map, Space, Unit
-from netepi_sym.equations.fragility import fragile_states
+from netepi_sym.equations.fragility import fragile_groups
 from netepi_sym.rules import TIME
 
 
@@ -56,6 +56,7 @@ class ConstantsWriter:
         if equations.step is None:
             lines += [
                 f"self.scale = {self._scale()}",
+                *([] if self.scalar else ["self.calls = 0  # of rhs, by an integrator that may give up"]),
                 f"self.forced = {TIME in equations.reach(equations.rates.values())}",
                 listing("self.fragile: list[Any] = [", self._fragile(), indent=8),
                 listing("self.switches: list[float] = [", map(printer, self.program.switches), indent=8),
@@ -113,11 +114,8 @@ class ConstantsWriter:
         ]
 
     def _fragile(self) -> Iterator[str]:
-        """For each fragile state, the positions of the unknowns that count it."""
-        for state in fragile_states(self.equations):
-            own = [i for i, y in enumerate(self.unknowns) if state in self.equations.variables[y].states]
-            if own:
-                yield f"np.r_[{', '.join(str(i) if self.scalar else f'self.parts[{i}]' for i in own)}]"
+        for group in fragile_groups(self.equations):
+            yield f"np.r_[{', '.join(str(i) if self.scalar else f'self.parts[{i}]' for i in group)}]"
 
     def _scale(self) -> str:
         """The size of a typical unknown if every state were full."""

@@ -22,7 +22,7 @@ Formula = tuple[str, str, sp.Expr]
 
 _OWN_NAMES = """c t y dy self values initial dense matrix_out blocks at rhs jacobian diagonal outputs solve
     initial_state Constants STATES UNKNOWNS OUTPUTS start fractions scale forced switches pattern parts step
-    out functions series noise fragile"""
+    out functions series noise fragile calls"""
 
 
 def numpy_module(

@@ -38,6 +38,13 @@ def fragile_states(equations: Equations) -> list[str]:
     return [] if len(states) == 1 and states[0] not in equations.process.infected else states
 
 
+def fragile_groups(equations: Equations) -> list[list[int]]:
+    """For each fragile state, the positions of the unknowns that count it."""
+    counted = [equations.variables[unknown].states for unknown in equations.rates]
+    groups = ([i for i, own in enumerate(counted) if state in own] for state in fragile_states(equations))
+    return [group for group in groups if group]
+
+
 def _exhaustible(process: Process, among: set[str]) -> list[str]:
     """The states that a node can leave for one from which it does not come back unaided."""
     alone = dict.fromkeys(map(neighbours, process.states), 0)

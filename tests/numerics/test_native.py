@@ -180,6 +180,25 @@ def test_a_tiny_atol_follows_the_infection_through_deep_troughs(family):
     assert run["I"][-1] == pytest.approx(1e-3 * run["R"][-1], rel=1e-3)
 
 
+@pytest.mark.parametrize("family", ["pairwise", "pair-based"])
+def test_a_divisor_that_dies_out_stays_dead(family):
+    times = np.linspace(0, 300, 301)
+    voter = {"network": "karate", "initial": {"I": 0.1}, "times": times}
+    ours, _ = assert_like_numpy("S -> I : 2*k[I]\nI -> S : k[S]", family, **voter)
+    assert np.abs(ours["S"][20:]).max() < 1e-7
+
+
+def test_a_rumour_that_has_died_out_does_not_flare_up():
+    run = compiled("rumour", "pairwise").solve(
+        network="karate",
+        params={"tau": 1.9, "gamma": 1.5, "p": 0.7},
+        initial={"Y": 0.016, "Z": 0.15},
+        times=np.linspace(0, 500, 2001),
+    )
+    assert run["Y"][80:].max() < 1e-7
+    assert np.ptp(run["X"][80:]) < 1e-6
+
+
 def test_a_negative_count_is_reported():
     model = compiled(RULES["sis"], "degree-mean-field", "[A_k B] = 1")
     with pytest.warns(ne.NetepiWarning, match=r"\[S\] falls to"):

@@ -14,6 +14,8 @@ from netepi_sym.numerics.native.stepping import (
     STIFF,
     Plan,
     carve,
+    clear_group,
+    dead_group,
     first_step,
     is_noise,
     padded,
@@ -112,6 +114,8 @@ def _integrate(
                     return FAILED, t, filled
                 filled, steps = filled + 1, steps & 3
             _accept(plan, states, k, atol)
+            if plan.groups:
+                _clear_dead(plan, memory, min(after, latest), y, k[0], atol)
             t, h, before = after, h * min(0.9 * math.exp(0.04 * before - 0.17 * now), 10.0), max(now, -9.0)
             if (stiff_steps >= 5 or steps > MOST_STEPS) and t < end:
                 return STIFF, t, filled
@@ -187,6 +191,14 @@ def _interpolate(x: float, h: float, y: Any, k: Any, out: Any) -> None:
     )
     for i in range(y.size):
         out[i] = y[i] + h * (w0 * k0[i] + w2 * k2[i] + w3 * k3[i] + w4 * k4[i] + w5 * k5[i] + w6 * k6[i])
+
+
+@jitable
+def _clear_dead(plan: Plan, memory: Any, t: float, y: Any, slope: Any, atol: float) -> None:
+    dead = dead_group(plan, memory[2], y, slope, atol)
+    if dead >= 0:
+        clear_group(memory[2], dead, y)
+        call(plan.rhs, t, y, slope, memory)
 
 
 @jitable

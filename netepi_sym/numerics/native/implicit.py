@@ -17,6 +17,8 @@ from netepi_sym.numerics.native.stepping import (
     MOST_STEPS,
     Plan,
     carve,
+    clear_group,
+    dead_group,
     first_step,
     is_noise,
     record,
@@ -85,6 +87,11 @@ def finish(
                 if not record(plan, times[filled], slope, row, memory, counts, filled, atol):
                     return FAILED, t
                 filled, steps = filled + 1, 0
+            dead = dead_group(plan, network[1], history[0], history[1], atol)
+            if dead >= 0:
+                for j in range(HISTORY):
+                    clear_group(network[1], dead, history[j])
+                stale = True
             if alike > order:
                 before = order
                 order, growth = _choose(history, order, y, rtol, atol)

@@ -50,6 +50,12 @@ def per_count(x: float) -> float:
 
 
 @jitable
+def per_dying_count(x: float, noise: float) -> float:
+    """`per_count` of a count that can die out. A ratio of two errors is then near 0, and not arbitrary."""
+    return 1.0 / (x + noise) if x > 1e-100 else 0.0
+
+
+@jitable
 def at_least(left: float, right: float) -> float:
     """1 where left >= right, otherwise 0. Rounding does not break a tie."""
     return 1.0 if left >= right - 1e-13 * abs(right) else 0.0

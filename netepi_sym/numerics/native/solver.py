@@ -57,11 +57,10 @@ class NativeSolver(BaseSolver):
         atol: float | None,
     ) -> list[np.ndarray]:
         prepared = self._prepared(values)
-        point = np.array([[values[name] for name in self._given] + [*fractions.values()]], float)
+        settings = self._settings(values, fractions, times, rtol, atol)
+        point = np.array([[values[name] for name in self._given] + self._shared(fractions, settings)], float)
         counts = np.empty((1, prepared.plan.reported, times.size))
-        failures = self._run(
-            prepared, point, times, self._settings(values, fractions, times, rtol, atol), counts
-        )
+        failures = self._run(prepared, point, times, settings, counts)
         if failures:
             raise SolveError(failures[0])
         return [counts[0, row] for row in prepared.rows]
@@ -85,7 +84,7 @@ class NativeSolver(BaseSolver):
         """
         prepared, times = self._prepared(values), np.array(times, float)
         settings = self._settings(values, fractions, times, rtol, atol)
-        columns = [*(varied.get(name, values[name]) for name in self._given), *fractions.values()]
+        columns = [varied.get(name, values[name]) for name in self._given] + self._shared(fractions, settings)
         points = np.empty((max(map(len, varied.values()), default=1), len(columns)))
         for position, column in enumerate(columns):
             points[:, position] = column
@@ -108,6 +107,10 @@ class NativeSolver(BaseSolver):
             pool.shutdown(cancel_futures=True)
         return counts, failures
 
+    def _shared(self, fractions: Mapping[str, float], settings: tuple[float, float, float]) -> list[float]:
+        """What follows each point's own values: the fractions, and any noise to add to divisors."""
+        return [*fractions.values(), 100 * settings[1]] if self._layout.fragile else [*fractions.values()]
+
     def _address(self, kernel: str) -> int:
         return jit.compiled(getattr(self._module, kernel), KERNEL, callback=True, bare=True).address
 
@@ -128,7 +131,7 @@ class NativeSolver(BaseSolver):
         lengths = (vectors.size, self._layout.switches, reported, vectors.length(self._layout.work))
         kinds = {self.equations.variables[unknown].kind for unknown in self.equations.rates}
         setup, rhs, outputs = self._addresses
-        plan = Plan(setup, rhs, outputs, *lengths, kinds == {"count"})
+        plan = Plan(setup, rhs, outputs, *lengths, kinds == {"count"}, len(vectors.groups))
         scratch = scratch_length(plan, explicit.VECTORS)
         self._last = last = _Prepared(inputs, vectors, plan, scratch, rows)
         return last
@@ -150,7 +153,7 @@ class NativeSolver(BaseSolver):
             atol = rtol * scale * min(0.01, *filter(None, fractions.values()))
         return (
             float(rtol),
-            float(atol),
+            float(atol) * (1e-4 if self._layout.fragile else 1.0),  # so that the noise stays below atol
             float(times[-1] - times[0]) / 256 if self._layout.forced else math.inf,
         )
 

@@ -15,7 +15,8 @@ MOST_STEPS = 500_000
 class Plan(NamedTuple):
     """The addresses of a model's kernels, and the lengths of its vectors on one network.
 
-    `counts` says that no unknown should be negative.
+    `counts` says that no unknown should be negative. The last `groups` entries of `index` hold a record
+    for each fragile state: the record's length, and where each array that counts the state starts and ends.
     """
 
     setup: int
@@ -26,6 +27,7 @@ class Plan(NamedTuple):
     reported: int
     work: int
     counts: bool
+    groups: int = 0
 
 
 @jitable
@@ -62,6 +64,30 @@ def carve(plan: Plan, scratch: Any) -> tuple[Any, Any, Any, Any, Any]:
 def is_noise(plan: Plan, value: float, atol: float) -> bool:
     """Whether a count is negative only by the method's error. Left so, it could grow as an outbreak does."""
     return plan.counts & (value < 0) & (value > -10 * atol)
+
+
+@jitable
+def dead_group(plan: Plan, index: Any, y: Any, slope: Any, atol: float) -> int:
+    """The place in `index` of a fragile state that is falling, and too low for its ratios to hold; or -1."""
+    place = index.size - plan.groups
+    while place < index.size:
+        low, change = True, 0.0
+        for part in range(place + 1, place + index[place], 2):
+            i = index[part]
+            while low and i < index[part + 1]:
+                low, change, i = abs(y[i]) < 1e6 * atol, change + slope[i], i + 1
+        if low and change < 0:
+            return place
+        place += index[place]
+    return -1
+
+
+@jitable
+def clear_group(index: Any, place: int, vector: Any) -> None:
+    """Set all of a fragile state's counts to 0."""
+    for part in range(place + 1, place + index[place], 2):
+        for i in range(index[part], index[part + 1]):
+            vector[i] = 0.0
 
 
 @jitable

@@ -30,7 +30,11 @@ class Vectors:
         self._maps = {symbol: arrays[symbol] for symbol in layout.maps}
         self.data = np.concatenate([[], *(arrays[symbol] for symbol in layout.data)], dtype=float)
         index = [list(lengths.values()), *(arrays[symbol] for symbol in layout.index)]
-        self.index = np.concatenate(index, dtype=np.int64, casting="unsafe")
+        ends = [0, *itertools.accumulate(self._sizes[space] for space in self._unknowns.values())]
+        self.groups: list[int] = []
+        for group in layout.fragile:
+            self.groups += [1 + 2 * len(group), *(end for i in group for end in ends[i : i + 2])]
+        self.index = np.concatenate([*index, self.groups], dtype=np.int64, casting="unsafe")
         self.size = self.length(self._unknowns.values())
 
     def length(self, spaces: Iterable[Space | None]) -> int:
