@@ -423,6 +423,15 @@ def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any
         lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest or np.inf, max(rtol, 1e-13), atol,
         lambda t, y: jacobian(t, y, c, dense=False),
     )  # fmt: skip
+    solve_lu = solver.solve_lu
+
+    def correction(factors: Any, residual: Any) -> Any:
+        """At rest it is rounding, which does not shrink. SciPy would take that for divergence."""
+        change = solve_lu(factors, residual)
+        negligible = np.mean((change / (atol + rtol * np.abs(solver.y))) ** 2) < 1e-4
+        return 0 * change if negligible else change
+
+    solver.solve_lu = correction
     for time in times[1:]:
         limit = solver.nfev + steps // 3
         while solver.t < time:

@@ -18,7 +18,24 @@ class UnknownStateError(InputError, KeyError):
     __str__ = InputError.__str__
 
 
-class Run(Tabular, Mapping[str, np.ndarray]):
+class ByState(Tabular, Mapping[str, np.ndarray]):
+    """A result that holds an array for each state."""
+
+    _counts: dict[str, np.ndarray]
+
+    def __getitem__(self, state: str) -> np.ndarray:
+        if state not in self._counts:
+            raise UnknownStateError(f"There is no state {state!r}. {choices(state, self._counts)}")
+        return self._counts[state]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._counts)
+
+    def __len__(self) -> int:
+        return len(self._counts)
+
+
+class Run(ByState):
     """Expected node counts by state: run["I"] has a value for each of `times`.
 
     Finer results are not stored. Each is integrated when it is asked for.
@@ -34,17 +51,6 @@ class Run(Tabular, Mapping[str, np.ndarray]):
     ) -> None:
         self.times = times
         self._counts, self._network, self._series, self._assigned = counts, network, series, assigned
-
-    def __getitem__(self, state: str) -> np.ndarray:
-        if state not in self._counts:
-            raise UnknownStateError(f"There is no state {state!r}. {choices(state, self._counts)}")
-        return self._counts[state]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._counts)
-
-    def __len__(self) -> int:
-        return len(self._counts)
 
     def __repr__(self) -> str:
         last = ", ".join(f"{state} = {series[-1]:.6g}" for state, series in self._counts.items())

@@ -213,6 +213,19 @@ def test_an_absorbing_state_stays_absorbing():
     assert run["S"][-1] == pytest.approx(0, abs=1e-6)
 
 
+def test_a_large_system_at_rest_takes_long_steps(monkeypatch):
+    steps, step = [], integrate.BDF.step
+    monkeypatch.setattr(integrate.BDF, "step", lambda solver: steps.append(1) or step(solver))
+    run = model("neuronal", "heterogeneous-pairwise").solve(
+        network="karate",
+        params={"hE": 2.6, "wE": 0.9, "wI": 0.4, "alpha": 0.4, "hI": 0.7},
+        initial={"Ep": 0.01, "Im": 0.001, "Ip": 0.0005},
+        times=[0, 100, 3000],
+    )
+    assert run["Ep"][2] == pytest.approx(run["Ep"][1], rel=1e-5)
+    assert 0 < len(steps) < 200
+
+
 @pytest.mark.parametrize("hub", [0, 499])
 def test_a_hub_at_either_end_of_the_state_does_not_shorten_the_steps(hub, tmp_path):
     system("sis", "individual").export(tmp_path / "hub.py")
