@@ -13,6 +13,8 @@ from netepi_sym.errors import NetepiWarning
 DEEP_ATOL = 1e-280
 """A tolerance that follows a trough about as far as floating point reaches."""
 
+_PROBES = np.union1d(np.geomspace(1e-4, 0.1, 48), np.linspace(0.1, 1, 48)[1:-1])
+
 
 def is_deep(atol: float | None) -> bool:
     """Whether a tolerance is far below the rounding of the large counts."""
@@ -34,6 +36,12 @@ class Caveats:
         refilled = {rule.target for rule in rules if rule.source not in infected and not equations.chain()}
         self._refilled = [state for state in process.states if state in open_to_it & refilled]
 
+    def watched(self, times: np.ndarray) -> np.ndarray:
+        """The times to solve at: if an infection could return, more, so that no trough hides between two."""
+        if not self._refilled or self._is_map or times.size < 2:
+            return times
+        return np.union1d(times, np.minimum(times[0] + (times[-1] - times[0]) * _PROBES, times[-1]))
+
     def needs_depth(self, counts: Mapping[str, np.ndarray], rtol: float) -> Any:
         """Whether an infection that could return has come near the default atol. Time is the last axis.
 
@@ -47,7 +55,7 @@ class Caveats:
         seed, size = infected[..., 0], sum(series[..., 0] for series in counts.values())
         refills = open_to_it[..., -1] - open_to_it.min(axis=-1) > 0.15 * size
         lively = refills | (infected.max(axis=-1) > seed) | (infected.shape[-1] < 20)
-        return lively & (infected.min(axis=-1) < 1e3 * rtol * np.minimum(seed, 0.01 * size))
+        return lively & (infected.min(axis=-1) < min(1e5 * rtol, 0.01) * np.minimum(seed, 0.01 * size))
 
     def warn(
         self, counts: Mapping[str, np.ndarray], times: np.ndarray, rtol: float, atol: float | None

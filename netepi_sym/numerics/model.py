@@ -67,8 +67,15 @@ class Model(StudyMethods):
         params = dict(params) if isinstance(params, (dict, Mapping)) else params
         states = self._equations.process.states
         series = functools.partial(self._series, network, params, start, times, rtol)
-        counts = dict(zip(states, series(atol, None), strict=True))
-        if atol is None and self._caveats.needs_depth(counts, rtol):
+        watched = self._caveats.watched(times) if atol is None else times
+        counts = dict(
+            zip(states, self._series(network, params, start, watched, rtol, atol, None), strict=True)
+        )
+        deep = atol is None and self._caveats.needs_depth(counts, rtol)
+        if watched is not times:
+            asked = np.searchsorted(watched, times)
+            counts = {state: values[asked] for state, values in counts.items()}
+        if deep:
             with contextlib.suppress(SolveError):
                 counts, atol = dict(zip(states, series(DEEP_ATOL, None), strict=True)), DEEP_ATOL
         self._caveats.warn(counts, times, rtol, atol)

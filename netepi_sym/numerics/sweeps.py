@@ -4,8 +4,8 @@ import functools
 import math
 import pickle
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,23 +13,24 @@ import sympy as sp
 
 from netepi_sym import limits
 from netepi_sym.equations import Equations
-from netepi_sym.errors import InputError, NetepiWarning, SolveError, choices
+from netepi_sym.errors import InputError, NetepiWarning, SolveError
 from netepi_sym.networks import Network
 from netepi_sym.numerics.caveats import DEEP_ATOL, Caveats
 from netepi_sym.numerics.executors import run_tasks
 from netepi_sym.numerics.rate_check import failing_points
-from netepi_sym.numerics.run import UnknownStateError
+from netepi_sym.numerics.run import ByState
 from netepi_sym.numerics.stacks import solve_stacked
-from netepi_sym.numerics.tabular import Tabular
 from netepi_sym.numerics.values import evaluator
 
 Points = dict[str, np.ndarray]
 Outcome = tuple[np.ndarray, dict[int, str]]
 
 _MOST_TASKS = 32
+# Beyond this many points, the extra times that reveal troughs would take too much memory.
+_MOST_WATCHED = 250_000
 
 
-class Sweep(Tabular, Mapping[str, np.ndarray]):
+class Sweep(ByState):
     """Expected node counts on a grid: sweep["I"] has an axis for each swept parameter, and then time.
 
     Attributes:
@@ -42,17 +43,6 @@ class Sweep(Tabular, Mapping[str, np.ndarray]):
     ) -> None:
         self.grid, self.times, self.failures = grid, times, failures
         self._counts = counts
-
-    def __getitem__(self, state: str) -> np.ndarray:
-        if state not in self._counts:
-            raise UnknownStateError(f"There is no state {state!r}. {choices(state, self._counts)}")
-        return self._counts[state]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._counts)
-
-    def __len__(self) -> int:
-        return len(self._counts)
 
     def __repr__(self) -> str:
         axes = " × ".join(f"{values.size} {name}" for name, values in self.grid.items())
@@ -135,9 +125,15 @@ def sweep(
     failures = failing_points(equations.process, network, job.values, points, times)
     sound = np.delete(np.arange(math.prod(shape)), list(failures))
     points = {name: column[sound] for name, column in points.items()}
-    counts, failed = _solve(job, points, executor, progress)
+    caveats, (fractions, _, rtol, _) = Caveats(equations), job.settings
+    watched = caveats.watched(times) if atol is None and sound.size <= _MOST_WATCHED else times
+    counts, failed = _solve(
+        replace(job, settings=(fractions, watched, rtol, atol)), points, executor, progress
+    )
     by_state = dict(zip(states, counts.swapaxes(0, 1), strict=True))
-    deep = np.flatnonzero(atol is None and Caveats(equations).needs_depth(by_state, job.settings[2]))
+    deep = np.flatnonzero(atol is None and caveats.needs_depth(by_state, rtol))
+    if watched is not times:
+        counts = counts[:, :, np.searchsorted(watched, times)]
     if deep.size:
         again, lost = _solve(job_for(DEEP_ATOL), {name: x[deep] for name, x in points.items()}, executor, int)
         counts[np.delete(deep, list(lost))] = np.delete(again, list(lost), axis=0)

@@ -199,6 +199,20 @@ def test_a_rumour_that_has_died_out_does_not_flare_up():
     assert np.ptp(run["X"][80:]) < 1e-6
 
 
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_a_trough_between_two_output_times_is_followed(backend):
+    solver = compiled("sirs", "pairwise") if backend == "numba" else support.model("sirs")
+    given = {"network": "regular:n=6,N=1000", "initial": {"I": 0.01}, "params": {"gamma": 1, "delta": 2e-3}}
+    problem = {**given, "params": {**given["params"], "tau": 0.5}}
+    fine = solver.solve(**problem, times=np.arange(2000), atol=1e-200)["I"]
+    peak = 100 + fine[100:].argmax()
+    assert fine.min() < 1e-15 and fine[peak] > 1
+    times = np.r_[np.linspace(0, 5, 30), peak]
+    assert solver.solve(**problem, times=times)["I"][-1] == pytest.approx(fine[peak], rel=1e-3)
+    swept = solver.sweep({"tau": [0.5, 0.6]}, **given, times=times)["I"]
+    assert swept.shape == (2, 31) and swept[0, -1] == pytest.approx(fine[peak], rel=1e-3)
+
+
 def test_a_negative_count_is_reported():
     model = compiled(RULES["sis"], "degree-mean-field", "[A_k B] = 1")
     with pytest.warns(ne.NetepiWarning, match=r"\[S\] falls to"):
