@@ -133,7 +133,7 @@ class _Printer(Infix):
         if not self._scalar:
             yield f"c.sizes = [{'; '.join(sizes)}];"
         yield f"c.switches = [{switches}];"
-        yield f"c.forced = {str(TIME in equations.reach(equations.rates.values())).lower()};"
+        yield f"c.forced = {str(equations.forced()).lower()};"
 
     def _values(self, defaults: dict[sp.Symbol, str]) -> Iterator[str]:
         equations = self.equations

@@ -12,7 +12,6 @@ from netepi_sym.codegen.python_text import assign, listing, literal
 from netepi_sym.codegen.runtime import assembly, inputs
 from netepi_sym.equations import Map, Space, Unit
 from netepi_sym.equations.fragility import fragile_groups
-from netepi_sym.rules import TIME
 
 
 class ConstantsWriter:
@@ -57,7 +56,7 @@ class ConstantsWriter:
             lines += [
                 f"self.scale = {self._scale()}",
                 *([] if self.scalar else ["self.calls = 0  # of rhs, by an integrator that may give up"]),
-                f"self.forced = {TIME in equations.reach(equations.rates.values())}",
+                f"self.forced = {equations.forced()}",
                 listing("self.fragile: list[Any] = [", self._fragile(), indent=8),
                 listing("self.switches: list[float] = [", map(printer, self.program.switches), indent=8),
             ]

@@ -104,8 +104,7 @@ class _Writer:
     @property
     def _advance(self) -> Any:
         """The integrator that suits the equations."""
-        equations = self.equations
-        if equations.chain() and TIME not in equations.reach(equations.rates.values()):
+        if self.equations.chain() and not self.equations.forced():
             return chains.advance_chain
         return integration.advance_small if self.scalar else large.advance_large
 

@@ -199,6 +199,10 @@ class Equations:
                 waiting.extend(arg for arg in made_by[symbol].arguments if isinstance(arg, sp.Symbol))
         return found
 
+    def forced(self) -> bool:
+        """Whether a right-hand side depends on time."""
+        return TIME in self.reach(self.rates.values())
+
     def chain(self) -> Space | None:
         """The states of the Markov chain whose distribution is the unknown; None for other equations."""
         return next((self.space(y) for y in self.rates if self.variables[y].distribution), None)

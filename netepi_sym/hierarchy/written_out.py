@@ -16,7 +16,7 @@ from netepi_sym.rules.symbols import DEGREE, neighbours
 
 def written_out(equations: Equations, network: Network, lump: bool) -> Equations:
     """Scalar equations. With `lump`, an unknown is the probability of a configuration's whole orbit."""
-    if "graph" not in equations.inputs.values():
+    if not equations.chain():
         raise NotApplicableError(
             f"Only the master equation is written out for one graph. The {equations.family} equations are "
             "the same on every network, so leave the network out."

@@ -34,7 +34,7 @@ def lumped_for(
     Results that tell nodes apart keep only the automorphisms that fix the start.
     """
     by_node = any(set(unit.marks) & {"i", "x"} for unit in units or ())
-    if by_node and assigned is not None and "graph" in equations.inputs.values():
+    if by_node and assigned is not None and equations.chain():
         return _Marked(network, assigned)
     return network
 

@@ -21,17 +21,19 @@ def advance_chain(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> 
     if not 0 < means[-1] < 4000 + y.size**2 / 2000:
         return advance_large(functions, c, y, times, settings)
     last, totals = np.zeros(y.size), [0.0] * len(outputs(times[:1], y[:, None], c))
+    slope = rhs(times[0], y, c)
     for first in range(0, int(means[-1] + 9 * math.sqrt(means[-1]) + 25), 32):
         ticks, held = np.arange(first, first + 32)[:, None], []
         weights = np.exp(special.xlogy(ticks, means) - means - special.gammaln(ticks + 1))
         # A chain's total rate of change never grows, so this bounds all the change to come.
-        settled = np.abs(rhs(times[0], y, c)).mean() * (times[-1] - times[0]) < settings[1]
+        settled = np.abs(slope).mean() * (times[-1] - times[0]) < settings[1]
         if settled:
             weights[-1] += special.gammainc(first + 32, means)
         for weight in weights[:, -1].tolist():
             held.append(outputs(times[:1], y[:, None], c))
             last += weight * y
-            y = y + rhs(times[0], y, c) / rate
+            y = y + slope / rate
+            slope = rhs(times[0], y, c)
         for index, columns in enumerate(zip(*held, strict=True)):
             totals[index] += np.concatenate(columns, axis=-1) @ weights
         if settled:
