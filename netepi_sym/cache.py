@@ -1,7 +1,8 @@
 """The disk cache. An entry is one file, named by a digest of all that determines it.
 
 Entries are written whole and carry a checksum, so processes need no locks. One that is missing,
-damaged or cannot be written costs only the time to make it again.
+damaged or cannot be written costs only the time to make it again. Entries hold code, so they
+are private files, and are never read or written through a link.
 """
 
 import contextlib
@@ -9,13 +10,15 @@ import dataclasses
 import functools
 import hashlib
 import os
+import stat
 import sys
+import tempfile
+import warnings
 from collections.abc import Mapping, Set
 from pathlib import Path
 from typing import Any
 
-from netepi_sym import files
-from netepi_sym.errors import NetepiError
+from netepi_sym.errors import NetepiWarning
 
 VARIABLE = "NETEPI_CACHE_DIR"
 _SUFFIX = ".netepi"
@@ -40,13 +43,12 @@ def key(*parts: object) -> str:
 
 
 def read(name: str) -> bytes | None:
-    """An entry's content, if it is there and intact."""
-    if (home := folder()) is None:
-        return None
+    """An entry's content, if it is there, intact and private."""
     try:
-        with (home / (name + _SUFFIX)).open("rb") as stream:
-            # Entries hold code, so one that another user put in a shared folder is not run.
-            if hasattr(os, "getuid") and os.fstat(stream.fileno()).st_uid not in (0, os.getuid()):
+        if (home := _unlinked_folder()) is None:
+            return None
+        with open(home / (name + _SUFFIX), "rb", opener=_open_directly) as stream:
+            if not _is_private(os.fstat(stream.fileno())):
                 return None
             checksum, content = stream.read(32), stream.read()
     except OSError:
@@ -55,19 +57,49 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, content: bytes) -> None:
-    """Keep an entry, if the folder can be written."""
-    if (home := folder()) is None:
-        return
-    with contextlib.suppress(OSError, NetepiError):
+    """Keep an entry, if the folder can be written. A new private file replaces whatever had its name."""
+    with contextlib.suppress(OSError):
+        if (home := _unlinked_folder()) is None:
+            return
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        files.write(home / (name + _SUFFIX), _checksum(name, content) + content, force=True)
+        descriptor, scratch = tempfile.mkstemp(".tmp", ".netepi-", home)
+        try:
+            with open(descriptor, "wb") as stream:
+                stream.write(_checksum(name, content) + content)
+            os.replace(scratch, home / (name + _SUFFIX))
+        finally:
+            Path(scratch).unlink(missing_ok=True)
         if name.startswith("0"):  # One write in sixteen pays for listing the folder.
             prune(home, _MOST_BYTES)
 
 
+def _unlinked_folder() -> Path | None:
+    """The folder, unless it is a link, which someone else may have put in its place."""
+    home = folder()
+    if home is None or not home.is_symlink():
+        return home
+    message = f"The cache is not used, because {home} is a link. Set {VARIABLE} to the folder itself."
+    warnings.warn(message, NetepiWarning, stacklevel=1)
+    return None
+
+
+def _open_directly(path: str, flags: int) -> int:
+    """Open a file without following a link, and without waiting if it is a pipe."""
+    return os.open(path, flags | getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0))
+
+
+def _is_private(status: os.stat_result) -> bool:
+    """Whether this is a plain file with one name, which no other user can have written."""
+    if not stat.S_ISREG(status.st_mode) or status.st_nlink > 1:
+        return False
+    if not hasattr(os, "getuid"):  # Windows has neither owners nor modes of this kind.
+        return True
+    return status.st_uid in (0, os.getuid()) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
 def prune(home: Path, most_bytes: int) -> None:
     """Remove the oldest entries until the rest fit."""
-    entries = [(path.stat(), path) for path in home.glob("*" + _SUFFIX)]
+    entries = [(path.lstat(), path) for path in home.glob("*" + _SUFFIX)]
     for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
         most_bytes -= status.st_size
         if most_bytes < 0:

@@ -132,3 +132,39 @@ def test_a_record_comes_back_exactly(rules, family, folder):
     again = storage.remember(record.process, "recipe", lambda: None)
     assert again.process is record.process and cache.key(again) == cache.key(record)
     assert (again.rates, again.definitions) == (record.rates, record.definitions)
+
+
+def test_an_entry_that_others_could_write_is_replaced_by_a_private_one(folder):
+    cache.write("entry", b"old")
+    (path := folder / "entry.netepi").chmod(0o664)
+    assert cache.read("entry") is None
+    cache.write("entry", b"new")
+    assert cache.read("entry") == b"new"
+    assert (path.stat().st_mode & 0o777, folder.stat().st_mode & 0o777) == (0o600, 0o700)
+
+
+@pytest.mark.parametrize("link", [os.symlink, os.link])
+def test_a_linked_entry_is_neither_read_nor_written_through(link, folder, tmp_path):
+    cache.write("entry", b"old")
+    elsewhere = (folder / "entry.netepi").rename(tmp_path / "elsewhere")
+    link(elsewhere, folder / "entry.netepi")
+    assert cache.read("entry") is None
+    cache.write("entry", b"new")
+    assert cache.read("entry") == b"new" and elsewhere.read_bytes().endswith(b"old")
+
+
+def test_a_pipe_in_an_entrys_place_is_not_waited_for(folder):
+    folder.mkdir()
+    os.mkfifo(folder / "entry.netepi")
+    assert cache.read("entry") is None
+    cache.write("entry", b"new")
+    assert cache.read("entry") == b"new"
+
+
+def test_a_linked_folder_is_not_used(folder, tmp_path):
+    cache.write("entry", b"old")
+    folder.symlink_to(folder.rename(tmp_path / "elsewhere"))
+    with pytest.warns(ne.NetepiWarning, match="is a link"):
+        assert cache.read("entry") is None
+        cache.write("other", b"new")
+    assert [path.name for path in folder.iterdir()] == ["entry.netepi"]
