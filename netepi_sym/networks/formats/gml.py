@@ -1,7 +1,8 @@
 """GML. NetworkX's reader refuses repeated edges, repeated labels and any letter outside ASCII."""
 
-import html
 import re
+import sys
+from html.entities import html5
 
 from netepi_sym import limits
 from netepi_sym.errors import InputError
@@ -18,6 +19,7 @@ _ITEM = re.compile(
     | (\]) | \#.* | (\S) | $)""",
     re.VERBOSE,
 )
+_ENTITY = re.compile(r"&(?:#0*([0-9]{1,7})|#[xX]0*([0-9a-fA-F]{1,6})|([A-Za-z0-9]+));")
 
 
 def read_gml(content: Content, reading: Reading) -> Ties:
@@ -46,7 +48,7 @@ def read_gml(content: Content, reading: Reading) -> Ties:
                 problem = graph is not None and "a second graph starts here. Keep one in each file."
                 graph = fields
         elif key:
-            fields[key] = html.unescape(quoted) if bare is None else bare
+            fields[key] = _ENTITY.sub(_character, quoted) if bare is None else bare
         elif closes and stack:
             kind, outer = stack.pop()
             problem = outer is graph and _record(records, kind, fields)
@@ -62,6 +64,18 @@ def read_gml(content: Content, reading: Reading) -> Ties:
             f"{content.name} ends before its brackets close. It may be cut short: fetch it again."
         )
     return records.ties(directed=graph.get("directed", "0").lower() in {"1", "true"})
+
+
+def _character(entity: re.Match[str]) -> str:
+    """What a whole entity stands for. One that names no character stays as it is written.
+
+    `html.unescape` would also decode the start of "&copy=1" or "&notes;", and drop control characters.
+    """
+    decimal, hexadecimal, name = entity.groups()
+    if name:
+        return html5.get(f"{name};", entity[0])
+    code = int(decimal) if decimal else int(hexadecimal, 16)
+    return chr(code) if 0 < code <= sys.maxunicode and not 0xD800 <= code < 0xE000 else entity[0]
 
 
 def _record(records: Records, kind: str, fields: dict[str, str]) -> str | None:

@@ -47,6 +47,18 @@ def test_what_networkx_writes(ties, write, kind):
     assert ties(stream.getvalue().decode().encode("utf-16"), directed=False) == "007-7 007-Room 1 né & <b>#2"
 
 
+@pytest.mark.parametrize(
+    ("label", "name"),
+    [
+        *((text, text) for text in ["a&copy=1", "R&D", "&notes;", "&#65", "&amp", "&#xD800;", "&#9999999;"]),
+        ("&copy;&#233;&#xE9;&#0065;", "©ééA"),
+        ("&amp;lt;", "&lt;"),
+    ],
+)
+def test_gml_decodes_only_whole_entities(read, label, name):
+    assert list(read(f'graph [ node [ id 1 label "{label}" ] ]').nodes) == [name]
+
+
 @pytest.mark.parametrize("symmetry", ["general", "symmetric"])
 @pytest.mark.parametrize("convert", [nx.to_numpy_array, nx.to_scipy_sparse_array])
 def test_what_scipy_writes(read, convert, symmetry):
