@@ -2,7 +2,6 @@
 
 import functools
 import math
-import random
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,6 +13,7 @@ from netepi_sym import limits
 from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.networks.graph import Graph, undirected
 from netepi_sym.networks.loaded import Loaded
+from netepi_sym.networks.switching import random_edges
 
 DEFAULT_SIZE = 1000
 NEGLIGIBLE = 1e-15
@@ -119,21 +119,13 @@ def configuration_model(name: str, degrees: np.ndarray, counts: np.ndarray, seed
     degrees = degrees.astype(np.int64)
     if degrees @ whole % 2:
         _even_out(name, degrees, whole)
-    sequence = np.random.default_rng(seed).permutation(np.repeat(degrees, whole)).tolist()
-
-    import igraph
-
-    if not sequence or max(sequence) >= len(sequence) or not igraph.is_graphical(sequence):
+    edges = random_edges(np.repeat(degrees, whole), seed)
+    if edges is None:
         raise NotApplicableError(
-            f"This needs a graph, and no simple graph on {len(sequence):,} nodes has the degrees of {name}. "
+            f"This needs a graph, and no simple graph on {whole.sum():,} nodes has the degrees of {name}. "
             "Raise N, or lower the largest degrees."
         )
-    igraph.set_random_number_generator(random.Random(seed))
-    try:
-        drawn = igraph.Graph.Degree_Sequence(sequence, method="edge_switching_simple")
-    finally:
-        igraph.set_random_number_generator(random)
-    return undirected(len(sequence), drawn.get_edgelist())
+    return undirected(int(whole.sum()), edges)
 
 
 def _even_out(name: str, degrees: np.ndarray, counts: np.ndarray) -> None:
