@@ -18,6 +18,8 @@ from collections.abc import Mapping, Set
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from netepi_sym.errors import NetepiWarning
 
 VARIABLE = "NETEPI_CACHE_DIR"
@@ -140,6 +142,11 @@ def _children(part: Any) -> Any:
         return part.items()
     if isinstance(part, functools.partial):
         return part.func, part.args, part.keywords
+    if isinstance(part, np.ndarray) and not part.dtype.hasobject:  # Its repr leaves out most of it.
+        return part.dtype.str, part.shape, hashlib.sha256(np.ascontiguousarray(part).data).digest()
+    if hasattr(part, "tocsr"):
+        rows = part.tocsr()
+        return rows.shape, rows.indptr, rows.indices, rows.data
     if hasattr(part, "__qualname__"):
         return part.__module__, part.__qualname__
     if dataclasses.is_dataclass(part):

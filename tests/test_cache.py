@@ -6,7 +6,9 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
+from scipy import sparse
 
 import netepi_sym as ne
 from netepi_sym import cache
@@ -168,3 +170,26 @@ def test_a_linked_folder_is_not_used(folder, tmp_path):
         assert cache.read("entry") is None
         cache.write("other", b"new")
     assert [path.name for path in folder.iterdir()] == ["entry.netepi"]
+
+
+def test_a_key_tells_long_arrays_apart():
+    one, other = np.zeros((2, 5000))
+    other[2500] = 1
+    assert cache.key(one) == cache.key(one.copy()) != cache.key(other)
+    assert cache.key(sparse.csr_array([one + 1])) != cache.key(sparse.csr_array([other + 1]))
+
+
+def test_numpy_stands_in_when_numba_is_told_not_to_compile(monkeypatch):
+    problem = {"network": "karate", "params": {"tau": 1, "gamma": 1}, "initial": {"I": 0.1}, "times": [0, 1]}
+
+    def answers(backend):
+        model = ne.derive("sis").close().compile(backend)
+        swept, runs = (
+            model.sweep({"tau": [1, 2]}, **problem),
+            ne.simulate("sis", **problem, seed=1, backend=backend),
+        )
+        return [model.solve(**problem)["I"][-1], *swept["I"][:, -1], runs["I"][-1]]
+
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    with pytest.warns(ne.NetepiWarning, match="NUMBA_DISABLE_JIT"):
+        assert answers("numba") == answers("numpy")

@@ -12,8 +12,10 @@ from netepi_sym.errors import InputError, choices
 from netepi_sym.networks import Network, as_network
 from netepi_sym.networks.graph import Graph
 from netepi_sym.networks.loaded import Loaded
+from netepi_sym.numerics.checkpoints import Checkpoint
 from netepi_sym.numerics.simulation import Ensemble, Experiment, Resources
 from netepi_sym.numerics.simulation.ensemble import paths
+from netepi_sym.numerics.simulation.experiment import fresh_seed
 from netepi_sym.rules import Process
 
 _RECORDED_LENGTHS = {None: (), "pairs": (2,), "triples": (2, 3)}
@@ -33,6 +35,7 @@ def simulate(
     workers: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Ensemble:
     """Exact runs of a process on a graph, with the law of Gillespie's algorithm.
 
@@ -48,13 +51,16 @@ def simulate(
         workers: the number of threads for compiled code; by default one for each core.
         executor: a concurrent.futures executor or a Dask Client to make the runs instead.
         progress: whether to show a bar; by default, in a terminal or a notebook.
+        checkpoint: a file that keeps the finished runs. The same call goes on from there, with the same seed.
     """
     if not isinstance(record, str | None) or record not in _RECORDED_LENGTHS:
         raise InputError(f'record is {record!r}. Give "pairs" or "triples", or leave it out.')
     process, resources = as_process(process), Resources(backend, workers, executor, progress)
+    kept = Checkpoint(checkpoint)
+    seed = kept.settle("seed", fresh_seed()) if seed is None else seed
     experiment = Experiment(process, _drawn(as_network(network)), params, initial, times, runs, seed)
     units = [unit for length in _RECORDED_LENGTHS[record] for unit in paths(experiment, length)]
-    return Ensemble(process, experiment, resources, units)
+    return Ensemble(process, experiment, resources, units, kept)
 
 
 def compare(

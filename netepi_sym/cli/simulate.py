@@ -72,6 +72,7 @@ def simulated_problem(runs: int, fewest: int) -> options.Decorator:
     "--by", type=click.Choice(["degree", "node", "pair", "triple", "run"]), help="Add finer columns."
 )
 @simulated_problem(runs=100, fewest=1)
+@parallel.checkpoint
 def simulate(
     rules: str,
     levels: tuple[float, ...],
@@ -79,11 +80,13 @@ def simulate(
     problem: dict[str, Any],
     plot: str | None,
     force: bool,
+    checkpoint: str | None,
 ) -> None:
     """Simulate exactly, and print the mean counts over time with their standard errors, as CSV."""
     from netepi_sym.report.figures import canvas, series
 
-    ensemble = ne.simulate(rules, **problem, record=f"{by}s" if by in ("pair", "triple") else None)
+    record = f"{by}s" if by in ("pair", "triple") else None
+    ensemble = ne.simulate(rules, **problem, record=record, checkpoint=checkpoint)
     click.echo(f"note: --runs {ensemble.runs} --seed {ensemble.seed} gives this result again", err=True)
     columns = ensemble._columns()
     for state, level in itertools.product(ensemble, levels):

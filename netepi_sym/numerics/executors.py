@@ -1,18 +1,26 @@
 """Running independent tasks here, on any concurrent.futures executor, or on a Dask cluster."""
 
+import _thread
 import contextlib
+import functools
 import os
 import sys
+import tempfile
+import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
+from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
-from netepi_sym.errors import InputError, NetepiError, SolveError, optional
+from netepi_sym.errors import InputError, NetepiError, NetepiWarning, SolveError, optional
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _ATTEMPTS = 3
+# No wait is longer than this many seconds, because a wait does not hear Ctrl-C on every system.
+_HEED = 0.1
 
 
 def cores() -> int:
@@ -25,29 +33,53 @@ def run_tasks(
     tasks: Sequence[Task],
     executor: Any = None,
     advance: Callable[[Task], object] = lambda task: None,
+    found: dict[int, Result] | None = None,
 ) -> list[Result]:
     """The function's result for each task, in order. `advance` hears of each task as it ends.
 
     With an executor, the function and the tasks must be picklable. A task that is lost with its
-    worker is sent again, so tasks must have no side effects.
+    worker is sent again, so tasks must have no side effects. Results are put in `found` by position
+    as they come, and those that are there already are not made again.
     """
+    found = {} if found is None else found
     if executor is None:
-        results = []
-        for task in tasks:
-            results.append(function(task))
-            advance(task)
-        return results
-    executor = _as_executor(executor)
-    found: dict[int, Result] = {}
-    for _ in range(_ATTEMPTS):
-        left = {index: task for index, task in enumerate(tasks) if index not in found}
-        lost = _attempt(executor, function, left, found, advance)
-        if lost is None:
-            return [found[index] for index in range(len(tasks))]
+        for index, task in enumerate(tasks):
+            if index not in found:
+                found[index] = function(task)
+                advance(task)
+        return [found[index] for index in range(len(tasks))]
+    executor, lost = _as_executor(executor), None
+    with contextlib.ExitStack() as spares:
+        for _ in range(_ATTEMPTS):
+            left = {index: task for index, task in enumerate(tasks) if index not in found}
+            if isinstance(lost, BrokenProcessPool):
+                executor = _spare_pool(len(left))
+                spares.callback(executor.shutdown, wait=False, cancel_futures=True)
+            lost = _attempt(executor, function, left, found, advance)
+            if lost is None:
+                return [found[index] for index in range(len(tasks))]
+    if isinstance(lost, BrokenProcessPool):
+        cause = "because its worker died each time. Check that a worker has enough memory"
+    else:
+        cause = f"({type(lost).__name__}: {lost}). Check that its workers are running and have netepi_sym"
     raise SolveError(
-        f"The executor could not finish {len(tasks) - len(found)} of {len(tasks)} tasks "
-        f"({type(lost).__name__}: {lost}). Check that its workers are running and have netepi_sym installed."
+        f"The executor could not finish {len(tasks) - len(found)} of {len(tasks)} tasks {cause}. "
+        "With checkpoint= (--checkpoint), what was finished is kept for the next try."
     ) from lost
+
+
+def _spare_pool(left: int) -> futures.Executor:
+    """A process pool takes no more tasks once a worker has died, so another stands in for it.
+
+    It has one worker, because the usual cause is a lack of memory. Running the tasks in this
+    process instead could end the user's session in the same way.
+    """
+    warnings.warn(
+        f"A worker died, which ends its process pool. One new process takes over the {left} tasks left.",
+        NetepiWarning,
+        stacklevel=2,
+    )
+    return futures.ProcessPoolExecutor(1)
 
 
 def _as_executor(executor: Any) -> Any:
@@ -68,25 +100,53 @@ def _attempt(
     """Add results to `found`, and return a failure that was not the task's own error, if there was one."""
     sent: dict[futures.Future[Result], int] = {}
     lost: Exception | None = None
-    try:
+    with contextlib.ExitStack() as cleanup:
+        if isinstance(executor, futures.ProcessPoolExecutor):
+            with contextlib.suppress(OSError):
+                token = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="netepi-"))
+                function = functools.partial(_while_wanted, token, function)
         try:
             for index, task in tasks.items():
-                sent[executor.submit(function, task)] = index
+                sent[future := executor.submit(function, task)] = index
+                cleanup.callback(future.cancel)
         except RuntimeError as error:  # shut down, or broken
             lost = error
-        for future in futures.as_completed(sent):
-            try:
-                found[sent[future]] = future.result()
-            except NetepiError:
-                raise
-            except Exception as error:
-                lost = error
-            else:
-                advance(tasks[sent[future]])
-    finally:
-        for future in sent:
-            future.cancel()
+        while sent:
+            for future in futures.wait(sent, _HEED, futures.FIRST_COMPLETED).done:
+                index = sent.pop(future)
+                try:
+                    found[index] = future.result()
+                except NetepiError:
+                    raise
+                except Exception as error:
+                    lost = error
+                else:
+                    advance(tasks[index])
     return lost
+
+
+def _while_wanted(token: str, function: Callable[[Task], Result], task: Task) -> Result:
+    """Run a task in a worker process, and interrupt it as Ctrl-C does once the folder `token` is gone.
+
+    A process pool cannot cancel the tasks that it has started or queued, and waits for them as it closes.
+    """
+    ended = threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(_HEED):
+            if not os.path.exists(token):
+                _thread.interrupt_main()
+                return
+
+    if not os.path.exists(token):
+        raise futures.CancelledError
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        return function(task)
+    finally:
+        ended.set()
+        watcher.join()
 
 
 @contextlib.contextmanager

@@ -13,18 +13,28 @@ import sys
 import tempfile
 import threading
 import types
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from netepi_sym import cache
-from netepi_sym.errors import optional
+from netepi_sym.errors import NetepiWarning, optional
 
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 """Lets sums be vectorised. NaN and infinity keep their meaning, so that failures are seen."""
 
 _LOCK = threading.RLock()
 _COMPILED: dict[tuple[Any, ...], Any] = {}
+
+
+def is_enabled() -> bool:
+    """Whether Numba compiles. If it is told not to, this gives a note, and the caller runs Python instead."""
+    if not optional("numba", "fast").config.DISABLE_JIT:
+        return True
+    message = "NUMBA_DISABLE_JIT is set, so the slower numpy back end is used. Unset it to compile."
+    warnings.warn(message, NetepiWarning, stacklevel=1)
+    return False
 
 
 def load(source: str) -> Any:

@@ -9,8 +9,9 @@ import numpy as np
 
 from netepi_sym.codegen.numpy_module import numpy_module
 from netepi_sym.equations import Equations, Unit
-from netepi_sym.errors import InputError, NetepiError, SolveError, optional
+from netepi_sym.errors import InputError, NetepiError, SolveError
 from netepi_sym.networks import Network
+from netepi_sym.numerics import jit
 from netepi_sym.numerics.census import Census
 from netepi_sym.numerics.starts import Start
 from netepi_sym.numerics.values import Binder
@@ -98,9 +99,8 @@ class Solver(BaseSolver):
 
 def make_solver(equations: Equations, backend: str = "numpy") -> Any:
     """A solver on one of the BACKENDS. A map in discrete time is always iterated by NumPy."""
-    if backend == "numpy" or equations.step is not None:
+    if backend == "numpy" or equations.step is not None or not jit.is_enabled():
         return Solver(equations)
-    optional("numba", "fast")
     from netepi_sym.numerics.native.solver import NativeSolver
 
     return NativeSolver(equations)

@@ -1,4 +1,5 @@
-from concurrent.futures import ThreadPoolExecutor
+import os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
@@ -44,3 +45,22 @@ def test_the_bar_goes_to_standard_error(capsys):
         advance(4)
     printed = capsys.readouterr()
     assert "4/4" in printed.err and not printed.out
+
+
+def die_once(marker):
+    if marker is not None and not marker.exists():
+        marker.touch()
+        os._exit(1)
+    return marker
+
+
+def test_a_task_whose_process_dies_is_sent_to_a_new_one(tmp_path):
+    tasks = [None, tmp_path / "died", None]
+    with ProcessPoolExecutor(1) as pool, pytest.warns(ne.NetepiWarning, match="A worker died"):
+        assert run_tasks(die_once, tasks, pool) == tasks
+
+
+def test_a_task_that_kills_every_process_is_one_error():
+    died = pytest.raises(ne.NetepiError, match="could not finish 1 of 1 tasks because its worker died")
+    with ProcessPoolExecutor(1) as pool, pytest.warns(ne.NetepiWarning), died:
+        run_tasks(os._exit, [1], pool)

@@ -17,14 +17,24 @@ _CELLS = 1 << 17
 
 
 def count(
-    network: Network, states: tuple[str, ...], configurations: np.ndarray, units: Sequence[Unit]
+    network: Network,
+    states: tuple[str, ...],
+    configurations: np.ndarray,
+    units: Sequence[Unit],
+    heed: Callable[[], None] = lambda: None,
 ) -> list[np.ndarray]:
-    """For each unit, its count in each row of `configurations`. A unit with an index has a second axis."""
-    step, sums, parts = max(1, _CELLS // configurations.shape[1]), _Sums(network), []
+    """For each unit, its count in each row of `configurations`. A unit with an index has a second axis.
+
+    `heed` is called between steps, and may raise to abandon the work.
+    """
+    step, sums = max(1, _CELLS // configurations.shape[1]), _Sums(network)
+    parts: list[list[np.ndarray]] = [[] for _ in units]
     for begin in range(0, len(configurations), step):
         batch = _Batch(network, sums, states, configurations[begin : begin + step])
-        parts.append([batch.count(unit) for unit in units])
-    return [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
+        for unit, pieces in zip(units, parts, strict=True):
+            heed()
+            pieces.append(batch.count(unit))
+    return [np.concatenate(pieces) for pieces in parts]
 
 
 class _Sums:

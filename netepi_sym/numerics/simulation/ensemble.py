@@ -9,6 +9,7 @@ import numpy as np
 
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError
+from netepi_sym.numerics.checkpoints import Checkpoint
 from netepi_sym.numerics.run import Run
 from netepi_sym.numerics.simulation.experiment import Experiment
 from netepi_sym.numerics.simulation.scheduling import Resources
@@ -48,10 +49,15 @@ class Ensemble(Run):
     """
 
     def __init__(
-        self, process: Process, experiment: Experiment, resources: Resources, units: Sequence[Unit] = ()
+        self,
+        process: Process,
+        experiment: Experiment,
+        resources: Resources,
+        units: Sequence[Unit] = (),
+        checkpoint: Checkpoint | None = None,
     ) -> None:
         units = _distinct(experiment, units)
-        outcome = resources.run(experiment, units)
+        outcome = resources.run(experiment, units, checkpoint)
         self.process, self.network, self.initial = process, experiment.network, experiment.initial
         self.params = {name: experiment.values[name] for name in process.parameters}
         self.runs, self.seed = experiment.runs, experiment.seed

@@ -4,6 +4,7 @@ Runs come in blocks whose length depends on the network's size alone. Each block
 of its own, so a run is the same wherever it is made and however many others there are.
 """
 
+import contextlib
 import numbers
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
@@ -58,6 +59,11 @@ class Outcome:
         return cls(np.concatenate(nodes), [np.concatenate(series) for series in pieces.values()])
 
 
+def fresh_seed() -> int:
+    """A seed that is short enough to type again."""
+    return secrets.randbits(40)
+
+
 def whole_number(name: str, value: Any, least: int) -> int:
     """An integer that is not below a bound."""
     if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < least:
@@ -81,7 +87,7 @@ class Experiment:
         simulator = simulator_for(process)
         self.states, self.network, self.program = process.states, network, simulator.program
         self.runs = whole_number("runs", runs, 1)
-        self.seed = whole_number("seed", secrets.randbits(40) if seed is None else seed, 0)
+        self.seed = whole_number("seed", fresh_seed() if seed is None else seed, 0)
         with translated_errors():
             self.times = checked_times(times)
         self.values = simulator.binder.values(network, params)
@@ -104,6 +110,12 @@ class Experiment:
         """The numbers of the blocks."""
         return range(-(-self.runs // self.block))
 
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """All that decides the runs."""
+        start = [self.start.fractions[state] for state in self.states], self.start.assigned
+        return self.program.interpreted, self._arguments, self.graph, start, self.times, self.runs, self.seed
+
     def runs_in(self, blocks: range) -> int:
         """The number of runs in some blocks."""
         return min(self.runs, blocks.stop * self.block) - blocks.start * self.block
@@ -115,6 +127,12 @@ class Experiment:
         )
         advice = "Ask for fewer runs or output times"
         limits.enforce("samples", kept * self.times.size, "These runs would keep {} numbers", advice)
+
+    def compile(self) -> None:
+        """Get the machine code, by asking it for runs that are stopped before they begin."""
+        if not self.program.is_loaded:
+            with contextlib.suppress(StoppedError):
+                self.run("numba", (), np.ones(1, np.uint8), self.blocks[:1])
 
     def run(self, backend: str, units: Sequence[Unit], stop: np.ndarray, blocks: range) -> Outcome:
         """Make the runs of some blocks. Setting `stop[0]` abandons them."""
@@ -138,7 +156,7 @@ class Experiment:
         )
         if status != Status.FINISHED:
             raise self._failure(status, time, work.state, int(watch.culprit[0]))
-        return Outcome(changes.cumsum(axis=1, dtype=np.int32), self._counts(units, starts, moves))
+        return Outcome(changes.cumsum(axis=1, dtype=np.int32), self._counts(units, starts, moves, watch))
 
     def _starts(self, rng: np.random.Generator) -> np.ndarray:
         """A whole block's starting states, so that the stream does not depend on the number of runs."""
@@ -149,18 +167,27 @@ class Experiment:
             starts += draws < beyond
         return starts
 
-    def _counts(self, units: Sequence[Unit], starts: np.ndarray, moves: np.ndarray) -> list[np.ndarray]:
+    def _counts(
+        self, units: Sequence[Unit], starts: np.ndarray, moves: np.ndarray, watch: layout.Watch
+    ) -> list[np.ndarray]:
         if not units:
             return []
+
+        def heed() -> None:
+            if watch.stop[0]:
+                raise StoppedError
+
         moves[:, 0] += starts
-        configurations = moves.cumsum(axis=1, out=moves).reshape(-1, self.size)
-        found = counting.count(self.network, self.states, configurations, units)
+        for slot in range(1, self.times.size):
+            heed()
+            moves[:, slot] += moves[:, slot - 1]
+        found = counting.count(self.network, self.states, moves.reshape(-1, self.size), units, heed)
         by_run = [series.reshape(*moves.shape[:2], *series.shape[1:]) for series in found]
         return [series if series.ndim == 2 else series.sum(axis=0, keepdims=True) for series in by_run]
 
     def _failure(self, status: int, time: float, assigned: np.ndarray, node: int) -> NetepiError:
         if status == Status.STOPPED:
-            return StoppedError("The simulation was stopped.")
+            return StoppedError()
         if status == Status.ENDLESS:
             return LimitError(
                 f"A run has reached only t = {time:.6g} after millions of events, and is on course for more "
