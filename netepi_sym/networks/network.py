@@ -63,6 +63,12 @@ class Network:
         if self._loaded.notes:
             _LOG.warning("%s", "; ".join([f"{self.name}: {self._size()}", *self._loaded.notes]))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.weighted:
+            # A network stored by an earlier version may hold an n that ignores the weights.
+            self._known.pop("n", None)
+
     @property
     def has_graph(self) -> bool:
         """Whether nodes and edges can be had. For a degree distribution they are drawn on first use."""
@@ -101,12 +107,15 @@ class Network:
 
     def number_of_edges(self) -> int:
         """The number of edges, or of arcs if the network is directed."""
-        ends = self.quantity("N") * self.quantity("n")
+        ends = self.quantity("N") * self.quantity("k1" if self.weighted else "n")
         return round(ends if self.directed else ends / 2)
 
     def quantity(self, name: str) -> Any:
         """N, n, k1, k2, k3, phi, lambda1; by degree class k, N_k and N_kl; degrees; adjacency;
         or a count of subgraphs such as N_triangle.
+
+        With weights, n is the mean of a node's total weight, as k is in a rate. Degrees, and their
+        moments k1, k2 and k3, count edges.
         """
         if name not in self._known and (shape := shape_of_total(name)):
             self._known[name] = subgraph_total(self, shape)

@@ -41,6 +41,11 @@ def _moment(power: int, network: "Network") -> float:
     return float(degrees[0] ** power if degrees.size == 1 else np.average(degrees**power, weights=counts))
 
 
+def _mean_degree(network: "Network") -> float:
+    """The mean of a rate's k, which on a weighted network adds up the weights that come in."""
+    return float(network.adjacency.sum() / network.quantity("N")) if network.weighted else _moment(1, network)
+
+
 def _joint_degrees(network: "Network") -> sparse.csr_array:
     degrees = network.quantity("k")
     if network.is_distribution:
@@ -79,7 +84,7 @@ QUANTITIES: dict[str, Callable[["Network"], Any]] = {
     "N_k": _class_sizes,
     "N_kl": _joint_degrees,
     "N": lambda network: float(network.quantity("N_k").sum()),
-    "n": functools.partial(_moment, 1),
+    "n": _mean_degree,
     "k1": functools.partial(_moment, 1),
     "k2": functools.partial(_moment, 2),
     "k3": functools.partial(_moment, 3),

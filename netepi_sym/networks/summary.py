@@ -21,6 +21,7 @@ TITLES = {
     "edges": "edges",
     "arcs": "arcs",
     "total_weight": "total weight",
+    "n": "mean weighted degree, n",
     "min_degree": "least degree",
     "max_degree": "greatest degree",
     "k1": "mean degree, n = k1",
@@ -51,6 +52,7 @@ def basics(network: "Network") -> dict[str, Any]:
     found["arcs" if network.directed else "edges"] = network.number_of_edges()
     if network.weighted:
         found["total_weight"] = float(network.adjacency.sum()) / (1 if network.directed else 2)
+        found["n"] = network.quantity("n")
     with contextlib.suppress(NotApplicableError):
         degrees = network.quantity("k")
         found |= {"min_degree": float(degrees[0]), "max_degree": float(degrees[-1])}
@@ -108,7 +110,8 @@ def _total_distance(matrix: sparse.csr_array, source: int) -> float:
 
 def rows(found: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Titles and values as text."""
-    return [(TITLES[key], _shown(value)) for key, value in found.items()]
+    titles = TITLES | {"k1": "mean degree, k1"} if "n" in found else TITLES
+    return [(titles[key], _shown(value)) for key, value in found.items()]
 
 
 def _shown(value: Any) -> str:
