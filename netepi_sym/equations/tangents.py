@@ -6,9 +6,9 @@ from dataclasses import replace
 import sympy as sp
 
 from netepi_sym.equations.builder import Builder
-from netepi_sym.equations.derivatives import derivative
 from netepi_sym.equations.record import Equations, Gather, Label, Let, Recurrence, Sum, Variable
 from netepi_sym.equations.units import Unit
+from netepi_sym.rules.symbols import Same
 
 
 def with_sensitivities(equations: Equations, directions: Sequence[Mapping[sp.Symbol, sp.Expr]]) -> Equations:
@@ -22,6 +22,16 @@ def with_sensitivities(equations: Equations, directions: Sequence[Mapping[sp.Sym
     return replace(builder.finish(), identities=())
 
 
+def _change_of_power(base: sp.Expr, exponent: sp.Expr, d_base: sp.Expr, d_exponent: sp.Expr) -> sp.Expr:
+    """The change in base^exponent, with its limit at a base of 0.
+
+    There 0^p·log 0 is 0, and so is the term of a base that does not move, or of an exponent of 0.
+    """
+    lowered = base if exponent.is_Integer else base + Same(base, 0) * Same(exponent * d_base, 0)
+    by_base = exponent * lowered ** (exponent - 1) * d_base if d_base != 0 else sp.S.Zero
+    return by_base + base**exponent * sp.log(base + Same(base, 0)) * d_exponent
+
+
 class _Tangent:
     def __init__(
         self, builder: Builder, equations: Equations, direction: Mapping[sp.Symbol, sp.Expr], number: int
@@ -30,8 +40,23 @@ class _Tangent:
         self.known = dict(direction)
 
     def __call__(self, expr: sp.Expr) -> sp.Expr:
-        moving = sorted(expr.free_symbols & self.known.keys(), key=str)
-        return sp.Add(*(derivative(expr, symbol) * self.known[symbol] for symbol in moving))
+        """An expression's rate of change along the direction, by the chain rule."""
+        if not expr.free_symbols & self.known.keys():
+            return sp.S.Zero
+        if expr.is_Symbol:
+            return self.known[expr]
+        parts, changes = expr.args, [self(part) for part in expr.args]
+        if expr.is_Add:
+            return sp.Add(*changes)
+        if expr.is_Mul:
+            return sp.Add(*(sp.Mul(*parts[:i], x, *parts[i + 1 :]) for i, x in enumerate(changes) if x != 0))
+        if expr.is_Pow:
+            return _change_of_power(*parts, *changes)
+        if isinstance(expr, sp.Min | sp.Max):
+            # Arguments that tie count once between them. At a kink, two give the mean of both slopes.
+            chosen = [Same(part, expr) for part in parts]
+            return sp.Add(*map(sp.Mul, chosen, changes)) / sp.Add(*chosen)
+        return sp.Add(*(expr.fdiff(i) * x for i, x in enumerate(changes, 1) if x != 0))
 
     def add(self) -> None:
         builder, equations = self.builder, self.equations
