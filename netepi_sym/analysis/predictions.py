@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from netepi_sym.codegen.lowering import guard_divisions
 from netepi_sym.equations import Equations, Gather, Let, Sum, Unit
 from netepi_sym.equations.functions import Reciprocal
+from netepi_sym.equations.guards import guard_divisions
 from netepi_sym.numerics.values import evaluator
 
 

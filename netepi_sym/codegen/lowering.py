@@ -4,7 +4,6 @@ Divisions are guarded, whatever is constant during a solve moves out of the righ
 terms are collected, and shared sub-expressions get names.
 """
 
-import functools
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,15 +12,12 @@ from graphlib import TopologicalSorter
 import sympy as sp
 
 from netepi_sym.equations import Builder, Definition, Equations, Label, Let, Recurrence, Space, Variable
-from netepi_sym.equations.bounds import Max, bound_motifs
 from netepi_sym.equations.derivatives import Block, partials
-from netepi_sym.equations.functions import PerCount, Reciprocal
-from netepi_sym.equations.passes import inline, rewrite, rewritten
+from netepi_sym.equations.guards import guard_divisions
+from netepi_sym.equations.passes import inline, rewritten
 from netepi_sym.equations.record import uses
 from netepi_sym.rules import TIME
 from netepi_sym.rules.symbols import Comparison
-
-_FLOOR = sp.Float("1e-100")
 
 
 @dataclass(frozen=True)
@@ -71,38 +67,6 @@ def lower(equations: Equations) -> Program:
     return Program(
         described, constants, rhs, outputs, jacobian, diagonal, derived.blocks, derived.auxiliaries, switches
     )
-
-
-def guard_divisions(equations: Equations) -> Equations:
-    """Make 0/0 equal 0 wherever a denominator holds a count or a quantity of the network.
-
-    Inside a function, a constant's x/0 must also stay huge, as in min(1, 1/k[I]) at k[I] = 0.
-    """
-    equations = bound_motifs(equations)
-    builder, varying = Builder(equations), equations.varying()
-
-    def divides(part: sp.Expr) -> bool:
-        if not (part.is_Pow and part.exp.could_extract_minus_sign()):
-            return False
-        offset, rest = part.base.as_coeff_Add()
-        never_zero = offset > 0 and (builder.is_nonnegative(rest) or isinstance(rest, sp.exp))
-        floored = isinstance(part.base, Max) and _FLOOR in part.base.args
-        return bool(part.base.free_symbols & equations.variables.keys()) and not (never_zero or floored)
-
-    @functools.cache
-    def guard(part: sp.Expr, nested: bool) -> sp.Expr:
-        inner = nested or not (
-            part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer and part.exp > 0)
-        )
-        arguments = tuple(guard(argument, inner) for argument in part.args)
-        if not divides(part):
-            return part if arguments == part.args else part.func(*arguments)
-        (base, exponent), counts = arguments, builder.is_nonnegative(part.base)
-        if nested and counts and not part.free_symbols & varying:
-            return 1 / Max(base**-exponent, _FLOOR)
-        return (PerCount if counts else Reciprocal)(base) ** -exponent
-
-    return rewrite(equations, lambda expr: guard(expr, False))
 
 
 def _inline_array_terms(equations: Equations) -> Equations:

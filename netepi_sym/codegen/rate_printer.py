@@ -10,6 +10,7 @@ from netepi_sym.codegen.infix import Infix
 from netepi_sym.codegen.names import Names
 from netepi_sym.codegen.runtime import arrays, ranges, scalars
 from netepi_sym.equations import Equations
+from netepi_sym.rules.evaluation import with_zero_products
 from netepi_sym.rules.symbols import DEGREE, TIME, Above, AtLeast, Same, neighbours
 
 _Inverse = sp.Function("Inverse")
@@ -37,7 +38,12 @@ _RANGES: dict[str, Callable[..., Any]] = {
     "Max": ranges.range_max,
     "AtLeast": ranges.range_at_least,
 }
-HELPER_NAMES = (*vars(scalars), *vars(ranges))
+HELPER_NAMES = (*vars(scalars), *vars(ranges), "zero_or_product")
+
+
+def zero_or_product(a: float, b: float) -> float:
+    """a times b, which is 0 where either is 0, even if the other is infinite."""
+    return 0.0 if a == 0 or b == 0 else a * b
 
 
 class RatePrinter(Infix):
@@ -58,25 +64,23 @@ class RatePrinter(Infix):
     def value(self, expr: sp.Expr) -> str:
         """An expression's value."""
         divisors = (lambda x: x.is_Pow and x.exp.is_number and x.exp < 0), (lambda x: _Inverse(1 / x))
-        return self(expr.replace(*divisors))
+        return self(with_zero_products(expr).replace(*divisors))
 
     def rate(self, rate: sp.Expr) -> str:
         """A rate at time t."""
-        return self._checked(rate, self.value)
+        return self._use(scalars.valid, self.value(rate))
 
     def ceiling(self, rate: sp.Expr) -> str:
         """A number that a rate does not pass while the ranges in `clock` hold."""
-
-        def highest(expr: sp.Expr) -> str:
-            return f"{self._range(expr)}[1]" if expr.has(TIME) else self.value(expr)
-
-        return self._checked(rate, highest)
+        return self._use(scalars.valid, f"{self._range(rate)}[1]" if rate.has(TIME) else self.value(rate))
 
     def symbol(self, symbol: sp.Symbol) -> str:
         return symbol.name if symbol in (TIME, DEGREE) else self._names[symbol]
 
     def call(self, name: str, expr: sp.Expr) -> str:
         arguments = [self(argument) for argument in (expr.args[:1] if name == "sqrt" else expr.args)]
+        if name == "ZeroOrProduct":
+            return self._use(zero_or_product, *arguments)
         if name in _BUILT_IN:
             return f"{_BUILT_IN[name]}({', '.join(arguments)})"
         return self._use(_HELPERS[name], *arguments)
@@ -92,16 +96,6 @@ class RatePrinter(Infix):
     def _use(self, helper: Callable[..., Any], *arguments: str) -> str:
         self.helpers[helper] = None
         return f"{helper.__name__}({', '.join(arguments)})"
-
-    def _checked(self, rate: sp.Expr, text: Callable[[sp.Expr], str]) -> str:
-        """Counts vanish before the degree does, so k[X]/k is 0 at a node without neighbours."""
-        try:
-            alone = rate.xreplace(dict.fromkeys(self._counts, sp.S.Zero))
-        except ValueError:  # min or max of a division by zero
-            alone = rate
-        if rate.has(DEGREE) and alone != rate and not alone.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
-            return self._use(scalars.valid, f"{text(rate)} if k > 0 else {text(alone)}")
-        return self._use(scalars.valid, text(rate))
 
     def _range(self, expr: sp.Expr) -> str:
         if not expr.has(TIME):

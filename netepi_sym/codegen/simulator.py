@@ -43,9 +43,9 @@ def channels(process: Process) -> dict[Channel, sp.Expr]:
     counts = {state: neighbours(state) for state in process.states}
     found: dict[Channel, sp.Expr] = {}
     for rule in process.transitions:
-        rate = rule.rate.xreplace({DEGREE: sp.Add(*counts.values())})
-        if rate.has(TIME) or not _is_linear(rate, tuple(counts.values())):
+        if rule.rate.has(TIME) or not _is_linear(rule.rate, (DEGREE, *counts.values())):
             return {}
+        rate = rule.rate.xreplace({DEGREE: sp.Add(*counts.values())})
         found[None, rule.source, rule.target] = rate.xreplace(dict.fromkeys(counts.values(), sp.S.Zero))
         for state in mentioned(rate, process.states):
             found[state, rule.source, rule.target] = rate.diff(counts[state])

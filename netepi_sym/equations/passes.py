@@ -29,8 +29,13 @@ def rewritten(definition: Definition, change: Callable[[sp.Expr], sp.Expr]) -> D
 
 
 def inline(equations: Equations, only: Iterable[sp.Symbol] | None = None) -> Equations:
-    """Write out named expressions wherever they are used: all of them, or `only` some."""
+    """Write out named expressions wherever they are used: all of them, or `only` some.
+
+    The first is for formulas. The second keeps each name that has a `zero_if`, so it can still be solved.
+    """
     chosen = set(equations.definitions if only is None else only)
+    if only is not None:
+        chosen -= {s for s, made in equations.definitions.items() if isinstance(made, Let) and made.zero_if}
     values: dict[sp.Symbol, sp.Expr] = {}
     for symbol, definition in equations.definitions.items():
         if symbol in chosen and isinstance(definition, Let) and not equations.variables[symbol].at_start:

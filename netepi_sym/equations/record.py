@@ -75,10 +75,15 @@ class Variable:
 
 @dataclass(frozen=True)
 class Let:
-    """A named expression. With `inline`, print shows the expression instead of the name."""
+    """A named expression. With `inline`, print shows the expression instead of the name.
+
+    `zero_if` is a comparison that marks a degenerate network, on which the value is 0 instead.
+    Generated code tests it, and formulas leave it out.
+    """
 
     expr: sp.Expr
     inline: bool = False
+    zero_if: sp.Expr = sp.S.Zero
 
 
 @dataclass(frozen=True)
@@ -247,6 +252,8 @@ def uses(definition: Definition) -> set[sp.Symbol]:
     """The symbols that a definition reads, index arrays included."""
     found = set(definition.expr.free_symbols)
     match definition:
+        case Let(zero_if=condition):
+            found |= condition.free_symbols
         case Gather(map=through) | Sum(into=Map() as through):
             found.add(through.symbol)
         case Recurrence(weight=weight, source=source, target=target, level=level):

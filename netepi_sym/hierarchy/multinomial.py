@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from netepi_sym.equations import Builder, Label, Map, Space, Table, Variable, tables
+from netepi_sym.equations import Builder, Label, Let, Map, Space, Table, Variable, tables
 from netepi_sym.equations.functions import Multinomial
 from netepi_sym.hierarchy.terms import Term
-from netepi_sym.rules.symbols import DEGREE, mentioned, neighbours
+from netepi_sym.rules.evaluation import evaluated
+from netepi_sym.rules.symbols import DEGREE, Above, Same, mentioned, neighbours
+
+_CONNECTED = Above(DEGREE, 0)
 
 
 @dataclass(frozen=True)
@@ -65,15 +68,36 @@ class Neighbourhood:
         if counted:
             return self._enumerate(centre, term.weight, counted, given)
         picks = [(self.degree - known - i) * self.chance(centre, leaf) for i, leaf in enumerate(term.leaves)]
-        return sp.Mul(self.weight(term), *picks)
+        return sp.Mul(self.weight(term, given), *picks)
 
     def by_degree(self, term: Term) -> bool:
         """Whether a term has a weight, which depends on nothing but the degree."""
         return term.weight != 1 and not mentioned(term.weight, self.builder.process.states)
 
-    def weight(self, term: Term) -> sp.Expr:
-        """Such a weight, at this degree."""
-        return term.weight.xreplace({DEGREE: self.degree})
+    def weight(self, term: Term, given: str | None = None) -> sp.Expr:
+        """Such a weight, at this degree.
+
+        A node with too few neighbours has no way to pick the term's leaves, so it adds nothing. Its
+        weight may be infinite, as 1/k is at degree 0, and must not cancel against those ways. So a
+        degree class takes the weight of the least degree past the poles: k[I]/k gives k/max(k, 1).
+        """
+        too_few = range(len(term.leaves) + int(given is not None))
+        poles = [degree for degree in too_few if _may_have_pole(term.weight, degree)]
+        if self.builder.space(self.degree):
+            held = sp.Max(self.degree, poles[-1] + 1) if poles else self.degree
+            connected = self.degree / sp.Max(self.degree, 1)
+            return term.weight.xreplace({_CONNECTED: connected, DEGREE: held})
+        if term.weight.has(_CONNECTED):
+            poles = sorted({0, *poles})
+        weight = term.weight.xreplace({_CONNECTED: sp.S.One}).xreplace({DEGREE: self.degree})
+        return sp.Mul(weight, *map(self._unless_degree_is, poles))
+
+    def _unless_degree_is(self, pole: int) -> sp.Symbol:
+        """A factor that is 1 in formulas, which hold for a general n, and 0 in a solver at one n."""
+        note = f"At n = {pole} a rate is 0/0, which solvers take as 0. Formulas assume that n is not {pole}."
+        if note not in self.builder.notes:
+            self.builder.notes.append(note)
+        return self.builder.define(Let(sp.S.One, inline=True, zero_if=Same(self.degree, pole)), None)
 
     def _enumerate(
         self, centre: str, weight: sp.Expr, counted: tuple[str, ...], given: str | None
@@ -88,3 +112,9 @@ class Neighbourhood:
         summand = ways.chance([*chances, 1 - sp.Add(*chances)]) * weight.xreplace(values)
         seen = (given if given in counted else "other",) if given else ()
         return builder.sum(summand, ways.owner or ways.space, Label("f", (centre, *seen)))
+
+
+def _may_have_pole(weight: sp.Expr, degree: int) -> bool:
+    """Whether a function of the degree is infinite at one degree, or is so for some exponent."""
+    value = evaluated(weight, {DEGREE: degree})
+    return value.has(sp.oo, -sp.oo, sp.nan, sp.I) or any(power.base == 0 for power in value.atoms(sp.Pow))

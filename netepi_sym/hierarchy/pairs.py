@@ -23,7 +23,8 @@ def pairwise(draft: Draft) -> None:
         unit = Unit.around(centre, (other, *term.leaves), weight=term.weight)
         if around.by_degree(term):
             plain = Term(sp.S.One, sp.S.One, term.leaves)
-            return draft.count(unit, lambda: around.weight(term) * count(centre, other, plain), settled=True)
+            weight = around.weight(term, other)
+            return draft.count(unit, lambda: weight * count(centre, other, plain), settled=True)
         return draft.count(unit, lambda: pairs[centre, other] * around.mean(centre, term, other))
 
     for other in draft.states:

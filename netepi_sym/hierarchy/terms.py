@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from netepi_sym import limits
+from netepi_sym.rules.evaluation import product
 from netepi_sym.rules.symbols import DEGREE, mentioned, neighbours
 
 
@@ -103,5 +104,5 @@ def _monomials(polynomial: sp.Expr, counts: list[sp.Symbol]) -> dict[tuple[int, 
     )
     for left, right in itertools.product(_monomials(first, counts).items(), _monomials(rest, counts).items()):
         powers = tuple(map(sum, zip(left[0], right[0], strict=True)))
-        found[powers] = found.get(powers, 0) + left[1] * right[1]
+        found[powers] = found.get(powers, 0) + product(left[1], right[1])
     return found

@@ -36,8 +36,8 @@ def written_out(equations: Equations, network: Network, lump: bool) -> Equations
             rows, tables.move_table(*arguments, new)[0], alike, *columns, strict=True
         ):
             degree, *shares = (sp.Rational(f"{count:.12g}") for count in counts)
-            rate = evaluated(rule.rate, dict(zip(map(neighbours, states), shares, strict=True)))
-            for term in sp.Add.make_args(evaluated(rate, {DEGREE: degree})):
+            values = {DEGREE: degree, **dict(zip(map(neighbours, states), shares, strict=True))}
+            for term in sp.Add.make_args(evaluated(rule.rate, values)):
                 builder.flow(chances[row], chances[target], int(number) * term * chances[row])
     nodes = ", ".join(map(str, network.nodes[:12])) + ", …" * (len(network.nodes) > 12)
     builder.notes.append(

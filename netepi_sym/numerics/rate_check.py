@@ -1,7 +1,7 @@
 """No rate may be negative or not finite on a neighbourhood that can occur."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from netepi_sym.errors import InputError
 from netepi_sym.networks import Network
 from netepi_sym.numerics.values import evaluator
 from netepi_sym.rules import DEGREE, TIME, Process, Transition
-from netepi_sym.rules.evaluation import evaluated
+from netepi_sym.rules.evaluation import with_zero_products
 from netepi_sym.rules.symbols import mentioned, neighbours
 
 _MOST_NEIGHBOURHOODS = 2_000_000
@@ -79,12 +79,12 @@ def _check(
     degree, *shares = _neighbourhoods(rule.rate, counted, len(counted) == len(states), network)
     local = {DEGREE.name: degree, **{neighbours(s).name: m for s, m in zip(counted, shares, strict=True)}}
     given = {name: np.float64(value) for name, value in values.items() if isinstance(value, float)}
-    alone = _without_neighbours(rule.rate, counted)
+    rate = _numeric(rule.rate)
     samples = max(3, min(257, 5_000_000 // degree.size)) if rule.rate.has(TIME) else 1
     for time in np.linspace(times[0], times[-1], samples):
         with np.errstate(all="ignore"):
             scope = {**given, **local, TIME.name: time}
-            rates = np.where(degree == 0, evaluator(alone)(scope), evaluator(rule.rate)(scope))
+            rates = np.broadcast_to(rate(scope), degree.shape)
         bad = np.flatnonzero(
             ~np.isfinite(rates) | (rates < -1e-12 * np.abs(np.nan_to_num(rates, posinf=0)).max())
         )
@@ -103,8 +103,8 @@ def _check(
 
 
 @functools.lru_cache(maxsize=256)
-def _without_neighbours(rate: sp.Expr, counted: tuple[str, ...]) -> sp.Expr:
-    return evaluated(rate, dict.fromkeys(map(neighbours, counted), 0))
+def _numeric(rate: sp.Expr) -> Callable[[Mapping[str, Any]], Any]:
+    return evaluator(with_zero_products(rate))
 
 
 def _neighbourhoods(

@@ -71,7 +71,11 @@ class Reader:
 
     def multiply(self, first: lark.Tree, *rest: Any) -> sp.Expr:
         pairs = zip(rest[::2], map(self.read, rest[1::2]), strict=True)
-        return sp.Mul(self.read(first), *(factor if sign == "*" else 1 / factor for sign, factor in pairs))
+        factors = (factor if sign == "*" else 1 / factor for sign, factor in pairs)
+        return self.product(self.read(first), *factors)
+
+    def product(self, *factors: sp.Expr) -> sp.Expr:
+        return sp.Mul(*factors)
 
     def negate(self, _sign: lark.Token, operand: lark.Tree) -> sp.Expr:
         return -self.read(operand)

@@ -9,6 +9,7 @@ import sympy as sp
 
 from netepi_sym import limits
 from netepi_sym.errors import InputError, choices
+from netepi_sym.rules.evaluation import product
 from netepi_sym.rules.expressions import Reader, ordered_defaults
 from netepi_sym.rules.slips import check_case
 from netepi_sym.rules.symbols import DEGREE, RESERVED, TIME, Max, Min, Transition, mentioned, neighbours
@@ -33,6 +34,9 @@ class _RateReader(Reader):
     def __init__(self, line: Line, states: tuple[str, ...]) -> None:
         super().__init__(line)
         self.states = states
+
+    def product(self, *factors: sp.Expr) -> sp.Expr:
+        return product(*factors)
 
     def subscript(self, name: lark.Token, bracket: lark.Token) -> sp.Expr:
         state = bracket[1:-1].strip()
@@ -118,7 +122,7 @@ def _moves(line: Line, tree: Any, states: tuple[str, ...]) -> Iterator[tuple[str
             message = "exactly one end of an edge must change, and the ends keep their order: S + I -> E + I."
             raise line.error(tokens[2], message)
         source, target, partner = changing[0]
-        yield source, target, rate * neighbours(partner)
+        yield source, target, product(rate, neighbours(partner))
     elif names[0] == "*":
         yield from ((state, names[1], rate) for state in states if state != names[1])
     elif names[0] == names[1]:

@@ -17,6 +17,11 @@ def neighbours(state: str) -> sp.Symbol:
     return sp.Symbol(f"k[{state}]")
 
 
+def is_count(expr: sp.Expr) -> bool:
+    """Whether an expression is one of the symbols that `neighbours` makes."""
+    return bool(expr.is_Symbol and expr.name.startswith("k["))
+
+
 def mentioned(expr: sp.Expr, states: tuple[str, ...]) -> tuple[str, ...]:
     """The states whose neighbour counts occur in an expression."""
     free = expr.free_symbols

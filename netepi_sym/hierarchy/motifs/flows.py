@@ -19,6 +19,7 @@ from netepi_sym.hierarchy.terms import Term, split
 from netepi_sym.networks.subgraphs.shapes import Shape
 from netepi_sym.rules import DEGREE, Process, Transition, neighbours
 from netepi_sym.rules.evaluation import evaluated
+from netepi_sym.rules.printing import formula_text
 
 Combination = dict[tuple[sp.Expr, Motif], int]
 _ARRANGEMENTS = "arrangements of one node's neighbours"
@@ -100,7 +101,7 @@ class Flows:
         self._catalogue.enforce(len(self._states) ** min(more, 64), _ARRANGEMENTS)
         for outside in itertools.combinations_with_replacement(range(len(self._states)), more):
             counts = {neighbours(state): (inside + outside).count(i) for i, state in enumerate(self._states)}
-            value = evaluated(term.weight, counts)
+            value = evaluated(term.weight, {DEGREE: len(inside) + more, **counts})
             if value.has(sp.oo, -sp.oo, sp.I):
                 where = ", ".join(f"{name} = {count}" for name, count in counts.items())
                 raise InputError(
@@ -111,11 +112,19 @@ class Flows:
 
     def _split(self, rule: Transition, known: Mapping[sp.Symbol, sp.Expr]) -> tuple[Term, ...]:
         everyone = sp.Add(*map(neighbours, self._states))
-        terms = split(rule.rate.xreplace({DEGREE: everyone, **known}), self._states)
+        rate = rule.rate.xreplace({symbol: x for symbol, x in known.items() if symbol != DEGREE})
+        if DEGREE in known and not evaluated(rate, known).has(sp.oo, -sp.oo, sp.nan):
+            rate = evaluated(rate, known)
+        if rate.is_polynomial(DEGREE):
+            terms = split(rate.xreplace({DEGREE: everyone}), self._states)
+        else:
+            # As a sum of counts, k could cancel against the numerator, and 0/0 be lost.
+            terms = (Term(sp.S.One, rate, ()),)
         if self._degree is None and any(term.weight != 1 for term in terms):
             raise NotApplicableError(
-                f"The rate of {rule.source} -> {rule.target}, {rule.rate}, is not a polynomial in the "
-                "neighbour counts, so motifs of bounded size give it exactly only where the degree is fixed. "
+                f"The rate of {rule.source} -> {rule.target}, {formula_text(rule.rate)}, "
+                "is not a polynomial in the neighbour counts, "
+                "so motifs of bounded size give it exactly only where the degree is fixed. "
                 "Choose the lattice ring, square, triangular or a tree with its degree (tree:n=3), "
                 "or the family effective-degree."
             )
