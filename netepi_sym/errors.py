@@ -6,9 +6,14 @@ import unicodedata
 from collections.abc import Iterable
 from types import ModuleType
 
+from netepi_sym.terminal import printable
+
 
 class NetepiError(Exception):
     """Base of every error that a user can cause."""
+
+    def __str__(self) -> str:
+        return printable(Exception.__str__(self))
 
 
 class InputError(NetepiError, ValueError):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from netepi_sym.analysis.predictions import predicted_counts, supplied_counts
+from netepi_sym.equality import ByValue
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.networks import Network
 from netepi_sym.numerics import Run
@@ -14,7 +15,7 @@ from netepi_sym.numerics.simulation import counting
 
 
 @dataclass(frozen=True, eq=False)
-class ClosedCount:
+class ClosedCount(ByValue):
     """A count's true value at `times`, and what a closure makes of the true smaller counts."""
 
     times: np.ndarray

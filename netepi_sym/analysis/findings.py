@@ -7,14 +7,16 @@ from typing import Any, Literal
 
 from netepi_sym.analysis.wording import Writer
 from netepi_sym.codegen.prose import latex_prose
+from netepi_sym.equality import ByValue
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, choices
+from netepi_sym.terminal import printable
 
 Kind = Literal["closed form", "implicit equation", "number", "none"]
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class Finding(ByValue):
     """One result.
 
     Attributes:
@@ -42,6 +44,9 @@ class Finding:
         """A result that does not apply or was not reached. `reason` may be the error that said so."""
         return cls(key, title, "none", notes=(str(reason),))
 
+    def _content(self) -> object:
+        return {**vars(self), "equations": None}
+
     def __getitem__(self, label: str) -> Any:
         if label not in self.entries:
             raise MissingResultError(f"{self.title} has no {label!r}. {choices(label, self.entries)}")
@@ -61,7 +66,7 @@ class Finding:
         return (*(f"Assumes: {sentence}" for sentence in self.assumptions), *self.notes)
 
     def text(self) -> str:
-        """Unicode for a terminal."""
+        """Unicode for a terminal, or its spelling in ASCII where that cannot be printed."""
         writer, lines = Writer(self.equations), []
         for label, value in self.entries.items():
             shown = writer.lines(value)
@@ -70,7 +75,8 @@ class Finding:
             )
         lines += [textwrap.fill(remark, 100, subsequent_indent="  ") for remark in self.remarks]
         lines += [part.text() for part in self.parts]
-        return "\n".join([self.heading, *(textwrap.indent(line, "  ") for line in lines)])
+        names = [symbol.name for symbol in self.equations.parameters()] if self.equations else []
+        return printable("\n".join([self.heading, *(textwrap.indent(line, "  ") for line in lines)]), names)
 
     def latex(self, heading: str = "subsection*") -> str:
         """A LaTeX fragment for amsmath, under a sectioning command."""

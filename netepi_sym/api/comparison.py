@@ -7,18 +7,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from netepi_sym.analysis.accuracy import ClosedCount, root_mean_square
+from netepi_sym.equality import ByValue
 from netepi_sym.errors import choices
 from netepi_sym.numerics import Run
 from netepi_sym.numerics.run import UnknownStateError
 from netepi_sym.numerics.simulation import Ensemble
 from netepi_sym.numerics.tabular import Tabular
 from netepi_sym.report.figures.series import time_series
+from netepi_sym.terminal import printable
 
 _WITHIN_NOISE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
+class Score(ByValue):
     """How one system did. Errors are those of the expected node counts, as shares of the network's size.
 
     Attributes:
@@ -34,6 +36,10 @@ class Score:
     largest: float
     run: Run
     counts: Mapping[str, ClosedCount]
+
+    def _content(self) -> object:
+        """All but the time taken, which is never the same twice."""
+        return self.equations, self.error, self.largest, self.run, self.counts
 
 
 class Comparison(Tabular, Mapping[str, Score]):
@@ -97,12 +103,16 @@ class Comparison(Tabular, Mapping[str, Score]):
             for label, reason in self.skipped.items()
         ]
         sections = [self._heading(), self._ranking(), self._closed_counts()]
-        return "\n\n".join(filter(None, [*sections, "\n".join(["Left out:", *reasons]) if reasons else ""]))
+        sections.append("\n".join(["Left out:", *reasons]) if reasons else "")
+        return printable("\n\n".join(filter(None, sections)))
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
+
+    def _content(self) -> object:
+        return self._scores, self.truth, self.states, self.skipped
 
     def _columns(self) -> dict[str, Any]:
         fields = ("equations", "seconds", "error", "largest")

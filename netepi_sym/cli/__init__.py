@@ -1,5 +1,6 @@
 """The netepi-sym command. Its modules import the heavy stages only when a subcommand runs."""
 
+import codecs
 import errno
 import importlib
 import logging
@@ -14,6 +15,7 @@ import click
 
 from netepi_sym._version import __version__
 from netepi_sym.errors import NetepiError
+from netepi_sym.terminal import printable, spelt_out
 
 
 class _Command(click.Group):
@@ -53,14 +55,22 @@ for _module in pkgutil.iter_modules(__path__):
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"note: {message}", err=True)
+    click.echo(printable(f"note: {message}"), err=True)
+
+
+def _spell_rest(error: UnicodeError) -> tuple[str, int]:
+    """The error handler of a stream that cannot encode a character."""
+    assert isinstance(error, UnicodeEncodeError)
+    spelt = spelt_out(error.object[error.start :])
+    return spelt.encode("ascii", "backslashreplace").decode(), len(error.object)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. A user's mistake exits 2 with one message."""
+    codecs.register_error("netepi-sym", _spell_rest)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+            stream.reconfigure(errors="netepi-sym")
     log, notes = logging.getLogger("netepi_sym"), logging.StreamHandler()
     log.addHandler(notes)
     try:

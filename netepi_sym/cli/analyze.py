@@ -1,6 +1,5 @@
 """netepi-sym analyze"""
 
-import json
 from collections.abc import Iterable
 from typing import Any
 
@@ -110,6 +109,6 @@ def analyze(
         rescale=rescale,
     )
     if as_json:
-        click.echo(json.dumps(analysis.json(), indent=2, ensure_ascii=False, allow_nan=False))
+        options.print_json(analysis.json())
     else:
         click.echo(analysis.latex().rstrip() if latex else analysis.text())

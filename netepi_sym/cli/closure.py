@@ -1,6 +1,5 @@
 """netepi-sym closure"""
 
-import json
 from typing import Any
 
 import click
@@ -38,7 +37,10 @@ def closure_commands() -> None:
 def _check(hierarchy: "ne.Hierarchy", closure: str | None, seconds: float, as_json: bool) -> None:
     """Test a closure against what real counts obey, and print the residual of each failure."""
     checks = hierarchy.check_closure(closure, seconds=seconds)
-    click.echo(json.dumps(checks.json(), indent=2, ensure_ascii=False) if as_json else checks)
+    if as_json:
+        options.print_json(checks.json())
+    else:
+        click.echo(checks)
 
 
 @closure_commands.command("solve")
@@ -145,4 +147,4 @@ def _form(closure: str | None) -> str:
 def _deliver(closure: object, output: str | None, force: bool) -> None:
     click.echo(closure)
     if output:
-        files.write(output, f"{closure}\n", force=force)
+        files.write(output, f"{closure.text.strip()}\n", force=force)

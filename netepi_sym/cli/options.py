@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import json
 import math
 import sys
 from collections.abc import Callable, Container, Iterable, Sequence
@@ -11,6 +12,7 @@ import click
 
 import netepi_sym as ne
 from netepi_sym.errors import InputError
+from netepi_sym.terminal import can_print
 
 if TYPE_CHECKING:
     import numpy as np
@@ -112,7 +114,7 @@ start = together(
         help="A starting fraction. The rest go to the first state.",
     ),
     click.option(
-        "--initial-nodes", multiple=True, metavar="STATE=A,B,…", help="Start from named nodes instead."
+        "--initial-nodes", multiple=True, metavar="STATE=A,B,...", help="Start from named nodes instead."
     ),
 )
 times = together(
@@ -181,7 +183,14 @@ def read_times(until: float, points: int) -> "np.ndarray":
 
 
 def print_table(columns: dict[str, Iterable[Any]]) -> None:
-    """Write columns as CSV to standard output."""
+    """Write columns as CSV to standard output. Like a file, it is UTF-8 whatever the terminal takes."""
     from netepi_sym.numerics.tables import csv_text
 
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     sys.stdout.write(csv_text(columns))
+
+
+def print_json(data: object) -> None:
+    """Write JSON to standard output, with JSON's own escapes unless that takes all of Unicode."""
+    click.echo(json.dumps(data, indent=2, ensure_ascii=not can_print(chr(sys.maxunicode)), allow_nan=False))

@@ -1,6 +1,7 @@
 """Closure text, from a name, a file or the text itself, sorted into its kinds of line."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import resources
@@ -16,6 +17,7 @@ from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, choices
 from netepi_sym.hierarchy import FAMILIES
 from netepi_sym.rules.syntax import Line, parse
+from netepi_sym.terminal import printable
 
 _BUILTIN = resources.files("netepi_sym.closures") / "builtin"
 OWN = "[...] = default"
@@ -123,6 +125,6 @@ class Closure:
                 raise line.error(statement.name, f"{statement.name} is defined twice. Remove one.")
 
     def __str__(self) -> str:
-        return self.text.strip()
+        return printable(self.text.strip(), re.findall(r"\w+", self.text))
 
     __repr__ = __str__

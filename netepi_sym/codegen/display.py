@@ -1,8 +1,9 @@
 """Whole systems for readers: Unicode for a terminal, and LaTeX fragments and documents."""
 
+import functools
 import numbers
 import textwrap
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import sympy as sp
 
@@ -15,6 +16,7 @@ from netepi_sym.codegen.spelling import user_notation
 from netepi_sym.codegen.typesetting import Row, Typesetter
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.errors import InputError
+from netepi_sym.terminal import can_print, spelt_out
 
 COLUMNS = 100
 FRAGMENT_WIDTH = 325.0
@@ -27,15 +29,27 @@ Lines = list[tuple[str, list[str]]]
 
 
 def text(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str:
-    """The equations in Unicode, with their equals signs aligned."""
+    """The equations with their equals signs aligned: in Unicode, or spelt out if that cannot be printed."""
     rows, where = Typesetter(equations, Notation()).rows(opaque)
-    left = max(len(row.left) for row in [*rows, *where])
+    notes = notes_for(equations, opaque)
+    whole = _aligned(rows, where, notes, str)
+    if can_print(whole):
+        return whole
+    names = [symbol.name for symbol in equations.parameters()] + list(equations.process.states)
+    return _aligned(rows, where, notes, functools.partial(spelt_out, names=names))
+
+
+def _aligned(rows: Sequence[Row], where: Sequence[Row], notes: list[str], spell: Callable[[str], str]) -> str:
+    left = max(len(spell(row.left)) for row in [*rows, *where])
     joint, room = "\n" + " " * (left + 5), max(COLUMNS - left - 5, 40)
 
     def block(some: Sequence[Row]) -> list[str]:
-        return [f"{x.left:>{left}} {x.relation} {joint.join(wrap(x.right, room, latex=False))}" for x in some]
+        return [
+            spell(x.left).rjust(left) + spell(f" {x.relation} {joint.join(wrap(x.right, room, latex=False))}")
+            for x in some
+        ]
 
-    notes = [textwrap.fill(note, COLUMNS) for note in notes_for(equations, opaque)]
+    notes = [textwrap.fill(spell(note), COLUMNS) for note in notes]
     return "\n".join([*block(rows), *(["where", *block(where)] if where else []), *notes])
 
 

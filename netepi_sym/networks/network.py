@@ -16,6 +16,7 @@ from netepi_sym.networks.graph import Graph, counted
 from netepi_sym.networks.loaded import Loaded, Reading
 from netepi_sym.networks.subgraphs.names import shape_of_total
 from netepi_sym.networks.subgraphs.totals import subgraph_total
+from netepi_sym.terminal import printable
 
 _LOG = logging.getLogger("netepi_sym")
 
@@ -161,7 +162,7 @@ class Network:
         return summary.html_table(self)
 
     def __repr__(self) -> str:
-        return f"<Network {self.name}>"
+        return printable(f"<Network {self.name}>")
 
 
 def as_network(source: Any) -> Network:

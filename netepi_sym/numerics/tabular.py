@@ -6,18 +6,26 @@ from collections.abc import Sequence
 from typing import Any
 
 from netepi_sym import files
+from netepi_sym.equality import ByValue
 from netepi_sym.errors import optional
 from netepi_sym.numerics.tables import csv_text
+from netepi_sym.terminal import printable
 
 _ENDS = 5
 
 
-class Tabular:
-    """A result that is a table. A subclass supplies `_columns`."""
+class Tabular(ByValue):
+    """A result that is a table. A subclass supplies `_columns`, and equal tables are equal results."""
 
     def _columns(self) -> dict[str, Any]:
         """Columns of equal length, by heading. The first says which row is which."""
         raise NotImplementedError
+
+    def _content(self) -> object:
+        return self._columns()
+
+    def __str__(self) -> str:
+        return printable(repr(self))
 
     def to_pandas(self) -> Any:
         """A DataFrame, indexed by the first column."""

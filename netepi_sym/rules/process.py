@@ -15,6 +15,7 @@ from netepi_sym.rules.slips import warn_of_names
 from netepi_sym.rules.spelling import tidy
 from netepi_sym.rules.symbols import RESERVED, TIME, neighbours
 from netepi_sym.rules.transition_graphs import rules_text
+from netepi_sym.terminal import printable
 
 _BUILTIN = resources.files("netepi_sym.rules") / "builtin"
 
@@ -100,7 +101,8 @@ class Process:
         lines = [] if implied else [f"states {' '.join(self.states)}"]
         lines += [f"infected {' '.join(self.infected)}"] * self._declares_infected
         lines += [f"{rule.source} -> {rule.target} : {formula_text(rule.rate)}" for rule in self.transitions]
-        return "\n".join([*lines, *(f"{x} = {formula_text(value)}" for x, value in self.defaults.items())])
+        lines += [f"{x} = {formula_text(value)}" for x, value in self.defaults.items()]
+        return printable("\n".join(lines), (*self.parameters, *self.states))
 
     def _repr_latex_(self) -> str:
         return rules_latex(self.transitions, self.defaults)

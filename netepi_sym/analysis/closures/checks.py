@@ -20,6 +20,7 @@ from netepi_sym.equations import Equations
 from netepi_sym.equations.passes import rewrite
 from netepi_sym.errors import NotApplicableError, choices
 from netepi_sym.rules.symbols import Comparison, Magnitude
+from netepi_sym.terminal import printable
 
 _MOST_SHOWN = 4
 _MOST_LAWS = 8
@@ -48,9 +49,8 @@ class Check:
 
     def __str__(self) -> str:
         lines = [f"{statement} = {_shortened(text)}" for statement, text in self.texts.items()]
-        return "\n".join(
-            [f"{_VERDICTS[self.holds]:<5}{self.title}", *(f"       {x}" for x in [*lines, *self.notes])]
-        )
+        details = (f"       {x}" for x in [*lines, *self.notes])
+        return printable("\n".join([f"{_VERDICTS[self.holds]:<5}{self.title}", *details]))
 
     __repr__ = __str__
 
@@ -86,7 +86,7 @@ class Checks(Mapping[str, Check]):
         return {"checks": checks, "assumptions": list(self.assumptions)}
 
     def __str__(self) -> str:
-        return "\n".join([*map(str, self.values()), *self.assumptions])
+        return printable("\n".join([*map(str, self.values()), *self.assumptions]))
 
     __repr__ = __str__
 
