@@ -21,6 +21,9 @@ SMALL = sp.Symbol("ε", positive=True)
 _DIGITS = 120
 _CLASSES = 3
 _POINTS = 3
+# A context of our own leaves the user's precision alone, whatever other threads do.
+_MP = mpmath.MPContext()
+_MP.dps = _DIGITS
 
 Classes = Mapping[str, int]
 """The class that each index stands at."""
@@ -36,7 +39,7 @@ def agree(relations: Relations, left: sp.Expr, right: sp.Expr) -> bool:
 def order(relations: Relations, expr: sp.Expr) -> float:
     """The power of SMALL with which a formula in free counts goes; nan if it is undefined."""
     near, nearer = (abs(_point(relations, 0, small)(expr)) for small in ("1e-12", "1e-24"))
-    return math.inf if nearer == 0 else round(float(mpmath.log10(near / nearer)) / 12, 3)
+    return math.inf if nearer == 0 else round(float(_MP.log10(near / nearer)) / 12, 3)
 
 
 def _equal(relations: Relations, left: sp.Expr, right: sp.Expr) -> bool:
@@ -54,14 +57,13 @@ class _Point:
         weights = {state: 0.05 + self._draw(state) ** 2 for state in self._layout.states}
         self._shares = {state: weight / sum(weights.values()) for state, weight in weights.items()}
         self._fractions = {symbol: self._shares[x] for x, symbol in self._layout.equations.fractions.items()}
-        self._known: dict[tuple[object, ...], Any] = {(SMALL,): mpmath.mpf(small)}
+        self._known: dict[tuple[object, ...], Any] = {(SMALL,): _MP.mpf(small)}
 
     def __call__(self, expr: sp.Expr) -> Any:
         try:
-            with mpmath.workdps(_DIGITS):
-                return self._value(expr, {})
+            return self._value(expr, {})
         except (ArithmeticError, TypeError, ValueError):
-            return mpmath.nan
+            return _MP.nan
 
     def _draw(self, name: object) -> float:
         return random.Random(f"{self._seed} {name}").random()
@@ -75,17 +77,17 @@ class _Point:
     def _evaluate(self, expr: sp.Expr, at: Classes) -> Any:
         if expr.is_Symbol or isinstance(expr, terms.Size):
             known = expr if self._layout.ends else self._relations.reduce(expr)
-            return mpmath.mpf(self._free(expr, at)) if known == expr else self._value(known, at)
+            return _MP.mpf(self._free(expr, at)) if known == expr else self._value(known, at)
         if isinstance(expr, terms.IndexSum):
             summand, index = expr.args
-            return mpmath.fsum(self._value(summand, {**at, index.name: i}) for i in range(_CLASSES))
+            return _MP.fsum(self._value(summand, {**at, index.name: i}) for i in range(_CLASSES))
         parts = [self._value(part, at) for part in expr.args]
         if expr.is_Add or expr.is_Mul:
-            return mpmath.fsum(parts) if expr.is_Add else mpmath.fprod(parts)
+            return _MP.fsum(parts) if expr.is_Add else _MP.fprod(parts)
         if expr.is_Pow:
-            return mpmath.power(*parts)
+            return _MP.power(*parts)
         value = expr.func(*(sp.Float(part, _DIGITS) for part in parts)) if parts else expr
-        return mpmath.mpf(sp.Float(value.evalf(_DIGITS), _DIGITS))
+        return _MP.mpf(sp.Float(value.evalf(_DIGITS), _DIGITS))
 
     def _free(self, part: sp.Expr, at: Classes) -> float:
         """A value that is a little off the one for independent states on a regular network."""

@@ -2,6 +2,7 @@
 
 import io
 import os
+import threading
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from netepi_sym.errors import InputError, choices, optional
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 INK, FAINT = "#222222", "#B0B0B0"
 SIZE = (6.4, 4.0)
+# Matplotlib's settings belong to the process. Threads that overlapped would restore each other's.
+_SETTINGS = threading.Lock()
 _METADATA: dict[str, dict[str, str | None]] = {
     ".png": {"Software": files.MARK},
     ".svg": {"Creator": files.MARK, "Date": None},
@@ -80,9 +83,11 @@ def legend(ax: Any, entries: dict[str, Any]) -> None:
         entries = dict(zip(labels, earlier.legend_handles, strict=True)) | entries
     if entries:
         columns = 1 + len(entries) // 10
-        ax.legend(
-            entries.values(), entries, fontsize="small", framealpha=0.85, edgecolor="none", ncols=columns
-        )
+        style = {"fontsize": "small", "framealpha": 0.85, "edgecolor": "none", "ncols": columns}
+        # The labels are set afterwards, because Matplotlib before 3.10 drops those that begin with "_".
+        shown = ax.legend(entries.values(), ["label"] * len(entries), **style)
+        for text, label in zip(shown.get_texts(), entries, strict=True):
+            text.set_text(label)
 
 
 def with_legend_beside(ax: Any) -> Any:
@@ -113,7 +118,8 @@ def check_path(path: str | os.PathLike[str]) -> str:
 def rendered(ax: Any, suffix: str) -> bytes:
     """A figure's file. The same figure gives the same bytes."""
     stream = io.BytesIO()
-    with optional("matplotlib", "plot").rc_context({"svg.hashsalt": "netepi", "pdf.fonttype": 42}):
+    settings = {"svg.hashsalt": "netepi", "pdf.fonttype": 42}
+    with _SETTINGS, optional("matplotlib", "plot").rc_context(settings):
         ax.figure.savefig(stream, format=suffix[1:], dpi=150, metadata=_METADATA[suffix])
     # A PDF's metadata is deep inside, so the mark also ends the file as a comment.
     return stream.getvalue() + f"% {files.MARK}\n".encode() * (suffix == ".pdf")
