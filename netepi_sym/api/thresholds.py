@@ -44,7 +44,8 @@ class ThresholdMethods:
 
         Without a parameter it is an equation, whose left side is the larger where a seed grows. With
         one it is that parameter's critical value: a formula, or with a network a float. That float is
-        0 or inf where there is no threshold.
+        0 or inf where it is proved that there is no threshold. A search that finds none without such a
+        proof raises an error, which gives its range.
 
         Args:
             invader: the infected state or states of the seed. Other strains are then established first.
@@ -55,15 +56,18 @@ class ThresholdMethods:
             return _condition(question)
         name = str(parameter)
         question = question.about(question.invasion.concerning(name))
-        if not _has_numbers(question):
-            try:
-                return _formula(question, lambda: question.critical(name), f"the threshold in {name}", name)
-            except NotApplicableError:
-                if params is None or (numeric := question.on_lattice()) is None:
-                    raise
-                question = numeric
-        with _explained(f"the threshold in {name}"):
-            found = question.crossing(name)
+        with _pointing_to_its_population(question.invasion, name):
+            if not _has_numbers(question):
+                try:
+                    return _formula(
+                        question, lambda: question.critical(name), f"the threshold in {name}", name
+                    )
+                except NotApplicableError:
+                    if params is None or (numeric := question.on_lattice()) is None:
+                        raise
+                    question = numeric
+            with _explained(f"the threshold in {name}"):
+                found = question.crossing(name)
         for note in crossing_notes(question, name, found):
             warnings.warn(note, NetepiWarning, stacklevel=2)
         return found.value
@@ -81,7 +85,10 @@ class ThresholdMethods:
     def growth_rate(
         self, *, network: Any = None, params: Params = None, invader: Invader = None, at: Shares = None
     ) -> sp.Expr | float:
-        """The exponential rate at which a vanishing seed grows. Its inverse is the characteristic time."""
+        """The exponential rate at which a vanishing seed grows. Its inverse is the characteristic time.
+
+        For a map in discrete time it is log(1 + step·r)/step, where r is that of the flow.
+        """
         question = self._question(network, params, invader, at)
         return _answer(question, "the growth rate", question.growth, question.growth_rate)
 
@@ -177,6 +184,22 @@ def _explained(what: str) -> Iterator[None]:
         ) from None
 
 
+@contextlib.contextmanager
+def _pointing_to_its_population(invasion: Invasion, parameter: str) -> Iterator[None]:
+    """A transmission rate has no threshold in a population that lacks the nodes on which it acts."""
+    try:
+        yield
+    except NotApplicableError as error:
+        for other in invasion.other_populations():
+            if other.transmission == parameter != invasion.transmission:
+                state = other.shares[0][0]
+                raise NotApplicableError(
+                    f"{parameter} acts on nodes in {state}, and the population has none. For its threshold, "
+                    f'give them a share, as in --at {state}=1 (at={{"{state}": 1}}).'
+                ) from error
+        raise
+
+
 def _formula(question: Question, work: Callable[[], Formula], what: str, but: str | None = None) -> sp.Expr:
     with _explained(what):
         formula = work()
@@ -185,7 +208,7 @@ def _formula(question: Question, work: Callable[[], Formula], what: str, but: st
             f"There is no explicit formula for {what}: it is the largest root of {formula.value.lhs} = "
             f"{formula.value.rhs}. For a number, give network= and params=."
         )
-    return question.substituted(formula, but=but)
+    return question.defined(formula, but=but)
 
 
 def _answer(

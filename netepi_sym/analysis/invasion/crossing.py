@@ -1,17 +1,17 @@
-"""The value of a parameter at which a seed's growth rate passes through 0."""
+"""The value of a parameter at which a seed starts or stops growing."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from scipy import optimize
+import sympy as sp
 
-from netepi_sym.analysis.invasion.seed import Seed
-from netepi_sym.errors import InputError, NetepiError, NotApplicableError, SolveError
+from netepi_sym.analysis.invasion.search import Search
+from netepi_sym.analysis.invasion.seed import OutOfRangeError, Seed
+from netepi_sym.analysis.invasion.trials import LARGEST, SMALLEST, trial_values
+from netepi_sym.errors import InputError, NotApplicableError, SolveError
 
-_POWERS = (1, 2, 3, 4, 6, 8, 11, 14, 18, 23, 29)
-"""The search tries its first value times 2 to the power of each, and divided by it."""
+_POWERS = (1, 2, 3, 4, 6, 8, 11, 14, 18, 23, 29, 36, 44, 64, 128, 256, 512, 1024, 2048)
+"""Beyond its trial values, a search multiplies and divides by 2 to the power of each."""
 _THOROUGH = 2000
 """Up to this many equations, a linear system is searched to both ends for further crossings."""
 
@@ -21,7 +21,7 @@ class Crossing:
     """Where growth changes sign.
 
     Attributes:
-        value: 0 or inf if it does not: the limit that the threshold has gone to.
+        value: 0 or inf if it is known not to: the limit that the threshold has gone to.
         above: whether a seed grows above the value, rather than below it.
         always: with no crossing, whether a seed grows everywhere rather than nowhere.
         others: further crossings.
@@ -33,9 +33,16 @@ class Crossing:
     others: tuple[float, ...] = ()
 
 
-def critical_value(seed: Seed, parameter: str) -> float:
-    """The threshold in a parameter."""
-    return crossing(seed, parameter).value
+class NotFoundError(NotApplicableError):
+    """A search that met no threshold, which does not show that there is none.
+
+    Attributes:
+        limit: the answer, should it be proved that there is none; None if the search has no clear one.
+    """
+
+    def __init__(self, message: str, limit: Crossing | None = None) -> None:
+        super().__init__(message)
+        self.limit = limit
 
 
 def reproduction_number(seed: Seed) -> float:
@@ -45,97 +52,118 @@ def reproduction_number(seed: Seed) -> float:
     relies on. So they are held at their critical values, where there is a transmission rate to vary.
     """
     first = seed.grow()
-    if (growth := first.rate) == -math.inf:
+    if first.rate == -math.inf:
         return 0.0
     if not first.linear and (parameter := seed.invasion.proportional_to):
-        critical = critical_value(seed, parameter)
+        critical = crossing(seed, parameter).value
         return seed.values[parameter] / critical if critical else math.inf
-    search = _Search(lambda factor: seed.growth({seed.marker: factor}), {1.0: growth})
-    for factor in (2.0 ** (-power if growth > 0 else power) for power in (*_POWERS, 36)):
-        search(factor)
-        if brackets := search.brackets():
-            return 1 / search.root(*brackets[0])
-    return math.inf if growth > 0 else 0.0
+    search = Search(lambda factor: first if factor == 1 else seed.grow({seed.marker: factor}))
+    powers = [power for power in _POWERS if power <= 256]
+    for side in (-1, 1) if first.sign == 1 else (1,) if first.sign == -1 else (1, -1):
+        search.walk(2.0 ** (side * power) for power in (0, *powers))
+    if roots := search.roots():
+        return 1 / roots[0][0]
+    if search.failed or not search.known:
+        raise next(iter(search.failed.values()), SolveError("The rates are too far apart to find R0."))
+    return math.inf if all(map(search.grows, search.known)) else 0.0
 
 
 def crossing(seed: Seed, parameter: str) -> Crossing:
-    """The threshold in a parameter. Negative values are tried only if no positive one is critical."""
-    first = abs(seed.values[parameter]) or 1.0
-    search = _Search(lambda value: seed.growth({parameter: value}), {})
-    thorough = False
+    """The threshold in a parameter. Negative values are tried only if no positive one is critical.
+
+    Raises:
+        NotFoundError: if the search meets none, and cannot itself show that there is none.
+    """
+    search = Search(lambda value: seed.grow({parameter: value}))
+    rates = [seed.invasion.following(parameter, rate) for rate in seed.rates]
     for sign in (1, -1):
-        for value in _outwards(search, sign * first):
-            if search.attempt(value) and len(search.known) == 1:
-                thorough = seed.population.size <= _THOROUGH and seed.grow({parameter: value}).linear
-            if isinstance(search.error, SolveError):
-                search.approach_limits()
-            if search.brackets() and not thorough:
-                break
+        trials, start = trial_values(rates, sp.Symbol(parameter), seed.values, sign)
+        if sign < 0:
+            search.attempt(-SMALLEST)
+        _try_all(search, trials, start, small=seed.population.size <= _THOROUGH)
         if not search.brackets():
+            # The parameter may also act through the closure, or on neighbourhoods other than the typical.
+            for first in dict.fromkeys([start, sign * abs(seed.values[parameter]) or sign, float(sign)]):
+                search.walk(_outwards(first, 1))
+                search.walk(_outwards(first, -1))
             search.approach_limits()
-        if brackets := search.brackets():
-            roots = [search.root(*bracket) for bracket in brackets]
-            return Crossing(roots[0], search.known[brackets[0][1]] > 0, others=tuple(roots[1:]))
-    return _without_crossing(search, parameter, parameter == seed.invasion.transmission)
+        if not search.brackets():
+            search.approach_extrema()
+        if roots := [root for root in search.roots() if _makes_sense(search, root[0])]:
+            (value, above), *others = roots if sign > 0 else roots[::-1]
+            return Crossing(value, above, others=tuple(other for other, _ in others))
+    return _without_crossing(search, seed, parameter)
 
 
-def _outwards(search: "_Search", first: float) -> Iterator[float]:
-    """Values ever further from the first, beginning on the side where growth comes nearer to 0."""
-    yield from (first, first / 2)
-    here, lower = (abs(search.known.get(value, math.inf)) for value in (first, first / 2))
-    for side in (-1, 1) if lower < here else (1, -1):
-        yield from (first * 2.0 ** (side * power) for power in _POWERS)
+def _makes_sense(search: Search, value: float) -> bool:
+    """Whether a value is not cut off from valid positive ones by rates that are negative or infinite."""
+    invalid = (x for x, error in search.failed.items() if isinstance(error, InputError))
+    return max(search.known) < 0 or not any(value < x < 0 for x in invalid)
 
 
-def _without_crossing(search: "_Search", parameter: str, transmits: bool) -> Crossing:
-    if search.error and (not search.known or isinstance(search.error, SolveError)):
-        raise search.error
+def _try_all(search: Search, trials: list[float], start: float, *, small: bool) -> None:
+    """Go outwards from the start, first on the side where growth comes nearer to 0."""
+    middle = trials.index(start)
+    sides = [trials[middle + 1 :], trials[:middle][::-1]]
+    thorough = search.attempt(start) and small and search.known[start].linear
+    if sides[0] and start in search.known and search.attempt(sides[0][0]):
+        nearer = abs(search.known[sides[0][0]].rate) < abs(search.known[start].rate)
+        sides = sides if nearer else sides[::-1]
+    for side in sides:
+        search.walk(side, to_the_end=thorough)
+    if thorough:
+        search.approach_extrema()
+
+
+def _outwards(first: float, side: int) -> list[float]:
+    ends = math.log2(SMALLEST), math.log2(LARGEST)
+    powers = (min(max(math.log2(abs(first)) + side * x, ends[0]), ends[1]) for x in (0, *_POWERS))
+    return [math.copysign(2.0**power, first) for power in powers]
+
+
+def _without_crossing(search: Search, seed: Seed, parameter: str) -> Crossing:
+    if not search.known:
+        raise next(
+            iter(search.failed.values()), SolveError("The rates are too far apart to find a threshold.")
+        )
     values = sorted(value for value in search.known if value > 0) or sorted(search.known)
-    rates = [search.known[value] for value in values]
-    always = rates[0] > 0
+    if any(map(search.grows, values)) and any(isinstance(x, OutOfRangeError) for x in search.failed.values()):
+        # A rate that has underflowed to 0 is no flat stretch.
+        values = [value for value in values if search.known[value].sign]
+    rates, always = [search.known[value].rate for value in values], search.grows(values[0])
+    tried = f"{parameter} from {values[0]:.3g} to {values[-1]:.3g}"
+    if any(search.grows(value) != always for value in values):
+        raise NotFoundError(
+            f"No threshold was found for {tried}. A small seed grows at some of those values and not at "
+            "others, but its growth could not be followed between them. Check that the rates are valid there."
+        )
+    fate = "grows" if always else "does not grow"
+    transmits = parameter == seed.invasion.transmission
     if not transmits and rates[0] > -math.inf and max(rates) - min(rates) <= 1e-9 * abs(rates[0]):
-        raise NotApplicableError(
-            f"A small seed {'grows' if always else 'does not grow'} at the same rate whatever {parameter} "
-            "is, so there is no threshold in it. Choose another parameter."
+        raise NotFoundError(
+            f"No threshold was found: a small seed {fate}, at the same rate, at each value that was tried "
+            f"for {tried}. Choose another parameter."
         )
     promotes = transmits or rates[-1] >= rates[0]
-    return Crossing(0.0 if always == promotes else math.inf, promotes, always)
+    limit = Crossing(0.0 if always == promotes else math.inf, promotes, always)
+    if rates[0] == -math.inf or (
+        parameter == seed.invasion.proportional_to and _reaches_limit(search, always)
+    ):
+        return limit
+    raise NotFoundError(
+        f"No threshold was found for {tried}: a small seed {fate} at each value that was tried. That is no "
+        "proof that there is none. Choose another parameter, or other values for the rest.",
+        limit,
+    )
 
 
-class _Search:
-    """Growth rates at the values tried so far. A value at which the rates are not valid is passed over."""
+def _reaches_limit(search: Search, always: bool) -> bool:
+    """Whether a search in the transmission rate has gone as far as that rate can matter.
 
-    def __init__(self, growth: Callable[[float], float], known: dict[float, float]) -> None:
-        self._growth, self.known = growth, known
-        self._failed: set[float] = set()
-        self.error: NetepiError | None = None
-
-    def __call__(self, value: float) -> float:
-        if value not in self.known:
-            self.known[value] = self._growth(value)
-        return max(self.known[value], -1e100)
-
-    def attempt(self, value: float) -> bool:
-        if value not in self._failed:
-            try:
-                self(value)
-            except (InputError, NotApplicableError, SolveError) as error:
-                self._failed.add(value)
-                self.error = self.error or error
-        return value in self.known
-
-    def approach_limits(self) -> None:
-        """Halve the gaps between valid and invalid values, as at a probability of 1, until a sign changes."""
-        for low, high in itertools.pairwise(sorted({*self.known, *self._failed})):
-            if (low in self.known) != (high in self.known) and low * high > 0:
-                good, bad = (low, high) if low in self.known else (high, low)
-                while not self.brackets() and abs(good - bad) > 1e-6 * abs(good):
-                    middle = (good + bad) / 2
-                    good, bad = (middle, bad) if self.attempt(middle) else (good, middle)
-
-    def brackets(self) -> list[tuple[float, float]]:
-        pairs = itertools.pairwise(sorted(self.known))
-        return [(low, high) for low, high in pairs if (self.known[low] > 0) != (self.known[high] > 0)]
-
-    def root(self, low: float, high: float) -> float:
-        return float(optimize.brentq(self, low, high, xtol=1e-300, rtol=1e-12, maxiter=300, disp=False))
+    More transmission never hinders a seed, so only one end counts: the lowest if it grows, and else
+    the highest. That end is the limit if the slower rates are lost in the rounding of the faster, or if
+    the parameter only sets the unit of time.
+    """
+    values = sorted(value for value in search.known if value > 0)
+    end = values[0 if always else -1]
+    return search.known[end].spread > 1e8 or not 1e-100 < end < 1e100

@@ -200,7 +200,7 @@ def _balanced(gap: sp.Expr, parameter: sp.Symbol) -> sp.Eq:
 def critical_formula(invasion: Invasion, parameter: str) -> Formula:
     """The threshold of one strain, solved for a parameter."""
     condition, symbol = condition_formula(invasion), sp.Symbol(parameter)
-    gap = following(invasion, parameter, condition.value.lhs - condition.value.rhs)
+    gap = invasion.following(parameter, condition.value.lhs - condition.value.rhs)
     if symbol in condition.equations.reach(gap.free_symbols - {symbol}):
         raise NoFormulaError(f"{parameter} is inside a sum over the degrees")
     if not gap.has(symbol):
@@ -213,14 +213,6 @@ def critical_formula(invasion: Invasion, parameter: str) -> Formula:
     if len(roots) != 1:
         raise NoFormulaError(f"the condition has no single explicit solution for {parameter}")
     return Formula(roots[0], condition.equations, condition.eigenvalue)
-
-
-def following(invasion: Invasion, parameter: str, expr: sp.Expr) -> sp.Expr:
-    """An expression with the defaults that follow a parameter written out."""
-    followers = invasion.depending_on(parameter) - {sp.Symbol(parameter)}
-    for symbol, default in reversed(list(invasion.equations.defaults.items())):
-        expr = expr.xreplace({symbol: default}) if symbol in followers else expr
-    return expr
 
 
 def _roots(gap: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
@@ -254,5 +246,5 @@ def _is_critical(invasion: Invasion, symbol: sp.Symbol, root: sp.Expr) -> bool:
     draws = [draw for draw in _DRAWS if typical_value(root, draw) > 0]
     if not number.explicit:
         return bool(draws)
-    at_root = following(invasion, symbol.name, number.value).xreplace({symbol: root})
+    at_root = invasion.following(symbol.name, number.value).xreplace({symbol: root})
     return any(math.isclose(typical_value(at_root, draw), 1, rel_tol=1e-9) for draw in draws)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import eig
 from scipy.sparse import csgraph, linalg
 
 from netepi_sym.errors import SolveError
@@ -40,10 +41,7 @@ class Flow:
 def leading(flow: Flow, start: np.ndarray) -> tuple[float, np.ndarray]:
     """The growth rate and the proportions, from positive starting proportions."""
     if flow.linear and start.size <= DENSE:
-        matrix = np.column_stack([flow.rate(column + _FLOOR) for column in np.eye(start.size)])
-        values, vectors = np.linalg.eig(np.where(np.abs(matrix) > _NOISE * np.abs(matrix).max(), matrix, 0))
-        best = np.argmax(values.real)
-        return float(values[best].real), _normalised(np.abs(vectors[:, best]))
+        return _dense(as_matrix(flow, start.size))
     if flow.linear and flow.assembled and (found := _by_blocks(flow.assembled(start))):
         return found
     if flow.linear:
@@ -59,6 +57,27 @@ def leading(flow: Flow, start: np.ndarray) -> tuple[float, np.ndarray]:
         if abs(growth - before) < 1e-11 * speed:
             break
     return growth, x
+
+
+def as_matrix(flow: Flow, size: int) -> np.ndarray:
+    """The matrix of a linear system, without what the floor under its counts and rounding add to a row."""
+    matrix = np.column_stack([flow.rate(column + _FLOOR) for column in np.eye(size)])
+    return np.where(np.abs(matrix) > _NOISE * np.abs(matrix).max(axis=1, keepdims=True), matrix, 0)
+
+
+def _dense(matrix: np.ndarray) -> tuple[float, np.ndarray]:
+    """The rightmost eigenvalue, polished by the two-sided Rayleigh quotient.
+
+    LAPACK's error is relative to the fastest rate, which may be far above the growth rate.
+    """
+    unit = np.abs(matrix).max() or 1.0
+    values, lefts, rights = eig(matrix / unit, left=True)
+    best = np.argmax(values.real)
+    growth, left, right = unit * values[best].real, lefts[:, best].conj(), rights[:, best]
+    polished = (left @ (matrix @ right) / (left @ right)).real
+    # At a defective eigenvalue the quotient is 0/0.
+    usable = abs(polished - growth) <= 1e-15 * unit
+    return float(polished if usable else growth), _normalised(np.abs(right))
 
 
 def _normalised(x: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
 """An invasion with what the user gave: its answers as formulas, and as numbers."""
 
+import contextlib
 import functools
 import math
-import statistics
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,11 +11,14 @@ import sympy as sp
 
 from netepi_sym.analysis.budget import Budget, OverBudgetError
 from netepi_sym.analysis.invasion import formulas
-from netepi_sym.analysis.invasion.crossing import Crossing, crossing, reproduction_number
+from netepi_sym.analysis.invasion.crossing import Crossing, NotFoundError, crossing, reproduction_number
+from netepi_sym.analysis.invasion.disease_free import is_independent
+from netepi_sym.analysis.invasion.first_order import first_order
 from netepi_sym.analysis.invasion.formulas import Formula
 from netepi_sym.analysis.invasion.orders import NoFormulaError
-from netepi_sym.analysis.invasion.seed import Seed, on_lattice
+from netepi_sym.analysis.invasion.seed import OutOfRangeError, Seed, on_lattice
 from netepi_sym.analysis.invasion.setting import Invasion
+from netepi_sym.analysis.invasion.splitting import fresh_name
 from netepi_sym.analysis.invasion.tidy import tidy, typical_value
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, NotApplicableError, choices
@@ -85,9 +88,7 @@ class Question:
 
         def of_strain(strain: Invasion) -> Formula:
             sides = formulas.condition_formula(strain).value.args
-            directions.add(
-                typical_value(formulas.following(strain, parameter, sides[0] - sides[1]).diff(symbol)) > 0
-            )
+            directions.add(typical_value(strain.following(parameter, sides[0] - sides[1]).diff(symbol)) > 0)
             return formulas.critical_formula(strain, parameter)
 
         def first(*values: sp.Expr, evaluate: bool) -> sp.Expr:
@@ -102,8 +103,16 @@ class Question:
         return self._over_strains(formulas.reproduction_formula, sp.Max)
 
     def growth(self) -> Formula:
-        """The early growth rate."""
-        return self._over_strains(formulas.growth_formula, sp.Max)
+        """The early growth rate, per unit of time: for a map, log(1 + step·r)/step with the flow's r."""
+        flow, step = self._over_strains(formulas.growth_formula, sp.Max), self.invasion.equations.step
+        if step is None:
+            return flow
+        if flow.explicit:
+            return replace(flow, value=sp.log(1 + step * flow.value) / step)
+        rate = fresh_name(first_order(self.invasion).equations, "r")
+        if rate in flow.equations.reach(flow.value.free_symbols - {rate}):
+            raise NoFormulaError("the growth rate of the map is inside a sum over the degrees")
+        return replace(flow, value=_put(flow.value, {rate: (sp.exp(step * rate) - 1) / step}))
 
     def _over_strains(
         self, of_strain: Callable[[Invasion], Formula], combine: Callable[..., sp.Expr]
@@ -136,27 +145,83 @@ class Question:
     def seed_without(self, parameter: str | None) -> Seed:
         """The invasion with numbers, where one parameter needs no value."""
         assert self.network is not None
-        scale = statistics.median([abs(x) for x in self.params.values() if x] or [1.0])
         known = parameter in self.params or sp.Symbol(parameter or "") in self.invasion.equations.defaults
         return (
             self.seed
             if known or not parameter
-            else Seed(self.invasion, self.network, {**self.params, parameter: scale / 8})
+            else Seed(self.invasion, self.network, {**self.params, parameter: 0.125})
         )
 
     def crossing(self, parameter: str) -> Crossing:
         """The threshold in a parameter, on the network."""
-        if not self.by_moments:
-            return crossing(self.seed_without(parameter), parameter)
+        if self.by_moments:
+            return self._crossing_by_formula(parameter)
+        seed = self.seed_without(parameter)
+        try:
+            found = crossing(seed, parameter)
+        except NotFoundError as error:
+            if error.limit is not None and self._has_no_root(parameter):
+                return error.limit
+            raise
+        except OutOfRangeError:
+            with contextlib.suppress(*NO_FORMULA, InputError):
+                return self._crossing_by_formula(parameter)
+            raise
+        if found.always is None:
+            seed.check_step({parameter: found.value})
+        return found
+
+    def _crossing_by_formula(self, parameter: str) -> Crossing:
         value = self._by_formula(self.critical(parameter), parameter)
-        above = parameter == self.invasion.transmission
-        if above and value < 0:
-            return Crossing(math.inf, True, False)
-        return Crossing(value, above, None if 0 < value < math.inf else (value == 0) == above)
+        transmits = parameter == self.invasion.transmission
+        if 0 < value < math.inf:
+            return Crossing(value, transmits)
+        if transmits:
+            return Crossing(0.0, True, True) if value == 0 else Crossing(math.inf, True, False)
+        anywhere = Question(self.invasion, self.network, {**self.params, parameter: 1}, self.budget)
+        always = anywhere._by_formula(self.reproduction()) > 1
+        return Crossing(value, always == (value <= 0), None if -math.inf < value < 0 else always)
+
+    def _has_no_root(self, parameter: str) -> bool:
+        """Whether the formula of each strain's condition is proved to hold at no positive value.
+
+        The proof is by the signs of its terms, or for a rational function by Sturm's theorem.
+        """
+        positive = sp.Dummy(positive=True)
+
+        def proved(strain: Invasion) -> bool:
+            condition = formulas.condition_formula(strain)
+            gap = self.substituted(
+                replace(condition, value=sp.Add(condition.value.lhs, -condition.value.rhs)), but=parameter
+            )
+            gap = gap.xreplace(
+                {x: sp.Rational(x) for x in gap.atoms(sp.Float)} | {sp.Symbol(parameter): positive}
+            )
+            if gap.free_symbols - {positive}:
+                return False
+            if gap.is_extended_positive or gap.is_extended_nonpositive:
+                return True
+            if not gap.is_rational_function(positive):
+                return False
+            polynomials = [sp.Poly(side, positive) for side in sp.fraction(sp.together(gap))]
+            return all(
+                x.domain.is_Exact and x.domain.is_Numerical and x.terms_gcd()[1].count_roots(0) == 0
+                for x in polynomials
+            )
+
+        # Where nodes interact without the seed, a formula holds for only one of the states they may reach.
+        with contextlib.suppress(*NO_FORMULA):
+            return is_independent(self.invasion) and self.symbolic(
+                lambda: all(map(proved, self.invasion.strains()))
+            )
+        return False
 
     def reproduction_number(self) -> float:
         """R0 on the network."""
-        return self._by_formula(self.reproduction()) if self.by_moments else reproduction_number(self.seed)
+        if self.by_moments:
+            return self._by_formula(self.reproduction())
+        self.seed.check_step()
+        return reproduction_number(self.seed)
 
     def growth_rate(self) -> float:
         """The early growth rate on the network."""
@@ -169,7 +234,11 @@ class Question:
             )
         if growth.rate == -math.inf:
             raise NotApplicableError("The network has no place for a seed. Give one with edges.")
-        return growth.rate
+        if self.invasion.equations.step is None:
+            return growth.rate
+        self.seed.check_step()
+        step = float(self.invasion.equations.step)
+        return math.log1p(step * growth.rate) / step if step * growth.rate > -1 + 1e-15 else -math.inf
 
     def substituted(self, formula: Formula, *, but: str | None = None) -> sp.Expr:
         """A formula with the given values in it; and the defaults that use them; with a network, all.
@@ -178,7 +247,7 @@ class Question:
         """
         equations, value = formula.equations, formula.value
         if but is not None:
-            value = formulas.following(self.invasion, but, value) if self.network else value
+            value = self.invasion.following(but, value) if self.network else value
         given = {sp.Symbol(name): sp.Rational(repr(x)) for name, x in self.params.items() if name != but}
         if self.network is None:
             for name, default in reversed(list(following(equations, self.params, [str(but)]).items())):
@@ -205,9 +274,22 @@ class Question:
                 )
         return tidy(value) if known and not isinstance(value, sp.Eq) else value
 
-    def _by_formula(self, formula: Formula, but: str | None = None) -> float:
+    def defined(self, formula: Formula, *, but: str | None = None) -> sp.Expr:
+        """The same, unless the values leave it without a meaning."""
         value = self.substituted(formula, but=but)
-        if not (formula.explicit and value.is_extended_real and value.is_number):
+        if formula.explicit and (
+            value.has(sp.nan, sp.zoo) or (value.is_number and not value.is_extended_real)
+        ):
+            cause = "The step may be too long. " * (self.invasion.equations.step is not None)
+            raise NotApplicableError(
+                f"The formula {formula.value} has no real value here. {cause}Use other values, or give a "
+                "graph or a finite degree distribution as network=."
+            )
+        return value
+
+    def _by_formula(self, formula: Formula, but: str | None = None) -> float:
+        value = self.defined(formula, but=but)
+        if not (formula.explicit and value.is_number):
             names = ", ".join(sorted(map(str, value.free_symbols)))
             raise InputError(f"There is no number without a value for {names}. Give it with --set (params=).")
         return float(value)

@@ -6,6 +6,7 @@ at a seed of 1e-24 is its own first-order part, even for a closure that is 0/0 w
 
 import contextlib
 import functools
+import math
 import types
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -13,12 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from netepi_sym.analysis.invasion.leading import DENSE, Flow, leading
+from netepi_sym.analysis.invasion.leading import DENSE, Flow, as_matrix, leading
 from netepi_sym.analysis.invasion.population import Population, solver_of
+from netepi_sym.analysis.invasion.rates import magnitude, typical_rates
 from netepi_sym.analysis.invasion.setting import Invasion
 from netepi_sym.analysis.invasion.splitting import marked
 from netepi_sym.equations import Unit
-from netepi_sym.errors import NotApplicableError
+from netepi_sym.errors import NotApplicableError, SolveError
 from netepi_sym.networks import Network
 from netepi_sym.networks.subgraphs.lattices import read_lattice
 from netepi_sym.numerics.rate_check import check_rates
@@ -28,6 +30,15 @@ from netepi_sym.numerics.values import Binder
 Rate = Callable[[np.ndarray], np.ndarray]
 _SIZES = (1e-24, 1e-16, 1e-12, 1e-9)
 """The larger seeds are for a closure that multiplies so many counts that the smallest overflows."""
+_SLOWEST, _FASTEST = 1e-200, 1e200
+"""Past these, the product of a rate and a seed leaves the range of floating point."""
+_SECOND_ORDER = 1e-20
+"""The most that second-order terms add to the growth of the smallest seed, over the fastest rate."""
+_MOST_EIGENVALUES = 1500
+
+
+class OutOfRangeError(NotApplicableError):
+    """Rates that are too small or too large for a seed to be followed in floating point."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +49,31 @@ class Growth:
         rate: -inf where the network has no place for a seed.
         vector: the proportions of the counts that infection feeds back on; 0 for the others.
         exact: False if only the rate's sign has a meaning, since the decay depends on the seed's past.
+        speed: the size of the gains and losses of which the rate is the balance.
+        noise: the error that rounding and iteration may leave in the rate.
+        slowest, fastest: the extremes among the typical rates of the rules, other than 0.
     """
 
     rate: float
     vector: np.ndarray
     linear: bool
     exact: bool = True
+    speed: float = 0.0
+    noise: float = 0.0
+    slowest: float = math.inf
+    fastest: float = 0.0
+
+    @property
+    def sign(self) -> int | None:
+        """1, 0 or -1; None where the faster rates hide what the slowest does."""
+        if abs(self.rate) > self.noise:
+            return 1 if self.rate > 0 else -1
+        return 0 if self.noise < 1e-3 * self.slowest else None
+
+    @property
+    def spread(self) -> float:
+        """The ratio of the fastest rate to the slowest."""
+        return self.fastest / self.slowest
 
 
 @dataclass
@@ -80,6 +110,7 @@ class Seed:
         self.values = Binder(invasion.equations).values(network, params)
         self.params = {str(name): value for name, value in (params or {}).items()}
         self.marker = marked(invasion)[1].name
+        self.rates = list(dict.fromkeys(rate for _, rate in typical_rates(invasion.process, network)))
         self._solver = solver_of(invasion)
         with translated_errors():
             self.population = Population(invasion, network, self.values)
@@ -100,10 +131,6 @@ class Seed:
             zip(self.invasion.process.states, np.where(counts > 1e-200, counts, 0).tolist(), strict=True)
         )
 
-    def growth(self, changes: Mapping[str, float] | None = None) -> float:
-        """The growth rate, with some parameters changed. Its sign is the stability of the state."""
-        return self.grow(changes).rate
-
     def grow(self, changes: Mapping[str, Any] | None = None, surviving: np.ndarray | None = None) -> Growth:
         """The growth rate with its proportions.
 
@@ -112,18 +139,48 @@ class Seed:
             surviving: the share of each count that immunisation leaves.
         """
         with translated_errors(), np.errstate(all="ignore"):
-            values, constants, rest, occupied = self._prepared(changes or {}, surviving)
-            key = (occupied, *(name for name, x in values.items() if isinstance(x, float) and x == 0))
-            core = self._cores.get(key) or self._core(values, constants, rest, occupied)
+            values, constants, rest, core, rates = self._linearised(changes or {}, surviving)
             vector = np.zeros(rest.size)
             if not core.index.size:
                 return Growth(-np.inf, vector, True)
-            self._cores[key] = core
-            rate, vector[core.index] = leading(self._flow(constants, rest, core), core.proportions)
+            flow = self._flow(constants, rest, core)
+            speed = self._speed(flow, values, rest, core)
+            rate, vector[core.index] = leading(flow, core.proportions)
             # A dying seed of a nonlinear system may have proportions that no growing seed could leave.
             if core.linear or (rate > 0 and not core.residue.any() and surviving is None):
                 core.proportions = vector[core.index] + 1e-9 * core.linear
-            return Growth(rate, vector, core.linear, rate >= 0 or not core.residue.any())
+            exact = rate >= 0 or not core.residue.any()
+            # A dense eigenvalue is good to rounding, and the others to the tolerance of their iteration.
+            noise = speed * (1e-14 if core.linear and core.index.size <= DENSE else 1e-10)
+            noise += _SECOND_ORDER * max(rates, default=0.0) * values[self.marker]
+            extremes = min(rates, default=math.inf), max(rates, default=0.0)
+            return Growth(rate, vector, core.linear, exact, speed, noise, *extremes)
+
+    def check_step(self, changes: Mapping[str, float] | None = None) -> None:
+        """Refuse a map whose step is so long that a seed does not follow the leading mode of the flow.
+
+        One step multiplies the seed by 1 + step·J. While that matrix has no negative entry, its largest
+        eigenvalue is 1 + step·r, by the Perron-Frobenius theorem. Beyond, its spectrum decides.
+        """
+        if self.invasion.equations.step is None:
+            return
+        step, growth = float(self.invasion.equations.step), self.grow(changes)
+        with translated_errors(), np.errstate(all="ignore"):
+            _, constants, rest, core, _ = self._linearised(changes or {})
+            if not (size := core.index.size):
+                return
+            flow = self._flow(constants, rest, core)
+            losses = -flow.partials(growth.vector[core.index] + 1e-30).diagonal()[:size].min()
+            if step * losses <= 1 + 1e-12:
+                return
+            if core.linear and size <= _MOST_EIGENVALUES:
+                radius = np.abs(1 + step * np.linalg.eigvals(as_matrix(flow, size))).max()
+                if radius <= 1 + step * growth.rate + 1e-9 * radius:
+                    return
+        raise NotApplicableError(
+            f"A step of {step:g} takes more from a small seed's counts than they hold, so they turn negative "
+            f"and the map is no model of the process here. Use a step of at most {1 / losses:.3g}."
+        )
 
     def by_element(self, mark: str) -> np.ndarray | None:
         """How the growing infection is shared among the nodes ("i") or the degree classes ("k")."""
@@ -142,6 +199,37 @@ class Seed:
     def _values(self, changes: Mapping[str, float]) -> dict[str, Any]:
         params = {name: x for name, x in changes.items() if name in self._solver.binder.parameters}
         return self._solver.binder.values(self.network, {**self.params, **params}) | dict(changes)
+
+    def _linearised(
+        self, changes: Mapping[str, Any], surviving: np.ndarray | None = None
+    ) -> tuple[dict[str, Any], Any, np.ndarray, _Core, list[float]]:
+        """The values, their constants, the disease-free state, the core, and the typical rates above 0."""
+        given = self._values(changes)
+        rates = [float(magnitude(rate, given)) for rate in self.rates]
+        if any(0 < rate < _SLOWEST or _FASTEST < rate < math.inf for rate in rates):
+            raise OutOfRangeError(
+                f"A rate is outside {_SLOWEST:g} to {_FASTEST:g}, where a small seed cannot be followed in "
+                "floating point. Use another unit of time, or 0 for a rate that is negligible."
+            )
+        values, constants, rest, occupied = self._prepared(changes, surviving)
+        zeros = [name for name, x in values.items() if isinstance(x, float) and x == 0]
+        key = (occupied, *zeros, *(rate == 0 for rate in rates))
+        rates = [rate for rate in rates if 0 < rate < math.inf]
+        if key not in self._cores:
+            self._cores[key] = self._core(values, constants, rest, occupied, max(rates, default=0.0))
+        return values, constants, rest, self._cores[key], rates
+
+    def _speed(self, flow: Flow, values: dict[str, Any], rest: np.ndarray, core: _Core) -> float:
+        """In a small system gains and losses may cancel, so it is also tried with more new infections."""
+        rates = [flow.rate]
+        if core.index.size <= DENSE:
+            doubled = self.population.constants({**values, self.marker: 2 * values[self.marker]})
+            rates.append(self._first_order(doubled, rest, core.index, core.size))
+        x = np.random.default_rng(0).uniform(1, 2, core.index.size)
+        speed = float(np.abs([rate(x) for rate in rates]).max())
+        if not math.isfinite(speed):
+            raise SolveError("The equations of a small seed are not finite. Check the rates and the closure.")
+        return speed
 
     def _prepared(
         self, changes: Mapping[str, Any], surviving: np.ndarray | None = None
@@ -177,12 +265,17 @@ class Seed:
         return rate
 
     def _core(
-        self, values: dict[str, Any], constants: Any, rest: np.ndarray, occupied: tuple[str, ...]
+        self,
+        values: dict[str, Any],
+        constants: Any,
+        rest: np.ndarray,
+        occupied: tuple[str, ...],
+        fastest: float,
     ) -> _Core:
         index, start = self.population.seeded(values, occupied)
         infected = self.population.involving(self.invasion.invaders)
         doubled = self.population.constants({**values, self.marker: 2 * values[self.marker]})
-        size, noise = self._size((constants, doubled), rest, index)
+        size, noise = self._size((constants, doubled), rest, index, _SECOND_ORDER * fastest)
         rate, more = (self._first_order(c, rest, index, size) for c in (constants, doubled))
         chosen = _feeding_back(rate, more, self.population.kinds(infected)[index], noise)
         chosen = chosen if chosen.any() else infected[index]
@@ -190,10 +283,13 @@ class Seed:
         linear = _is_linear(self._first_order(constants, rest, index, size), index.size, 100 * noise)
         return _Core(index, ~infected[index], linear, start, size)
 
-    def _size(self, constants: tuple[Any, Any], rest: np.ndarray, index: np.ndarray) -> tuple[float, float]:
+    def _size(
+        self, constants: tuple[Any, Any], rest: np.ndarray, index: np.ndarray, least: float
+    ) -> tuple[float, float]:
         """The smallest seed to which the equations are proportional, and the rounding error of their rates.
 
         At the threshold gains and losses cancel, so both go by the rates with doubled new infections too.
+        Rates below `least` are of second order.
         """
         x = np.random.default_rng(0).uniform(1, 2, index.size)
         for size in _SIZES:
@@ -202,8 +298,8 @@ class Seed:
                     np.array([self._first_order(c, rest, index, e)(x) for c in constants])
                     for e in (size, size**1.5)
                 )
-                if np.allclose(smaller, rates, 1e-6, 1e-6 * (scale := np.abs(rates).max(initial=0))):
-                    return size, 1e-13 * scale
+                if np.allclose(smaller, rates, 1e-6, least + 1e-6 * (scale := np.abs(rates).max(initial=0))):
+                    return size, least + 1e-13 * scale
         raise NotApplicableError(
             "With this closure a seed's rate of change is not proportional to its size, however small it is, "
             "so there is no threshold. Check that the closure is finite at the disease-free state."

@@ -139,6 +139,30 @@ class Invasion:
             found |= {symbol} if default.free_symbols & found else set()
         return found
 
+    def following(self, parameter: str, expr: sp.Expr) -> sp.Expr:
+        """An expression with the defaults that follow a parameter written out."""
+        followers = self.depending_on(parameter) - {sp.Symbol(parameter)}
+        for symbol, default in reversed(list(self.equations.defaults.items())):
+            expr = expr.xreplace({symbol: default}) if symbol in followers else expr
+        return expr
+
+    def other_populations(self) -> list["Invasion"]:
+        """The same seed in each other population that can catch it, and that the process can leave behind.
+
+        Nodes that have become alert or partly immune may stay so without infection. Every mixture of
+        them with the untouched ones is then a disease-free state too, and these are the extremes.
+        """
+        starts = (
+            x for x in self.possible if x not in {*self.present, *self.invaders, *self.process.infected}
+        )
+        found: dict[frozenset[str], Invasion] = {}
+        for state in () if self.residents else starts:
+            other = replace(self, shares=((state, sp.S.One),))
+            catches = any(rule.source in other.present for rule in self.contagion)
+            if catches and not {*other.present} & {*self.present} and not other.unprompted():
+                found.setdefault(frozenset(other.present), other)
+        return [other for states, other in found.items() if not any(fewer < states for fewer in found)]
+
     def unprompted(self) -> NotApplicableError | None:
         """The refusal for a process that makes invaders where there are none."""
         for rule in self.background:
@@ -164,7 +188,9 @@ class Invasion:
         )
         missing = _ordered(self.process, {rule.source for rule in self.contagion} - reached)
         absent = f"no node is in {', '.join(missing)}. To change that, give a share with --at (at=)."
-        return (seed, *[resident] * bool(self.residents), *[absent] * bool(missing))
+        short = "the step of the map is so short that no count of a small seed turns negative."
+        stepped = self.equations.step is not None
+        return (seed, *[resident] * bool(self.residents), *[absent] * bool(missing), *[short] * stepped)
 
     def _drivers(self, rule: Transition) -> list[str]:
         return [state for state in mentioned(rule.rate, self.process.states) if state in self.invaders]
