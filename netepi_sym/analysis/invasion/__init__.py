@@ -2,7 +2,7 @@
 
 `setting` says what invades, and `splitting` marks the new infections in the equations. Numbers then
 come from generated code (`seed`, `crossing`), and formulas from the first-order system (`formulas`).
-`Question` holds both.
+`Question` holds both. `outbreak` follows an infection to its end, for the final size.
 """
 
 from netepi_sym.analysis.invasion.question import Question
