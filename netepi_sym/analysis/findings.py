@@ -1,18 +1,27 @@
 """The results of an analysis, each with its kind and assumptions, as text, LaTeX and JSON."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from netepi_sym.analysis.wording import Writer
 from netepi_sym.codegen.prose import latex_prose
 from netepi_sym.equality import ByValue
 from netepi_sym.equations import Equations
-from netepi_sym.errors import InputError, choices
+from netepi_sym.errors import InputError, NetepiError, choices
 from netepi_sym.terminal import printable
 
 Kind = Literal["closed form", "implicit equation", "number", "none"]
+Shown = TypeVar("Shown")
+
+
+def failure(error: Exception) -> str:
+    """The note for work that broke down, which is not to be read as saying that there is no result."""
+    if isinstance(error, NetepiError):
+        return f"This part failed. {error}"
+    cause = f"{type(error).__name__}: {error}".rstrip(":. ")
+    return f"This part failed ({cause}). That is a fault in netepi-sym; the other parts do not depend on it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +37,7 @@ class Finding(ByValue):
         notes: caveats, and the reason for whatever is missing.
         parts: results within this one, such as each of several equilibria.
         equations: the record whose symbols the formulas use.
+        failed: whether some of the work broke down. The notes then say how.
     """
 
     key: str
@@ -38,6 +48,7 @@ class Finding(ByValue):
     notes: tuple[str, ...] = ()
     parts: tuple["Finding", ...] = ()
     equations: Equations | None = None
+    failed: bool = False
 
     @classmethod
     def absent(cls, key: str, title: str, reason: object) -> "Finding":
@@ -46,6 +57,26 @@ class Finding(ByValue):
 
     def _content(self) -> object:
         return {**vars(self), "equations": None}
+
+    @classmethod
+    def broken(cls, key: str, title: str, error: Exception) -> "Finding":
+        """A result whose work broke down."""
+        return cls(key, title, "none", notes=(failure(error),), failed=True)
+
+    @classmethod
+    def guarded(cls, key: str, title: str, work: Callable[[], "Finding"]) -> "Finding":
+        """The result of some work, or the news that it failed, so that it takes no other result along."""
+        try:
+            return work()
+        except Exception as error:
+            return cls.broken(key, title, error)
+
+    def shown(self, write: Callable[["Finding"], Shown]) -> Shown:
+        """The finding in some form, or in that form the news that it could not be written."""
+        try:
+            return write(self)
+        except Exception as error:
+            return write(Finding.broken(self.key, self.title, error))
 
     def __getitem__(self, label: str) -> Any:
         if label not in self.entries:
@@ -58,7 +89,9 @@ class Finding(ByValue):
     @property
     def heading(self) -> str:
         """The title, with the kind."""
-        return self.title if self.kind == "none" else f"{self.title} ({self.kind})"
+        if self.kind == "none":
+            return self.title + " (failed)" * self.failed
+        return f"{self.title} ({self.kind}{'; in part failed' * self.failed})"
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -92,6 +125,7 @@ class Finding(ByValue):
         return {
             "title": self.title,
             "kind": self.kind,
+            "failed": self.failed,
             "entries": {label: writer.data(value) for label, value in self.entries.items()},
             "assumptions": list(self.assumptions),
             "notes": list(self.notes),
@@ -136,21 +170,20 @@ class Analysis(Mapping[str, Finding]):
         said: set[str] = set()
         texts = []
         for finding in self.values():
-            texts.append(
-                replace(finding, assumptions=tuple(x for x in finding.assumptions if x not in said)).text()
-            )
+            unsaid = tuple(x for x in finding.assumptions if x not in said)
+            texts.append(replace(finding, assumptions=unsaid).shown(Finding.text))
             said.update(finding.assumptions)
         return "\n\n".join(texts)
 
     def latex(self) -> str:
         """A LaTeX fragment for amsmath."""
-        return "\n\n".join(finding.latex() for finding in self.values()) + "\n"
+        return "\n\n".join(finding.shown(Finding.latex) for finding in self.values()) + "\n"
 
     def json(self) -> dict[str, Any]:
         """Plain data for `json.dumps`."""
-        return {key: finding.json() for key, finding in self.items()}
+        return {key: finding.shown(Finding.json) for key, finding in self.items()}
 
     __str__ = __repr__ = text
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join(finding._repr_markdown_() for finding in self.values())
+        return "\n\n".join(finding.shown(Finding._repr_markdown_) for finding in self.values())

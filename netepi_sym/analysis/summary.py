@@ -1,5 +1,6 @@
 """The whole analysis of a system: every result that applies, and a reason for each that does not."""
 
+import contextlib
 import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from netepi_sym.analysis.budget import Budget
 from netepi_sym.analysis.dynamics import summary as dynamics
 from netepi_sym.analysis.findings import Analysis, Finding
 from netepi_sym.analysis.invasion import Invasion, Question, summary
+from netepi_sym.analysis.invasion.drafting import TITLES
 from netepi_sym.analysis.invasion.exported import threshold_forms
 from netepi_sym.analysis.invasion.question import checked_params
 from netepi_sym.analysis.invasion.tidy import is_small, tidy
@@ -18,11 +20,14 @@ from netepi_sym.analysis.jacobian import jacobian
 from netepi_sym.analysis.reduction import reduce
 from netepi_sym.codegen.names import ascii_name
 from netepi_sym.equations import Equations
-from netepi_sym.errors import NotApplicableError
+from netepi_sym.errors import InputError, LimitError, NotApplicableError
 from netepi_sym.networks import Network
+from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.starts import read_start
+from netepi_sym.numerics.values import Binder
 
 _MOST_ROWS = 3
+_JACOBIAN = "Jacobian of the reduced system"
 
 
 @dataclass(frozen=True)
@@ -47,35 +52,61 @@ def analyze(equations: Equations, request: Request) -> Analysis:
         checked_params(equations, {request.parameter: 0})
     if request.initial is not None and request.network is not None:
         read_start(equations.process, request.initial, request.network)
+    _check_rates(equations, request.network, params)
     invasion = _invasion(equations, request, Budget(seconds))
-    size = summary.final_size_finding(
-        equations, request.network, params, request.initial, Budget(seconds / 3)
+    size = Finding.guarded(
+        "final_size",
+        TITLES["final_size"],
+        lambda: summary.final_size_finding(
+            equations, request.network, params, request.initial, Budget(seconds / 3)
+        ),
     )
-    laws, *others = dynamics.findings(
-        equations,
-        network=request.network,
-        params=params,
-        initial=request.initial,
-        vary=request.vary,
-        small=request.small,
-        rescale=request.rescale,
-        budget=Budget(seconds),
-    )
-    return Analysis([laws, _jacobian(equations), *invasion, size, *others])
+    laws, *others = _dynamics(equations, request, params, Budget(seconds))
+    matrix = Finding.guarded("jacobian", _JACOBIAN, lambda: _jacobian(equations))
+    return Analysis([laws, matrix, *invasion, size, *others])
+
+
+def _check_rates(equations: Equations, network: Network | None, params: Mapping[str, float]) -> None:
+    """A negative rate is one mistake in the arguments, and not a failure of every part."""
+    needed = {symbol.name for symbol in equations.parameters() if symbol not in equations.defaults}
+    if network is not None and not network.formulas and needed <= params.keys():
+        with contextlib.suppress(NotApplicableError, LimitError):
+            check_rates(equations.process, network, Binder(equations).values(network, params))
 
 
 def _invasion(equations: Equations, request: Request, budget: Budget) -> list[Finding]:
     try:
         invasion = Invasion.of(equations, request.invader, request.at)
-    except NotApplicableError as error:
+        question = Question(invasion, request.network, request.params, budget)
+        return summary.findings((request.params and question.on_lattice()) or question, request.parameter)
+    except InputError:
+        raise
+    except Exception as error:
         return summary.absent(error)
-    question = Question(invasion, request.network, request.params, budget)
-    return summary.findings((request.params and question.on_lattice()) or question, request.parameter)
+
+
+def _dynamics(
+    equations: Equations, request: Request, params: Mapping[str, float], budget: Budget
+) -> list[Finding]:
+    try:
+        return dynamics.findings(
+            equations,
+            network=request.network,
+            params=params,
+            initial=request.initial,
+            vary=request.vary,
+            small=request.small,
+            rescale=request.rescale,
+            budget=budget,
+        )
+    except InputError:
+        raise
+    except Exception as error:
+        return [Finding.broken("equilibria", "Laws and equilibria", error)]
 
 
 def _jacobian(equations: Equations) -> Finding:
     """Of the reduced system, where that fits on a page."""
-    title = "Jacobian of the reduced system"
     if len(equations.rates) <= 3 * _MOST_ROWS and not any(
         map(equations.space, equations.reach(equations.rates.values()))
     ):
@@ -83,9 +114,9 @@ def _jacobian(equations: Equations) -> Finding:
         if len(reduced.rates) <= _MOST_ROWS:
             matrix = jacobian(reduced).applyfunc(lambda entry: tidy(entry) if is_small(entry, 25) else entry)
             entries = {"unknowns": list(reduced.rates), "matrix": matrix}
-            return Finding("jacobian", title, "closed form", entries, equations=reduced)
+            return Finding("jacobian", _JACOBIAN, "closed form", entries, equations=reduced)
     return Finding.absent(
-        "jacobian", title, "It has indices or sums, or is too large to show. System.jacobian() gives it."
+        "jacobian", _JACOBIAN, "It has indices or sums, or is too large to show. System.jacobian() gives it."
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from netepi_sym.analysis import laws
-from netepi_sym.analysis.findings import Analysis
+from netepi_sym.analysis.findings import Analysis, failure
 from netepi_sym.api.report_settings import Settings
 from netepi_sym.api.simulation import simulate
 from netepi_sym.api.system import System
@@ -37,6 +37,8 @@ def _attempt(make: Callable[[], Iterable[Block]]) -> list[Block]:
             blocks.extend(make())
         except NetepiError as error:
             blocks.append(Paragraph(f"Not available. {error}", aside=True))
+        except Exception as error:
+            blocks.append(Paragraph(failure(error), aside=True))
     notes = dict.fromkeys(str(x.message) for x in caught if issubclass(x.category, NetepiWarning))
     return [*blocks, *(Paragraph(note, aside=True) for note in notes)]
 
@@ -108,6 +110,8 @@ class Contents:
                 runs[label] = way(np.linspace(0, self._settings.until, _POINTS))
             except NetepiError as error:
                 yield Paragraph(f"There is no {name}. {error}", aside=True)
+            except Exception as error:
+                yield Paragraph(f"There is no {name}. {failure(error)}", aside=True)
         if runs:
             yield from _attempt(lambda: self._time_figure(runs))
             yield self._last_counts(runs)
@@ -192,7 +196,7 @@ class Contents:
     def _findings(self, section: str) -> Iterator[Block]:
         for key, finding in self._analysis.items():
             if _section_of(key) == section:
-                yield from self._typist.finding(finding)
+                yield from finding.shown(lambda x: list(self._typist.finding(x)))
 
     def _bifurcations(self) -> Iterator[Block]:
         yield from _attempt(self._branches)

@@ -1,5 +1,6 @@
 """The numbers that a report is made with: the user's, and sensible ones for the rest."""
 
+import functools
 import itertools
 import math
 import numbers
@@ -13,7 +14,7 @@ import sympy as sp
 
 from netepi_sym.analysis.dynamics.diagram import read_axes
 from netepi_sym.api.system import System
-from netepi_sym.errors import InputError, NetepiError, NetepiWarning
+from netepi_sym.errors import InputError, NetepiWarning
 from netepi_sym.networks import Network
 from netepi_sym.numerics import examples
 from netepi_sym.numerics.rate_check import check_rates
@@ -135,7 +136,7 @@ def _threshold(system: System, parameter: str, network: Network, others: Mapping
         warnings.simplefilter("ignore", NetepiWarning)  # The report's own analysis gives these caveats.
         try:
             critical = system.threshold(parameter, network=network, params=others)
-        except NetepiError:
+        except Exception:  # It also says why there is no threshold, or that the search failed.
             return 0.0
     return critical if isinstance(critical, float) and 0 < critical < math.inf else 0.0
 
@@ -146,12 +147,12 @@ def _horizon(
     """The first round time by which the solution has stopped changing."""
     first = math.floor(-math.log10(speed))
     rounds = [step * 10.0**power for power, step in itertools.product(range(first, first + 3), (1, 2, 5))]
-    model = system.compile()
+    compiled = functools.cache(system.compile)
     for until in rounds if not system.process.time_dependent else ():
         try:
             times = np.linspace(0, until, 41)
-            run = model.solve(network=network, params=params, initial=initial, times=times, rtol=1e-5)
-        except NetepiError:
+            run = compiled().solve(network=network, params=params, initial=initial, times=times, rtol=1e-5)
+        except Exception:  # The report's own solution says what went wrong.
             break
         counts = np.array(list(run.values()))
         change, lately = np.ptp(counts, axis=1).max(), np.ptp(counts[:, -12:], axis=1).max()

@@ -7,7 +7,7 @@ import click
 
 import netepi_sym as ne
 from netepi_sym.cli import options, views
-from netepi_sym.errors import InputError
+from netepi_sym.errors import InputError, NetepiError
 
 
 def read_ranges(texts: Iterable[str]) -> dict[str, tuple[float, float]]:
@@ -95,8 +95,14 @@ def analyze(
         raise InputError("--initial-nodes names nodes of a network. Add --network.")
     ranges, system = read_ranges(vary), hierarchy.close(closure)
     start = options.read_initial(initial, initial_nodes, network) if initial or initial_nodes else None
+    undrawn = None
     if plot:
-        _draw(system, ranges, (network, params, start), plot, force)
+        try:
+            _draw(system, ranges, (network, params, start), plot, force)
+        except InputError:
+            raise
+        except Exception as error:
+            undrawn = error
     analysis = (system if step is None else system.discrete(step)).analyze(
         network=network,
         params=params,
@@ -112,3 +118,9 @@ def analyze(
         options.print_json(analysis.json())
     else:
         click.echo(analysis.latex().rstrip() if latex else analysis.text())
+    if failed := [finding.title for finding in analysis.values() if finding.failed]:
+        click.echo(f"note: These parts failed, as their notes say: {'; '.join(failed)}.", err=True)
+    if undrawn is not None:
+        from netepi_sym.analysis.findings import failure
+
+        raise NetepiError(f"{plot} was not written. {failure(undrawn)}")

@@ -1,13 +1,15 @@
 """Putting a finding together from the steps that succeed."""
 
 import contextlib
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import sympy as sp
 
-from netepi_sym.analysis.findings import Finding, Kind
+from netepi_sym.analysis.findings import Finding, Kind, failure
 from netepi_sym.analysis.invasion.formulas import Formula
+from netepi_sym.analysis.invasion.orders import NoFormulaError
 from netepi_sym.analysis.invasion.question import NO_FORMULA, why_no_formula
 from netepi_sym.analysis.invasion.splitting import fresh_name
 from netepi_sym.equations import Equations
@@ -37,19 +39,25 @@ class Draft:
         self.entries: dict[str, Any] = {}
         self.notes: list[str] = []
         self.kinds: set[Kind] = {"none"}
+        self._failed = False
 
     @contextlib.contextmanager
     def trying(self) -> Iterator[None]:
-        """Work that may not apply."""
+        """Work that may not apply, or may break down."""
         try:
             yield
         except NO_FORMULA as error:
             self.notes.append(why_no_formula(error))
         except (NotApplicableError, SolveError, LimitError) as error:
             self.notes.append(str(error))
+        except Exception as error:
+            self.notes.append(failure(error))
+            self._failed = True
 
     def formula(self, label: str, name: str, formula: Formula) -> None:
         """Add `name = formula`, or the equation that stands in for it."""
+        if formula.value.has(sp.nan, sp.zoo):
+            raise NoFormulaError("it comes out as 0/0")
         self.equations, value = formula.equations, formula.value
         self.entries[label] = (
             sp.Eq(fresh_name(self.equations, name), value, evaluate=False) if formula.explicit else value
@@ -67,6 +75,8 @@ class Draft:
 
     def number(self, label: str, value: Any) -> None:
         """Add a number."""
+        if isinstance(value, float) and math.isnan(value):
+            raise SolveError("The number was not found, as it comes out as 0/0.")
         self.entries[label] = value
         self.kinds.add("number")
 
@@ -76,4 +86,14 @@ class Draft:
             self.notes.append("For a number, give a network and the parameters.")
         kind, notes = min(self.kinds, key=KINDS.index), tuple(dict.fromkeys(self.notes))
         assumptions = assumptions if self.entries else ()
-        return Finding(self.key, TITLES[self.key], kind, self.entries, assumptions, notes, (), self.equations)
+        return Finding(
+            self.key,
+            TITLES[self.key],
+            kind,
+            self.entries,
+            assumptions,
+            notes,
+            (),
+            self.equations,
+            self._failed,
+        )

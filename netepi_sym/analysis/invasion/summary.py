@@ -37,19 +37,22 @@ def findings(question: Question, parameter: str | None) -> list[Finding]:
     invasion = question.invasion
     if (error := invasion.unprompted()) and not _is_free(question):
         return absent(error)
-    found = [_disease_free(question)]
-    writers = {"threshold": lambda x: _threshold(x, parameter), "r0": _reproduction, "growth": _growth}
-    for key, write in writers.items():
-        asked = (
-            question.about(invasion.concerning(parameter)) if parameter and key == "threshold" else question
-        )
-        found.append(write(asked) if len(asked.invasion.strains()) == 1 else _by_strain(asked, key, write))
-    return [*found, _immunisation(question)]
+    about = question.about(invasion.concerning(parameter)) if parameter else question
+    works: dict[str, Callable[[], Finding]] = {
+        "disease_free": lambda: _disease_free(question),
+        "threshold": lambda: _by_strain(about, "threshold", lambda x: _thresholds(x, parameter)),
+        "r0": lambda: _by_strain(question, "r0", _reproduction),
+        "growth": lambda: _by_strain(question, "growth", _growth),
+        "immunisation": lambda: _immunisation(question),
+    }
+    return [Finding.guarded(key, TITLES[key], work) for key, work in works.items()]
 
 
 def absent(reason: Exception) -> list[Finding]:
-    """The same, where there is nothing to invade."""
+    """The same, where there is nothing to invade, or where finding out what invades broke down."""
     keys = [key for key in TITLES if key != "final_size"]
+    if not isinstance(reason, NotApplicableError):
+        return [Finding.broken(key, TITLES[key], reason) for key in keys]
     later = "There is none, for the reason given under the threshold."
     return [Finding.absent(key, TITLES[key], reason if key == "threshold" else later) for key in keys]
 
@@ -61,7 +64,7 @@ def _draft(key: str, question: Question) -> Draft:
 def _add_formula(draft: Draft, question: Question, name: str, formula: Formula) -> None:
     draft.formula("formula", name, formula)
     if question.network is not None and question.network.formulas and formula.explicit:
-        draft.entries["for this degree distribution"] = question.substituted(formula)
+        draft.entries["for this degree distribution"] = question.defined(formula)
 
 
 def _is_free(question: Question) -> bool:
@@ -74,6 +77,8 @@ def _is_free(question: Question) -> bool:
 def _by_strain(question: Question, key: str, write: Callable[[Question], Finding]) -> Finding:
     """A part for each strain alone; and for the threshold of two that last, for each invading the other."""
     invasion = question.invasion
+    if len(invasion.strains()) == 1:
+        return write(question)
     cases = {f"{', '.join(strain.invaders)} alone": strain for strain in invasion.strains()}
     if key == "threshold" and len(cases) == 2 and not invasion.residents and _reinfects(invasion):
         for strain, other in itertools.permutations(invasion.strains()):
@@ -82,7 +87,9 @@ def _by_strain(question: Question, key: str, write: Callable[[Question], Finding
     parts = [replace(write(question.about(case)), key=title, title=title) for title, case in cases.items()]
     note = "The strains do not meet while they are rare, so a seed of all grows if any one of them does."
     kind = max((part.kind for part in parts), key=KINDS.index)
-    return Finding(key, TITLES[key], kind, notes=(note,), parts=tuple(parts))
+    return Finding(
+        key, TITLES[key], kind, notes=(note,), parts=tuple(parts), failed=any(x.failed for x in parts)
+    )
 
 
 def _reinfects(invasion: Invasion) -> bool:
@@ -106,6 +113,11 @@ def _disease_free(question: Question) -> Finding:
     if not question.by_moments and (invasion.background and draft.has_numbers(but=_free(question))):
         with draft.trying():
             draft.number("nodes", question.seed_without(_free(question)).node_counts())
+    if others := " or in ".join(", ".join(other.present) for other in invasion.other_populations()):
+        draft.notes.append(
+            f"It is one of a continuum: without infection, any share of the nodes can stay in {others}. "
+            "Choose another with --at (at=)."
+        )
     return draft.finish(*invasion.assumptions())
 
 
@@ -117,6 +129,17 @@ def _free(question: Question) -> str | None:
         if name and not any(x.rate.free_symbols & question.invasion.depending_on(name) for x in rules)
         else None
     )
+
+
+def _thresholds(question: Question, parameter: str | None) -> Finding:
+    """That of the population as given, with a part for each other population that can catch the seed."""
+    invasion, found, parts = question.invasion, _threshold(question, parameter), []
+    for other in invasion.other_populations():
+        # The transmission rate of one population need not act in another.
+        own = None if parameter == invasion.transmission else parameter
+        title = f"With all nodes in {', '.join(other.present)}"
+        parts.append(replace(_threshold(question.about(other), own), key=title, title=title))
+    return replace(found, parts=tuple(parts), failed=any(x.failed for x in (found, *parts)))
 
 
 def _threshold(question: Question, parameter: str | None) -> Finding:
@@ -232,7 +255,9 @@ def _growth(question: Question) -> Finding:
             draft.entries["characteristic time"] = 1 / abs(rate) if rate else math.inf
             draft.entries |= {} if question.by_moments else _eigenvector(question)
     if step is not None:
-        draft.notes.append(f"One step of the map multiplies a small seed by 1 + {float(step):g} r.")
+        draft.notes.append(
+            f"This is the rate of the map: one step multiplies a small seed by exp({float(step):g} r)."
+        )
     return draft.finish("the seed changes as exp(r t), and 1/|r| is its characteristic time.")
 
 
