@@ -1,6 +1,6 @@
 """netepi-sym closure"""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,6 +9,9 @@ from netepi_sym import files
 from netepi_sym.cli import options
 from netepi_sym.cli.simulate import ensemble_options
 from netepi_sym.errors import InputError
+
+if TYPE_CHECKING:
+    from netepi_sym.closures import Closure
 
 _free = click.option(
     "--free", multiple=True, metavar="NAME", help="A coefficient to find. [default: those without a value]"
@@ -144,7 +147,7 @@ def _form(closure: str | None) -> str:
     return closure
 
 
-def _deliver(closure: object, output: str | None, force: bool) -> None:
+def _deliver(closure: "Closure", output: str | None, force: bool) -> None:
     click.echo(closure)
     if output:
         files.write(output, f"{closure.text.strip()}\n", force=force)

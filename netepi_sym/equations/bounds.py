@@ -15,6 +15,10 @@ class Min(sp.Function):
 
     nargs = 2
 
+    @classmethod
+    def eval(cls, first: sp.Expr, second: sp.Expr) -> sp.Expr | None:
+        return sp.Min(first, second) if first.is_number and second.is_number else None
+
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         first, second = self.args
         return AtLeast(second, first) if argindex == 1 else Above(first, second)
@@ -24,6 +28,10 @@ class Max(sp.Function):
     """The larger of two."""
 
     nargs = 2
+
+    @classmethod
+    def eval(cls, first: sp.Expr, second: sp.Expr) -> sp.Expr | None:
+        return sp.Max(first, second) if first.is_number and second.is_number else None
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         first, second = self.args

@@ -23,6 +23,12 @@ class Reciprocal(sp.Function):
 
     nargs = 1
 
+    @classmethod
+    def eval(cls, value: sp.Expr) -> sp.Expr | None:
+        if not value.is_Number:
+            return None
+        return sp.S.Zero if value.is_zero or (cls is PerCount and value < 0) else 1 / value
+
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return -(self**2)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from netepi_sym.equations.bounds import Max, bound_motifs
+from netepi_sym.equations.bounds import Max, Min, bound_motifs
 from netepi_sym.equations.builder import Builder
 from netepi_sym.equations.functions import PerCount, Reciprocal
 from netepi_sym.equations.passes import rewrite
@@ -49,7 +49,7 @@ class _Guard:
         arguments = tuple(self._guarded(argument, inner) for argument in part.args)
         if isinstance(part, sp.log) and self._is_fixed(part.args[0]):
             zero = Same(arguments[0], 0)
-            return sp.log(_held(arguments[0], zero)) - _HUGE * zero
+            return sp.log(arguments[0] + zero) - _HUGE * zero
         if part.is_Pow and not part.exp.is_number and self._is_fixed(part.base):
             return self._power(part, *arguments)
         if not self._divides(part):
@@ -58,7 +58,7 @@ class _Guard:
         if nested and self._is_fixed(part.base):
             if counts:
                 return 1 / Max(base**-exponent, _FLOOR)
-            return _held(base, Same(base, 0)) ** exponent + _HUGE * Same(base, 0)
+            return (base + Same(base, 0)) ** exponent + _HUGE * Same(base, 0)
         return (PerCount if counts else Reciprocal)(base) ** -exponent
 
     def _is_fixed(self, expr: sp.Expr) -> bool:
@@ -81,10 +81,7 @@ class _Guard:
         unbounded = any(map(self._divides, written.base.atoms(sp.Pow)))
         infinite = AtLeast(base, sp.sqrt(_HUGE)) if unbounded else 0
         rising, falling = Above(exponent, 0), Above(0, exponent)
-        limit = 1 + zero * (_HUGE * falling - rising) + infinite * (_HUGE * rising - falling)
-        return _held(base, zero + infinite) ** exponent * limit
-
-
-def _held(value: sp.Expr, condition: sp.Expr) -> sp.Expr:
-    """1 where a comparison holds, and elsewhere the value."""
-    return value * (1 - condition) + condition
+        vanishes, diverges = zero * rising + infinite * falling, zero * falling + infinite * rising
+        # The base becomes 1 at both ends. No sum may mix 1 with a huge number: compilers reorder sums.
+        finite = Min(base, _HUGE ** (1 - infinite)) if unbounded else base
+        return (finite + zero) ** exponent * (1 - vanishes) * _HUGE**diverges

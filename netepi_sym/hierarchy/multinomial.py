@@ -8,7 +8,7 @@ import sympy as sp
 from netepi_sym.equations import Builder, Label, Let, Map, Space, Table, Variable, tables
 from netepi_sym.equations.functions import Multinomial
 from netepi_sym.hierarchy.terms import Term
-from netepi_sym.rules.evaluation import evaluated
+from netepi_sym.rules.evaluation import evaluated, may_be_infinite
 from netepi_sym.rules.symbols import DEGREE, Above, Same, mentioned, neighbours
 
 _CONNECTED = Above(DEGREE, 0)
@@ -111,7 +111,11 @@ class Neighbourhood:
         values[DEGREE] = ways.lift(builder, self.degree)
         summand = ways.chance([*chances, 1 - sp.Add(*chances)]) * weight.xreplace(values)
         seen = (given if given in counted else "other",) if given else ()
-        return builder.sum(summand, ways.owner or ways.space, Label("f", (centre, *seen)))
+        mean = builder.sum(summand, ways.owner or ways.space, Label("f", (centre, *seen)))
+        # Where this is 0 at degree 0, the factor says so to the formulas that do the sum and cancel k.
+        alone = evaluated(weight, dict.fromkeys(values, 0))
+        cancels = ways.owner and may_be_infinite(weight) and (given or alone == 0)
+        return sp.Min(self.degree, 1) * mean if cancels else mean
 
 
 def _may_have_pole(weight: sp.Expr, degree: int) -> bool:

@@ -60,7 +60,7 @@ def with_zero_products(rate: sp.Expr) -> sp.Expr:
     """A rate for floating point, in which 0·∞ is NaN: each product that may meet it is a ZeroOrProduct."""
 
     def rewritten(*factors: sp.Expr) -> sp.Expr:
-        unbounded = [factor for factor in factors if _may_be_infinite(factor)]
+        unbounded = [factor for factor in factors if may_be_infinite(factor)]
         bounded = sp.Mul(*(factor for factor in factors if factor not in unbounded))
         return functools.reduce(ZeroOrProduct, unbounded if bounded == 1 else [bounded, *unbounded])
 
@@ -72,7 +72,8 @@ def _is_local(expr: sp.Expr) -> bool:
     return any(symbol == DEGREE or is_count(symbol) for symbol in expr.free_symbols)
 
 
-def _may_be_infinite(expr: sp.Expr) -> bool:
+def may_be_infinite(expr: sp.Expr) -> bool:
+    """Whether a rate divides by, or takes the logarithm of, anything that a lack of neighbours changes."""
     powers = (power.base for power in expr.atoms(sp.Pow) if not power.exp.is_positive)
     return any(_is_local(part) or part.has(_MEAN_DEGREE) for part in [*powers, *expr.atoms(sp.log)])
 

@@ -7,6 +7,7 @@ import runpy
 import networkx as nx
 import numpy as np
 import pytest
+import roadrunner
 from scipy import integrate, linalg
 
 import netepi_sym as ne
@@ -170,3 +171,26 @@ def test_florentine_families_with_isolated_nodes():
 def test_an_isolated_voter_keeps_its_opinion():
     run = model("voter", "degree-mean-field").solve(network=SMALL, initial={"B": [0, 1]}, times=TIMES)
     assert run.by_degree("A")[0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("rate", ["k[I]/k", "k[I]/(k[I] + k[S])"])
+def test_a_threshold_formula_does_not_go_by_the_mean_degree_alone(rate):
+    """Two networks with one mean degree have different thresholds if only one has isolated nodes."""
+    compact = system(f"S -> I : tau*{rate}\nI -> S : gamma", "compact-pairwise")
+    assert "sum_k" in str(compact.threshold("tau"))
+    found = [compact.threshold("tau", network=x, params={"gamma": 1}) for x in ({2: 10}, {0: 5, 4: 5})]
+    assert found == pytest.approx([2, 4 / 3])
+
+
+def test_powers_keep_their_limits_in_compiled_code():
+    closed = system(rules("1/(1 + (2/k[I])^a) + k[I]^a + k[I]/k^a; a = 3/2"), "degree-mean-field")
+    run = closed.compile("numba").solve(network=UNEVEN, params=PARAMS, initial={"I": [0]}, times=[0, 50])
+    assert run["S"][-1] > 2 - 1e-6
+
+
+def test_sbml_writes_out_a_quotient_of_counts(tmp_path):
+    rate, ring = "k[I]/(k[I] + k[S]) + min(1, 1/k[I])", nx.cycle_graph(5)
+    given = {"network": ring, "params": PARAMS, "initial": START}
+    path = system(rules(rate), "mean-field").export(tmp_path / "model.xml", **given)
+    found = roadrunner.RoadRunner(str(path)).simulate(0, TIMES[1], 2, ["S"])
+    assert found[-1, 0] == pytest.approx(solve(rate, "mean-field", ring)["S"][1], 1e-4)
