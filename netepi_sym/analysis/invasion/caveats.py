@@ -11,7 +11,7 @@ from netepi_sym.rules.infection import reachable
 
 
 def crossing_notes(question: Question, parameter: str, found: Crossing) -> list[str]:
-    """Sentences on a missing threshold, on further ones, and on hubs."""
+    """Sentences on a missing threshold, on further ones, on its accuracy, and on hubs."""
     network = question.network
     assert network is not None
     if found.always is not None:
@@ -23,6 +23,8 @@ def crossing_notes(question: Question, parameter: str, found: Crossing) -> list[
     if found.others:
         values = ", ".join(f"{value:.7g}" for value in found.others)
         notes.append(f"The growth of a seed also changes sign at {parameter} = {values}.")
+    if found.doubt > 1e-3:
+        notes.append(f"The rates are so far apart that this threshold may be off by {found.doubt:.1%}.")
     if can_reinfect(question.invasion) and _is_heavy_tailed(network):
         notes.append(
             "This network is heavy-tailed. A hub and its neighbours can reinfect one another, and so sustain "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from netepi_sym.analysis.invasion.rates import magnitude
 from netepi_sym.analysis.invasion.search import Search
 from netepi_sym.analysis.invasion.seed import OutOfRangeError, Seed
 from netepi_sym.analysis.invasion.trials import LARGEST, SMALLEST, trial_values
@@ -25,12 +26,14 @@ class Crossing:
         above: whether a seed grows above the value, rather than below it.
         always: with no crossing, whether a seed grows everywhere rather than nowhere.
         others: further crossings.
+        doubt: the relative error that an iteration may have left in the value.
     """
 
     value: float
     above: bool
     always: bool | None = None
     others: tuple[float, ...] = ()
+    doubt: float = 0.0
 
 
 class NotFoundError(NotApplicableError):
@@ -78,8 +81,6 @@ def crossing(seed: Seed, parameter: str) -> Crossing:
     rates = [seed.invasion.following(parameter, rate) for rate in seed.rates]
     for sign in (1, -1):
         trials, start = trial_values(rates, sp.Symbol(parameter), seed.values, sign)
-        if sign < 0:
-            search.attempt(-SMALLEST)
         _try_all(search, trials, start, small=seed.population.size <= _THOROUGH)
         if not search.brackets():
             # The parameter may also act through the closure, or on neighbourhoods other than the typical.
@@ -90,8 +91,10 @@ def crossing(seed: Seed, parameter: str) -> Crossing:
         if not search.brackets():
             search.approach_extrema()
         if roots := [root for root in search.roots() if _makes_sense(search, root[0])]:
-            (value, above), *others = roots if sign > 0 else roots[::-1]
-            return Crossing(value, above, others=tuple(other for other, _ in others))
+            (value, above), *others = roots
+            return Crossing(
+                value, above, others=tuple(other for other, _ in others), doubt=search.doubt(value)
+            )
     return _without_crossing(search, seed, parameter)
 
 
@@ -105,13 +108,14 @@ def _try_all(search: Search, trials: list[float], start: float, *, small: bool) 
     """Go outwards from the start, first on the side where growth comes nearer to 0."""
     middle = trials.index(start)
     sides = [trials[middle + 1 :], trials[:middle][::-1]]
-    thorough = search.attempt(start) and small and search.known[start].linear
-    if sides[0] and start in search.known and search.attempt(sides[0][0]):
+    if search.attempt(start) and sides[0] and search.attempt(sides[0][0]):
         nearer = abs(search.known[sides[0][0]].rate) < abs(search.known[start].rate)
         sides = sides if nearer else sides[::-1]
     for side in sides:
-        search.walk(side, to_the_end=thorough)
-    if thorough:
+        search.walk(side)
+    if small and all(growth.linear for growth in search.known.values()):
+        for side in sides:
+            search.walk(side, to_the_end=True)
         search.approach_extrema()
 
 
@@ -130,7 +134,8 @@ def _without_crossing(search: Search, seed: Seed, parameter: str) -> Crossing:
     if any(map(search.grows, values)) and any(isinstance(x, OutOfRangeError) for x in search.failed.values()):
         # A rate that has underflowed to 0 is no flat stretch.
         values = [value for value in values if search.known[value].sign]
-    rates, always = [search.known[value].rate for value in values], search.grows(values[0])
+    growths, always = [search.known[value] for value in values], search.grows(values[0])
+    best = min(growths, key=lambda growth: growth.noise)
     tried = f"{parameter} from {values[0]:.3g} to {values[-1]:.3g}"
     if any(search.grows(value) != always for value in values):
         raise NotFoundError(
@@ -139,15 +144,17 @@ def _without_crossing(search: Search, seed: Seed, parameter: str) -> Crossing:
         )
     fate = "grows" if always else "does not grow"
     transmits = parameter == seed.invasion.transmission
-    if not transmits and rates[0] > -math.inf and max(rates) - min(rates) <= 1e-9 * abs(rates[0]):
+    steady = all(abs(x.rate - best.rate) <= 1e-9 * abs(x.rate) + x.noise for x in growths)
+    if steady and not transmits and best.rate > -math.inf:
         raise NotFoundError(
-            f"No threshold was found: a small seed {fate}, at the same rate, at each value that was tried "
-            f"for {tried}. Choose another parameter."
+            f"No threshold was found for {tried}: a small seed {fate} at the same rate whatever {parameter} "
+            "is there. Choose another parameter."
         )
-    promotes = transmits or rates[-1] >= rates[0]
+    promotes = transmits or growths[-1].rate >= growths[0].rate
     limit = Crossing(0.0 if always == promotes else math.inf, promotes, always)
-    if rates[0] == -math.inf or (
-        parameter == seed.invasion.proportional_to and _reaches_limit(search, always)
+    proportional = parameter == seed.invasion.proportional_to
+    if best.rate == -math.inf or (
+        proportional and _reaches_limit(seed, parameter, values[0 if always else -1], always)
     ):
         return limit
     raise NotFoundError(
@@ -157,13 +164,15 @@ def _without_crossing(search: Search, seed: Seed, parameter: str) -> Crossing:
     )
 
 
-def _reaches_limit(search: Search, always: bool) -> bool:
+def _reaches_limit(seed: Seed, parameter: str, end: float, always: bool) -> bool:
     """Whether a search in the transmission rate has gone as far as that rate can matter.
 
     More transmission never hinders a seed, so only one end counts: the lowest if it grows, and else
-    the highest. That end is the limit if the slower rates are lost in the rounding of the faster, or if
-    the parameter only sets the unit of time.
+    the highest. It is the limit once transmission is negligible beside every other rate, or they beside
+    it. With no other rate, the parameter only sets the unit of time.
     """
-    values = sorted(value for value in search.known if value > 0)
-    end = values[0 if always else -1]
-    return search.known[end].spread > 1e8 or not 1e-100 < end < 1e100
+    values, symbol = {**seed.values, parameter: end}, sp.Symbol(parameter)
+    sizes = [(rate.has(symbol), float(magnitude(rate, values))) for rate in seed.rates]
+    own, others = ([size for has, size in sizes if has == wanted and size] for wanted in (True, False))
+    slower, faster = (own, others) if always else (others, own)
+    return 1e7 * max(slower, default=0.0) < min(faster, default=math.inf)

@@ -146,11 +146,13 @@ class Question:
         """The invasion with numbers, where one parameter needs no value."""
         assert self.network is not None
         known = parameter in self.params or sp.Symbol(parameter or "") in self.invasion.equations.defaults
-        return (
-            self.seed
-            if known or not parameter
-            else Seed(self.invasion, self.network, {**self.params, parameter: 0.125})
-        )
+        if known or not parameter:
+            return self.seed
+        # Any value will do, provided that the defaults which follow the parameter are numbers there.
+        for guess in (0.123, 12.3, 1.23e100):
+            with contextlib.suppress(InputError):
+                return Seed(self.invasion, self.network, {**self.params, parameter: guess})
+        return Seed(self.invasion, self.network, {**self.params, parameter: -0.123})
 
     def crossing(self, parameter: str) -> Crossing:
         """The threshold in a parameter, on the network."""
@@ -162,6 +164,12 @@ class Question:
         except NotFoundError as error:
             if error.limit is not None and self._has_no_root(parameter):
                 return error.limit
+            # The threshold may lie where the faster rates hide the slower from the search.
+            with contextlib.suppress(*NO_FORMULA, NotApplicableError, InputError):
+                if error.limit is not None and is_independent(self.invasion):
+                    found = self._crossing_by_formula(parameter)
+                    if found.always is None and seed.grow({parameter: found.value}).sign is None:
+                        return found
             raise
         except OutOfRangeError:
             with contextlib.suppress(*NO_FORMULA, InputError):

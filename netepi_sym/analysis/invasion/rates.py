@@ -4,6 +4,7 @@ A search or a horizon that is measured against these has no unit of its own.
 """
 
 import functools
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -50,7 +51,9 @@ def _typical_rates(process: Process, degree: int, weight: float) -> tuple[tuple[
         filled = [empty | {count: number * weight} for count in counts for number in (1, degree)]
         mixed = empty | dict.fromkeys(counts, degree * weight / max(len(counts), 1))
         rates = (evaluated(rule.rate, neighbourhood) for neighbourhood in (empty, *filled, mixed))
-        found += [(rule, rate) for rate in rates if rate != 0 and not rate.has(sp.nan, sp.oo, -sp.oo, sp.I)]
+        found += [
+            (rule, rate) for rate in rates if rate != 0 and not rate.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I)
+        ]
     return tuple(dict.fromkeys(found))
 
 
@@ -69,7 +72,7 @@ def bounds(expr: sp.Expr, spans: Mapping[sp.Symbol, Range], values: Mapping[str,
     if expr.is_Symbol:
         return spans[expr] if expr in spans else ranges.point(values[expr.name])
     if expr.is_Atom:
-        return ranges.point(expr)
+        return ranges.point(expr) if expr.is_extended_real else (-math.inf, math.inf)
     parts = [bounds(argument, spans, values) for argument in expr.args]
     if isinstance(expr, Above):
         low, high = ranges.range_at_least(parts[1], parts[0])

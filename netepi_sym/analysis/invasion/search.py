@@ -10,7 +10,7 @@ from netepi_sym.analysis.invasion.seed import Growth
 from netepi_sym.errors import InputError, NetepiError, NotApplicableError, SolveError
 
 Bracket = tuple[float, float]
-_MOST_EXTREMA = 6
+_MOST_EXTREMA, _MOST_ROOTS = 6, 8
 
 
 class Search:
@@ -92,13 +92,22 @@ class Search:
             low, high = (value, high) if value < best else (low, value)
 
     def roots(self) -> list[tuple[float, bool]]:
-        """Each value at which growth starts or stops, and whether a seed grows above it."""
+        """Where growth starts or stops, from 0 outwards, and whether a seed grows above each."""
         found = []
-        for low, high in self.brackets():
+        for low, high in sorted(self.brackets(), key=lambda ends: abs(ends[0]))[:_MOST_ROOTS]:
             inside, outside = (high, low) if self.grows(high) else (low, high)
             if (root := self._root(inside, outside)) is not None:
                 found.append((root, inside == high))
         return found
+
+    def doubt(self, root: float) -> float:
+        """The relative error that the tolerance of an iteration may have left in a root."""
+        certain = (value for value, growth in self.known.items() if growth.sign and value != root)
+        nearest = min(certain, key=lambda value: abs(value - root))
+        growth = self.known[nearest]
+        if not (growth.iterated and root):
+            return 0.0
+        return abs(growth.noise / growth.rate * (nearest / root - 1))
 
     def _root(self, inside: float, outside: float) -> float | None:
         """By Brent's method, between a value that grows and one that does not. None across a gap."""
@@ -112,16 +121,16 @@ class Search:
                 return self._edge(inside, outside)
             outside = further
         # Brent's method multiplies values and rates, so both are brought to about 1.
-        unit = self.known[inside].rate
+        unit, end = self.known[inside].rate, outside / inside
 
         def rate(ratio: float) -> float:
-            self.attempt(value := ratio * inside)
+            self.attempt(value := outside if ratio == end else ratio * inside)
             if value in self.failed:
                 raise self.failed[value]
             return max(self._tried[value].rate / unit, -1e100)
 
         try:
-            root = inside * optimize.brentq(rate, 1, outside / inside, xtol=1e-300, rtol=1e-13, maxiter=300)
+            root = inside * optimize.brentq(rate, 1, end, xtol=1e-300, rtol=1e-13, maxiter=300)
         except (InputError, NotApplicableError):
             return None
         # The method stops at any 0, which may lie well inside a flat stretch.

@@ -51,7 +51,8 @@ class Growth:
         exact: False if only the rate's sign has a meaning, since the decay depends on the seed's past.
         speed: the size of the gains and losses of which the rate is the balance.
         noise: the error that rounding and iteration may leave in the rate.
-        slowest, fastest: the extremes among the typical rates of the rules, other than 0.
+        slowest: the lowest among the typical rates of the rules, other than 0.
+        iterated: whether the rate comes from an iteration, and not from a dense eigenvalue.
     """
 
     rate: float
@@ -61,7 +62,7 @@ class Growth:
     speed: float = 0.0
     noise: float = 0.0
     slowest: float = math.inf
-    fastest: float = 0.0
+    iterated: bool = False
 
     @property
     def sign(self) -> int | None:
@@ -69,11 +70,6 @@ class Growth:
         if abs(self.rate) > self.noise:
             return 1 if self.rate > 0 else -1
         return 0 if self.noise < 1e-3 * self.slowest else None
-
-    @property
-    def spread(self) -> float:
-        """The ratio of the fastest rate to the slowest."""
-        return self.fastest / self.slowest
 
 
 @dataclass
@@ -151,10 +147,11 @@ class Seed:
                 core.proportions = vector[core.index] + 1e-9 * core.linear
             exact = rate >= 0 or not core.residue.any()
             # A dense eigenvalue is good to rounding, and the others to the tolerance of their iteration.
-            noise = speed * (1e-14 if core.linear and core.index.size <= DENSE else 1e-10)
+            iterated = not core.linear or core.index.size > DENSE
+            noise = speed * (1e-10 if iterated else 1e-14)
             noise += _SECOND_ORDER * max(rates, default=0.0) * values[self.marker]
-            extremes = min(rates, default=math.inf), max(rates, default=0.0)
-            return Growth(rate, vector, core.linear, exact, speed, noise, *extremes)
+            slowest = min(rates, default=math.inf) * min(values[self.marker], 1)
+            return Growth(rate, vector, core.linear, exact, speed, noise, slowest, iterated)
 
     def check_step(self, changes: Mapping[str, float] | None = None) -> None:
         """Refuse a map whose step is so long that a seed does not follow the leading mode of the flow.

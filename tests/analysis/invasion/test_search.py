@@ -41,12 +41,30 @@ def test_rates_that_are_far_apart(sigma, gamma):
         ("S -> I : (abs(x - 3000) < 0.5)*k[I]\nI -> R : 1", 2999.5, "3000.5"),
         ("S -> I : exp(-(x - 25)^2*1e4)*k[I]\nI -> R : 1", 25 - math.log(4) ** 0.5 / 100, "25.01177"),
         ("S -> I : 1.5*x*k[I]\nI -> R : 8.999999 + x^2", 2.999, "3.001"),
+        ("S -> I : (1e9 < x < 1.00001e9)*k[I]\nI -> R : 1", 1e9, "1.00001e"),
+        ("S -> I : (1 + sin(x))*k[I]\nI -> R : 6", math.pi / 6, "2.617994"),
+        ("S -> I : x*(1 - x)*k[I]\nI -> R : 0.36", 0.1, "0.9"),
         ("S -> I : (abs(x + 70) < 1)*k[I]\nI -> R : 1", -69, "-71"),
     ],
 )
 def test_a_narrow_range_of_growth(rules, first, second):
     with pytest.warns(ne.NetepiWarning, match=f"also changes sign at x = {second}"):
         assert critical(rules, "x") == close_to(first)
+
+
+def test_a_threshold_that_a_far_faster_rate_hides_on_a_large_graph():
+    found = critical(SEIR, "tau", "individual", "ring:N=200", sigma=1e6, gamma=1e-6)
+    assert found == close_to(1e-6 / 2)
+
+
+def test_an_infection_without_end_has_an_infinite_r0():
+    assert (
+        system(SEIR, "mean-field").r0(network=REGULAR, params={"tau": 1, "sigma": 1, "gamma": 0}) == math.inf
+    )
+
+
+def test_a_parameter_in_an_exponent():
+    assert critical("S -> I : k[I]^p\nI -> R : 2^p", "p") == close_to(2)
 
 
 def test_negative_values():
