@@ -105,7 +105,7 @@ def choose(system: System, request: Request, reasons: Mapping[str, str]) -> Sett
         here = values[parameter] if parameter in values else network.quantity(parameter)
         span, why["range"] = (0.0, _rounded(2 * max(abs(here), critical)) or 1.0), "default"
     if runs is None:
-        affordable = int(_ARC_VISITS / (network.quantity("N") * (1 + network.quantity("n")) * until * speed))
+        affordable = int(_ARC_VISITS / (network.quantity("N") * (1 + network.quantity("k1")) * until * speed))
         runs = min(max(affordable, _FEWEST_RUNS), _MOST_RUNS) if affordable else 0
         why["simulation"] = "default for a network of this size"
     for name, count in (("runs", runs), ("seed", request.seed)):
