@@ -13,6 +13,8 @@ class ByValue:
         return vars(self)
 
     def __eq__(self, other: object) -> bool:
+        if isinstance(self, Mapping) and isinstance(other, dict):
+            return _same(dict(self), other)
         if not isinstance(other, ByValue) or type(other) is not type(self):
             return NotImplemented
         return self is other or _same(self._content(), other._content())

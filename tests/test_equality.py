@@ -45,4 +45,5 @@ def test_sweeps_compare_their_grids_and_their_failures():
 
 def test_runs_at_other_times_differ():
     still = given(1) | {"initial": {"I": 0}}
+    assert model("sis").solve(**still) == {"S": [10, 10], "I": [0, 0]}
     assert model("sis").solve(**still) != model("sis").solve(**still | {"times": [0, 2]})
