@@ -14,7 +14,7 @@ from netepi_sym.analysis.dynamics.elimination import NoClosedFormError, Solution
 from netepi_sym.analysis.dynamics.faces import Face, groups
 from netepi_sym.analysis.dynamics.flow import autonomous, count_symbol, substitution
 from netepi_sym.analysis.dynamics.formulas import GENERIC, EquilibriumFormula, EquilibriumFormulas
-from netepi_sym.analysis.dynamics.restriction import Stage, is_scalar, on_laws
+from netepi_sym.analysis.dynamics.restriction import NOT_SMOOTH, Stage, is_scalar, on_laws
 from netepi_sym.analysis.dynamics.shapes import coefficients_of, neat, quadratic_roots
 from netepi_sym.analysis.dynamics.signs import Region, at
 from netepi_sym.analysis.invasion.tidy import is_small, tidy
@@ -173,7 +173,7 @@ def reduced_jacobian(stage: Stage, face: Face) -> tuple[Equations, sp.Matrix]:
     if not is_scalar(stage.equations):
         raise NoClosedFormError("the equations hold sums over an index")
     if not stage.is_smooth(face):
-        raise NoClosedFormError("the closure is 0/0 there")
+        raise NoClosedFormError(NOT_SMOOTH)
     reduced = on_laws(stage.equations, stage.laws, stage.absent(face))
     return reduced, spectra.jacobian(reduced.rates)
 

@@ -21,7 +21,7 @@ from netepi_sym.numerics.values import number
 
 NEGLIGIBLE = 1e-10
 _LEADING_ONLY = "The system is large, so only the eigenvalues that decide stability are given."
-_SEEDS = "The closure is 0/0 here. For absent states, the growth rate of a tiny seed is given."
+_SEEDS = "The closure is 0/0 or has no derivative here. Absent states get the growth rate of a tiny seed."
 _DRIFTING = f"{_SEEDS} One such rate was still drifting, and is rough."
 _CONTINUUM = "One point of a continuum of equilibria. Where a run ends depends on its start."
 _STRANDED = "Some nodes stay as they are only because no neighbour is left to change them."
@@ -171,5 +171,6 @@ def _stranded(faces: Faces, step: float | None) -> list[Equilibrium]:
 
 def _stability(values: np.ndarray, step: float | None, tolerance: float) -> str:
     # |1 + step·λ|² − 1, over 2·step, has no cancellation at small steps.
-    worst = np.max(values.real + (step or 0) / 2 * np.abs(values) ** 2) if values.size else 0
+    growths = values.real if step is None else values.real + step / 2 * np.abs(values) ** 2
+    worst = np.max(growths) if values.size else 0
     return "stable" if worst < -tolerance else "unstable" if worst > tolerance else "neutral"

@@ -13,6 +13,7 @@ from netepi_sym.analysis.dynamics.invasion import Growth, growth
 from netepi_sym.analysis.dynamics.tracing import Path
 
 _MOST_LYAPUNOV = 1000
+_FASTEST = 1e100  # Stands for an infinite growth rate, so that differences stay defined.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,8 @@ class Station:
 
     def tests(self, count: int) -> np.ndarray:
         """The growth rates, and then the `count` largest real parts. Each is continuous along a branch."""
-        return np.append([x.rate for x in self.growths], self.eigenvalues.real[:count])
+        rates = np.clip([x.rate for x in self.growths], -_FASTEST, _FASTEST)
+        return np.append(rates, self.eigenvalues.real[:count])
 
 
 @dataclass(frozen=True, eq=False)

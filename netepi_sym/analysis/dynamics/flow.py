@@ -1,19 +1,22 @@
 """Closed equations on one network as a vector field, evaluated by their generated code."""
 
+import contextlib
 import copy
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
+from scipy import sparse
 
 from netepi_sym import limits
 from netepi_sym.analysis.laws import conservation_laws
+from netepi_sym.analysis.polynomials import opaque_parts
 from netepi_sym.equations import Builder, Equations, Gather, Label, Sum, Unit, Variable
 from netepi_sym.equations.passes import node_counts
-from netepi_sym.errors import InputError, NotApplicableError
+from netepi_sym.errors import InputError, NotApplicableError, SolveError
 from netepi_sym.hierarchy import derive
 from netepi_sym.networks import Network
 from netepi_sym.numerics.rate_check import check_rates
@@ -22,6 +25,38 @@ from netepi_sym.numerics.starts import Start, read_start
 from netepi_sym.rules import TIME, Process
 
 MOST_DENSE = 300
+TINY = 1e-30
+"""A count so small that it stands for the limit at 0, and whose low powers do not overflow."""
+
+Value = TypeVar("Value")
+
+
+class UndefinedError(SolveError, ArithmeticError):
+    """The equations have no finite value at a point. A search then tries another."""
+
+
+def limiting(function: Callable[[np.ndarray], Value], y: np.ndarray, typical: np.ndarray) -> Value:
+    """A function of counts at y or, where it is undefined at an empty count, its limit from above.
+
+    Roots, logarithms and their derivatives are undefined at 0 even where the term that holds them vanishes.
+    """
+    for tiny in _stand_ins(y, typical):
+        with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+            value = function(np.where(y > 0, y, tiny * typical) if tiny else y)
+            if np.isfinite(value.data if sparse.issparse(value) else value).all():  # type: ignore[attr-defined]
+                return value
+    raise UndefinedError(
+        "The equations have no finite value at some possible counts. Check the closure for a logarithm or "
+        "root of something that can be negative, and for a term that grows without bound as a count vanishes."
+    )
+
+
+def _stand_ins(y: np.ndarray, typical: np.ndarray) -> Iterator[float]:
+    """Sizes for the empty counts: 0, then far below even a tiny seed, and last one that cannot overflow."""
+    yield 0.0
+    shares = y / np.where(typical > 0, typical, np.inf)
+    yield max(TINY * shares[shares > 0].min(initial=1.0), 1e-80)
+    yield TINY
 
 
 def autonomous(equations: Equations) -> Equations:
@@ -29,8 +64,8 @@ def autonomous(equations: Equations) -> Equations:
     reached = equations.reach(equations.rates.values())
     if TIME in reached:
         raise NotApplicableError(
-            "The rates depend on time, so the equations have no equilibria. Solve them instead, or "
-            "replace the forcing by its mean."
+            "The rates depend on time, and equilibria are sought only where they do not. Solve the "
+            "equations instead, or replace the forcing by its mean."
         )
     if reached & set(equations.fractions.values()):
         return _twin(equations.process)
@@ -88,6 +123,7 @@ class Flow:
         symbols: the counts that `outputs` gives.
         typical: the unknowns when all states are equally common.
         scale: a positive size for each unknown.
+        is_rational: whether the right-hand sides are free of roots, logarithms and exponentials of counts.
         speed: the size of the fastest rate, beside which an eigenvalue may count as 0.
     """
 
@@ -110,6 +146,7 @@ class Flow:
         self.values = self._solver.values(network, params, Start({})) | self._quantities
         self._params = {str(name): value for name, value in (params or {}).items()}
         self._in_laws = set(map(str, self._probe.equations.reach(self._probe.equations.rates.values())))
+        self.is_rational = _is_rational(self.equations)
         self.check()
         with translated_errors():
             self._constants = self._build(np.full(len(self.states), 1 / len(self.states)))
@@ -145,15 +182,18 @@ class Flow:
 
     def rates(self, y: np.ndarray) -> np.ndarray:
         """dy/dt."""
-        return np.asarray(self._solver.module.rhs(0.0, y, self._constants), float)
+        rhs = self._solver.module.rhs
+        return np.asarray(limiting(lambda x: rhs(0.0, x, self._constants), y, self.typical), float)
 
     def jacobian(self, y: np.ndarray) -> Any:
         """The derivative of `rates`: an array, or a sparse matrix for a large system."""
-        return self._solver.module.jacobian(0.0, y, self._constants, dense=y.size <= MOST_DENSE)
+        jacobian, dense = self._solver.module.jacobian, y.size <= MOST_DENSE
+        return limiting(lambda x: jacobian(0.0, x, self._constants, dense=dense), y, self.typical)
 
     def outputs(self, y: np.ndarray) -> np.ndarray:
         """The values of `equations.outputs`."""
-        return np.ravel(self._solver.module.outputs(np.zeros(1), y[:, None], self._constants))
+        outputs, now = self._solver.module.outputs, np.zeros(1)
+        return limiting(lambda x: np.ravel(outputs(now, x[:, None], self._constants)), y, self.typical)
 
     def shares(self, y: np.ndarray) -> np.ndarray:
         """The fraction of nodes in each state."""
@@ -183,6 +223,14 @@ class Flow:
         if any(isinstance(total, Sum) and total.into is None for total in made):
             what = f"Equilibria of {equations.family} need a full Jacobian with {{}} rows here"
             limits.enforce("jacobian_rows", self.typical.size, what, "Use a coarser family")
+
+
+def _is_rational(equations: Equations) -> bool:
+    used = equations.reach(equations.rates.values()) & equations.definitions.keys()
+    exprs = [*equations.rates.values(), *(equations.definitions[symbol].expr for symbol in used)]
+    parts = (part for expr in exprs for part in opaque_parts(expr) if part.has(sp.Pow, sp.log, sp.exp))
+    varying = equations.varying()
+    return not any(part.free_symbols & varying for part in parts)
 
 
 def _fractions(process: Process, initial: Mapping[str, Any], network: Network) -> np.ndarray:

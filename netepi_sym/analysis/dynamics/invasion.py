@@ -16,10 +16,10 @@ from scipy import integrate
 
 from netepi_sym.analysis.dynamics import matrices
 from netepi_sym.analysis.dynamics.faces import Invader
-from netepi_sym.analysis.dynamics.flow import Flow
+from netepi_sym.analysis.dynamics.flow import TINY, Flow
 from netepi_sym.errors import SolveError
 
-TINY = 1e-30
+_SEED_SIZES = (1e-20, TINY, 1e-40)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +32,36 @@ class Growth:
 
 
 def growth(flow: Flow, y: np.ndarray, invader: Invader, guess: Growth | None = None) -> Growth:
-    """The growth of an invader at y."""
+    """The growth of an invader at y, in the limit of a small seed. It is infinite for a term like √[I]."""
+    if flow.is_rational:
+        return _growth(flow, y, invader, guess, TINY)
+    # A term like [I]^1.1 fades so slowly that no seed is small enough. But at sizes in equal ratios
+    # its effects are in equal ratios too, so Aitken's extrapolation removes it.
+    first, second, third = (_growth(flow, y, invader, guess, size) for size in _SEED_SIZES)
+    earlier, later = second.rate - first.rate, third.rate - second.rate
+    if abs(later) < (1e-10 if third.settled else 1e-2) * flow.speed or earlier * later <= 0:
+        return third
+    if later / earlier > 0.999:
+        return Growth(float(np.copysign(np.inf, later)), second.direction)
+    return replace(third, rate=third.rate + later**2 / (earlier - later))
+
+
+def _growth(flow: Flow, y: np.ndarray, invader: Invader, guess: Growth | None, size: float) -> Growth:
     own, rest = np.flatnonzero(invader.carried), np.flatnonzero(~invader.carried)
     seed = invader.seed / invader.seed[own].sum()
     # No part of the seed may start so small that its faster growth would go unseen.
     direction = seed if guess is None else np.maximum(guess.direction, 0.03 * seed)
     near, pause, rates = y.copy(), flow.speed, []
     for _ in range(80):
-        near[invader.added] = TINY * direction
+        near[invader.added] = size * direction
         block = flow.jacobian(near)[invader.added][:, invader.added]
         inner, carried = block[own][:, own], direction[own]
         change = inner @ carried
+        if abs(rate := float(change.sum() / carried.sum())) > 1e6 * flow.speed and not flow.is_rational:
+            return Growth(rate, direction)  # Far beyond any rate in the rules, so it has no limit.
         if np.abs(block[own][:, rest] @ direction[rest]).sum() > 1e-5 * flow.speed:
             break  # The seed feeds on what it leaves behind, so the two cannot be taken in turn.
-        rates.append(rate := float(change.sum() / carried.sum()))
+        rates.append(rate)
         error = np.abs(change - rate * carried).sum()
         if settled := error < 1e-13 * flow.speed:
             pause = 0.0
@@ -61,16 +77,16 @@ def growth(flow: Flow, y: np.ndarray, invader: Invader, guess: Growth | None = N
             len(rates) > 4 and pause < 1e-7 * flow.speed and np.ptp(rates[-3:]) < 1e-12 * flow.speed
         ):
             return Growth(rate, direction)
-    return _by_integration(flow, y, invader)
+    return _by_integration(flow, y, invader, size)
 
 
-def _by_integration(flow: Flow, y: np.ndarray, invader: Invader) -> Growth:
+def _by_integration(flow: Flow, y: np.ndarray, invader: Invader, tiny: float) -> Growth:
     """The growth that a seed reaches in time. It is slower, and asks nothing of the closure."""
     near, carried, span = y.copy(), invader.carried, 8 / flow.speed
 
     def change(_: float, seed: np.ndarray) -> np.ndarray:
-        near[invader.added] = TINY * seed
-        return flow.rates(near)[invader.added] / TINY
+        near[invader.added] = tiny * seed
+        return flow.rates(near)[invader.added] / tiny
 
     stages = [Growth(np.inf, invader.seed / invader.seed[carried].sum())]
     while len(stages) < 40 and stages[-1].direction.max() < 1e12:

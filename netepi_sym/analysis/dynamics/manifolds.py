@@ -10,7 +10,7 @@ from netepi_sym.analysis.dynamics import spectra
 from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
 from netepi_sym.analysis.dynamics.formulas import EquilibriumFormula
 from netepi_sym.analysis.dynamics.records import Result
-from netepi_sym.analysis.dynamics.restriction import Stage, is_scalar, on_laws, without
+from netepi_sym.analysis.dynamics.restriction import NOT_SMOOTH, Stage, is_scalar, on_laws, without
 from netepi_sym.analysis.dynamics.shapes import neat
 from netepi_sym.analysis.dynamics.signs import Region, balanced
 from netepi_sym.analysis.findings import Finding
@@ -90,6 +90,8 @@ def manifold(stage: Stage, scaled: Equations, epsilon: sp.Symbol, item: Equilibr
         notes.append(f"No formula for its eigenvalues: {error}.")
     boundary = tuple(balanced(x.gts - x.lts, sp.Eq) for x in attracting if x != sp.false)
     flow = (_slow_flow if is_scalar(stage.equations) else _resting_flow)(stage, scaled, epsilon, item)
+    if any(rate.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for rate in flow.values()):
+        raise NoClosedFormError("the equations have no expansion in ε there")
     return Manifold(
         stage.equations,
         item.name,
@@ -107,7 +109,7 @@ def manifold(stage: Stage, scaled: Equations, epsilon: sp.Symbol, item: Equilibr
 def _nonzero_factors(stage: Stage, item: EquilibriumFormula) -> list[spectra.Monic]:
     """From the equations as derived, before the laws remove any."""
     if not stage.is_smooth(item.present):
-        raise NoClosedFormError("the closure is 0/0 there")
+        raise NoClosedFormError(NOT_SMOOTH)
     equations = inline(stage.equations)
     if is_scalar(equations):
         monics = spectra.factors(spectra.jacobian(equations.rates).xreplace(item.state))
@@ -146,7 +148,7 @@ def _slow_flow(
     across = (sp.Matrix(len(fast), 1, [push[y] for y in fast]) - tilt * along).applyfunc(factored)
     if not across.is_zero_matrix:
         if not stage.is_smooth(item.present):
-            raise NoClosedFormError("the small terms push off it, where the closure is 0/0")
+            raise NoClosedFormError(f"the small terms push off it, and {NOT_SMOOTH}")
         layer = {y: rates[y].xreplace({epsilon: sp.S.Zero}) for y in [*slow, *fast]}
         columns = spectra.jacobian(layer)[:, len(slow) :].xreplace(item.state)
         along -= columns[: len(slow), :] * _solved(

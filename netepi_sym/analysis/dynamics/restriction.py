@@ -15,6 +15,8 @@ from netepi_sym.rules.evaluation import evaluated
 from netepi_sym.rules.infection import reachable
 from netepi_sym.rules.symbols import mentioned
 
+NOT_SMOOTH = "the closure is 0/0 there, or has no derivative"
+
 
 def without(expr: sp.Expr, zeros: Collection[sp.Expr]) -> sp.Expr:
     """An expression with some symbols 0. A product with a factor 0 is 0, whatever it is divided by."""
@@ -23,7 +25,9 @@ def without(expr: sp.Expr, zeros: Collection[sp.Expr]) -> sp.Expr:
     if not expr.args:
         return expr
     parts = [without(part, zeros) for part in expr.args]
-    return sp.S.Zero if expr.is_Mul and 0 in parts else expr.func(*parts)
+    # Parameters are positive, so a power such as 0^p vanishes too.
+    empty = expr.is_Pow and parts[0] == 0 and sp.posify(parts[1])[0].is_positive
+    return sp.S.Zero if empty or (expr.is_Mul and 0 in parts) else expr.func(*parts)
 
 
 def is_scalar(equations: Equations) -> bool:
@@ -74,7 +78,7 @@ class Stage:
         """The rules that act among some states, with their rates there."""
         absent = {neighbours(state): 0 for state in self.equations.process.states if state not in face}
         rules = (
-            replace(rule, rate=evaluated(rule.rate, absent)) for rule in self.rules if rule.source in face
+            replace(rule, rate=without(evaluated(rule.rate, absent), ())) for rule in self.rules if rule.source in face
         )
         return [rule for rule in rules if rule.rate != 0]
 
@@ -102,12 +106,13 @@ class Stage:
         return zeros
 
     def is_smooth(self, face: Face) -> bool:
-        """Whether no denominator is 0 on a face."""
+        """Whether nothing that is 0 on a face is divided by, or under a root or a logarithm."""
         zeros, equations = self.absent(face), self.equations
         used = equations.reach(equations.rates.values()) & equations.definitions.keys()
         exprs = [*equations.rates.values(), *(equations.definitions[symbol].expr for symbol in used)]
-        below = {part.base for expr in exprs for part in expr.atoms(sp.Pow) if part.exp.is_negative}
-        return not any(without(base, zeros) in (0, sp.nan) for base in below)
+        parts = {part for expr in exprs for part in expr.atoms(sp.Pow, sp.log)}
+        risky = {x.args[0] for x in parts if not (x.is_Pow and x.exp.is_Integer and x.exp > 0)}
+        return not any(without(base, zeros) in (0, sp.nan, sp.zoo) for base in risky)
 
     def on(self, face: Face) -> Equations:
         """The equations of the unknowns that are present, with the laws as their identities."""

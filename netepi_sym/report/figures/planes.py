@@ -10,6 +10,7 @@ import sympy as sp
 from scipy import integrate
 
 from netepi_sym.analysis import reduction
+from netepi_sym.analysis.dynamics.flow import UndefinedError, limiting
 from netepi_sym.codegen.notation import Notation
 from netepi_sym.codegen.typesetting import Typesetter
 from netepi_sym.equations import Equations
@@ -85,14 +86,18 @@ class Plane:
         self.start = np.array(self._constants.start)
         self.x, self.y = self._grid(self._extent(network))
         self.feasible = self._allowed(self.x, self.y)
-        with translated_errors():
-            self.field = np.reshape(
-                [self.rhs(point) for point in zip(self.x.flat, self.y.flat, strict=True)], (_GRID, _GRID, 2)
-            )
+        self.field = np.reshape(
+            [self.rhs(point) for point in zip(self.x.flat, self.y.flat, strict=True)], (_GRID, _GRID, 2)
+        )
+        self.feasible &= np.isfinite(self.field).all(axis=-1)
 
     def rhs(self, point: Any) -> Any:
-        """Both rates of change."""
-        return self._module.rhs(0.0, np.asarray(point, dtype=float), self._constants)
+        """Both rates of change; nan where they are undefined, as a root of a negative count is."""
+        y = np.asarray(point, dtype=float)
+        try:
+            return limiting(lambda x: self._module.rhs(0.0, x, self._constants), y, np.ones(2))
+        except UndefinedError:
+            return np.full(2, np.nan)
 
     def orbit(self, start: Any) -> np.ndarray:
         """The path from a point, for long enough to cross the plane many times."""
