@@ -75,7 +75,7 @@ class _Column:
             case Sum() as made:
                 return self._summed(made)
         raise NotApplicableError(
-            "These equations build a distribution one neighbour at a time, so their Jacobian has no formula. "
+            "These equations build a distribution one neighbour at a time, so no Jacobian is written out. "
             "An exported module has it as numbers."
         )
 

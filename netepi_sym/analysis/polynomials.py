@@ -17,6 +17,16 @@ def opaque_parts(expr: sp.Expr) -> list[sp.Expr]:
     return [] if expr.is_Symbol or expr.is_Rational else [expr]
 
 
+def most_terms(expr: sp.Expr) -> int:
+    """A bound on the number of terms that multiplying out would give, found without doing so."""
+    if expr.is_Pow and expr.exp.is_Integer:
+        power = abs(int(expr.exp))
+        return math.comb(most_terms(expr.base) + power - 1, power)
+    if expr.is_Add or expr.is_Mul:
+        return (sum if expr.is_Add else math.prod)(map(most_terms, expr.args))
+    return 1
+
+
 def signed(p: Polynomial) -> Polynomial:
     """p or −p, whichever leads with a plus."""
     return -p if p.LC < 0 else p

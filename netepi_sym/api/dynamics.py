@@ -14,9 +14,10 @@ from netepi_sym.analysis.dynamics.conditions import Conditions, conditions
 from netepi_sym.analysis.dynamics.curves import Curves, curves
 from netepi_sym.analysis.dynamics.diagram import Diagram, diagram, read_axes
 from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
-from netepi_sym.analysis.dynamics.equilibria import Equilibria, equilibria, read_step
+from netepi_sym.analysis.dynamics.equilibria import Equilibria, equilibria, read_step, unresolved
 from netepi_sym.analysis.dynamics.flow import Flow
 from netepi_sym.analysis.dynamics.formulas import EquilibriumFormulas
+from netepi_sym.analysis.dynamics.time_course import TimeCourse, time_course
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError
 from netepi_sym.networks import as_network
@@ -52,7 +53,10 @@ class DynamicsMethods:
         """
         size = read_step(self._full, step)
         if network is not None:
-            return equilibria(Flow(self._full, as_network(network), params, initial), size)
+            flow = Flow(self._full, as_network(network), params, initial)
+            for note in unresolved(flow):
+                warnings.warn(note, NetepiWarning, stacklevel=2)
+            return equilibria(flow, size)
         if params is not None or initial is not None:
             raise InputError('Numbers need a network. Give one, such as network="regular:n=6,N=1000".')
         found = closed_forms(self._full, Budget(), None if size is None else sp.Rational(repr(size)))
@@ -98,12 +102,16 @@ class DynamicsMethods:
         return conditions(self._full, closed_forms(self._full, Budget()), Budget(), parameter)
 
     def first_integrals(self) -> list[sp.Expr]:
-        """The conserved combinations of counts and their logarithms, beyond the linear laws."""
+        """Functions of the counts that stay constant where the conservation laws hold.
+
+        They are found by Darboux's method and by integrating factors. An empty list means that none
+        was found, not that none exists.
+        """
         return _formula(lambda: integrals.first_integrals(self._full), "first integrals")
 
-    def solution(self) -> integrals.TimeCourse:
+    def solution(self) -> TimeCourse:
         """The solution in time, for a system that its laws reduce to one equation."""
-        return _formula(lambda: integrals.time_course(self._full), "the solution in time")
+        return _formula(lambda: time_course(self._full), "the solution in time")
 
     def fast_slow(
         self, small: str | Iterable[str], *, rescale: str | Iterable[str] = ()
@@ -124,5 +132,5 @@ def _formula(work: Callable[[], Value], subject: str) -> Value:
     try:
         return Budget().run(work)
     except (NoClosedFormError, OverBudgetError) as error:
-        message = f"There is no formula for {subject}: {reason(error)}. Use compile().solve for numbers."
+        message = f"No formula was found for {subject}: {reason(error)}. Use compile().solve for numbers."
         raise NotApplicableError(message) from None

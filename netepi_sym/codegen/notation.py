@@ -100,6 +100,9 @@ class Notation:
     def total(self, limits: Sequence[str], summand: str) -> str:
         return f"{self.subscripted('Σ', limits)} {summand}"
 
+    def integral(self, integrand: str, variable: str, low: str, high: str) -> str:
+        return f"∫[{low}, {high}] {integrand} d{variable}"
+
     def ways(self, whole: str, shares: Sequence[str]) -> str:
         return f"{'binomial' if len(shares) == 1 else 'multinomial'}({whole}; {', '.join(shares)})"
 
@@ -199,6 +202,9 @@ class Latex(Notation):
 
     def total(self, limits: Sequence[str], summand: str) -> str:
         return rf"\sum_{{{', '.join(limits)}}} {summand}"
+
+    def integral(self, integrand: str, variable: str, low: str, high: str) -> str:
+        return rf"\int_{{{low}}}^{{{high}}} {integrand} \, d{variable}"
 
     def ways(self, whole: str, shares: Sequence[str]) -> str:
         return rf"\binom{{{whole}}}{{{', '.join(shares)}}}"

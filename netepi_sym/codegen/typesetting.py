@@ -112,6 +112,10 @@ class Typesetter:
         notation = self.notation
         if isinstance(expr, Total):
             return notation.total(self._labels.limits(expr.args[1:]), self._operand(expr.args[0]))
+        if isinstance(expr, sp.Integral):
+            return notation.brackets(
+                notation.integral(self._operand(expr.function), *map(self, expr.limits[0]))
+            )
         if isinstance(expr, Multinomial):
             chances, shares = expr.args[1::2], expr.args[2::2]
             below = shares[:1] if len(shares) == 2 else shares

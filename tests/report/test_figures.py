@@ -127,3 +127,12 @@ def test_the_command_replaces_only_its_own_figure(name, tmp_path, capsys):
             main([*command, "--points", "3", "--plot", str(path), *extra])
     assert path.read_bytes()[:5] in {b"\x89PNG\r", b"<?xml", b"%PDF-"}
     assert capsys.readouterr().out.startswith("t,S,I\n")
+
+
+def test_phase_plane_of_a_closure_with_a_fractional_power(ax):
+    closed = support.system("sirs", "mean-field", "[A B] = n*([A]/N)^0.5*[B]")
+    params = {"tau": 0.5, "gamma": 1, "delta": 0.2}
+    plot.phase_plane(closed, network="regular:n=6,N=1000", params=params, initial={"I": 0.01}, ax=ax)
+    (orbit,) = (line for line in ax.lines if line.get_label() == "orbit")
+    # At the endemic state τ·n·√([S]/N) = γ, and γ[I] = δ[R].
+    assert orbit.get_xydata()[-1] == pytest.approx([1000 / 9, 8000 / 9 / 6], rel=1e-3)

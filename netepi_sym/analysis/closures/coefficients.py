@@ -176,6 +176,8 @@ class _Solver:
             f"{name} needs {self._shown(own[0])}"
             if (own := _solved(group, free))
             else f"{name} fails for all values"
+            if not all(equation.has(*free) for equation in map(sp.factor, group))
+            else f"no values were found for {name}"
             for name, group in equations.items()
             if group
         ]

@@ -11,12 +11,13 @@ from netepi_sym.analysis.budget import Budget, OverBudgetError
 from netepi_sym.analysis.dynamics import spectra
 from netepi_sym.analysis.dynamics.consistency import self_consistent
 from netepi_sym.analysis.dynamics.elimination import NoClosedFormError, Solution, solve
+from netepi_sym.analysis.dynamics.existence import is_short, plain_conditions, root_conditions
 from netepi_sym.analysis.dynamics.faces import Face, groups
 from netepi_sym.analysis.dynamics.flow import autonomous, count_symbol, substitution
 from netepi_sym.analysis.dynamics.formulas import GENERIC, EquilibriumFormula, EquilibriumFormulas
 from netepi_sym.analysis.dynamics.restriction import NOT_SMOOTH, Stage, is_scalar, on_laws
-from netepi_sym.analysis.dynamics.shapes import coefficients_of, neat, quadratic_roots
-from netepi_sym.analysis.dynamics.signs import Region, at
+from netepi_sym.analysis.dynamics.shapes import coefficients_of, neat, quadratic_roots, split_discriminant
+from netepi_sym.analysis.dynamics.signs import SAMPLES, Region, at, holds
 from netepi_sym.analysis.invasion.tidy import is_small, tidy
 from netepi_sym.analysis.laws import unit_size
 from netepi_sym.analysis.polynomials import factored
@@ -36,15 +37,21 @@ def reason(error: Exception) -> str:
 def closed_forms(equations: Equations, budget: Budget, step: sp.Expr | None = None) -> EquilibriumFormulas:
     """Solve each face in turn, and then find stability with the time that is left."""
     stage = Stage.of(autonomous(equations))
-    found, unsolved = solve_faces(stage, lambda work: budget.run(work, 0.6))
+    found, unsolved, unseen = solve_faces(stage, lambda work: budget.run(work, 0.6))
     found = [_with_stability(stage, item, step, budget) for item in found]
     states = equations.process.states
     notes = [
-        f"No formula where {', '.join(x for x in states if x in face)} are all present: {why}. {NUMERIC}"
+        f"No formula where {', '.join(x for x in states if x in face)} are all present could be derived: "
+        f"{why}. {NUMERIC}"
         for face, why in unsolved.items()
     ]
+    for name in dict.fromkeys(item.name for item in unseen):
+        notes.append(
+            f"A root ({name}) is left out: it is complex or has a negative count at each of {SAMPLES:,} "
+            "random parameter values, though no proof was found that it always does."
+        )
     if not is_scalar(stage.equations):
-        notes.append(f"Stability has no formula in this family, except for the threshold. {NUMERIC}")
+        notes.append(f"No formula for stability is derived in this family, except the threshold. {NUMERIC}")
     discrete = () if step is None else (f"time is discrete, x ← x + {step}·f(x).",)
     return EquilibriumFormulas(
         tuple(found), (GENERIC, *discrete, *substitution(equations)), tuple(notes), unsolved
@@ -55,14 +62,22 @@ def solve_faces(
     stage: Stage,
     run: Callable[[Callable[[], list[EquilibriumFormula]]], list[EquilibriumFormula]],
     most_terms: int = 400,
-) -> tuple[list[EquilibriumFormula], dict[Face, str]]:
-    """The equilibria of every face, less the edges of a continuum; and the faces that `run` gave up."""
+) -> tuple[list[EquilibriumFormula], dict[Face, str], list[EquilibriumFormula]]:
+    """Solve every face.
+
+    Returns:
+        The equilibria, less the edges of a continuum; the faces that `run` gave up, with the reason;
+        and the roots that were neither seen to be feasible nor proved not to be.
+    """
     found, unsolved = [], {}
     for face in stage.faces:
         try:
             found += [] if stage.drains(face) else run(functools.partial(_on_face, stage, face, most_terms))
         except (NoClosedFormError, OverBudgetError) as error:
             unsolved[face] = reason(error)
+    found = [item for item in found if item.exists_when != (sp.false,)]
+    unseen = [item for item in found if not _is_seen(item)]
+    found = [item for item in found if not any(item is other for other in unseen)]
     infected = Face(stage.equations.process.infected)
 
     def is_edge(item: EquilibriumFormula) -> bool:
@@ -70,7 +85,11 @@ def solve_faces(
         return any(not face & infected for face in wider)
 
     untouched = [item for item in found if infected and not item.present & infected][:1]
-    return [item for item in found if not is_edge(item) or any(item is x for x in untouched)], unsolved
+    return (
+        [item for item in found if not is_edge(item) or any(item is x for x in untouched)],
+        unsolved,
+        unseen,
+    )
 
 
 def _on_face(stage: Stage, face: Face, most_terms: int) -> list[EquilibriumFormula]:
@@ -116,7 +135,7 @@ def _resting(stage: Stage, face: Face) -> EquilibriumFormula | None:
         if unit_size(equations, y) and not equations.reach([starts[y]]) & {*equations.definitions}
     )
     state |= {y: tidy(starts[y].xreplace(values)) for y in counted if not starts[y].atoms(sp.Function)}
-    return EquilibriumFormula(equations, state, face)
+    return EquilibriumFormula(equations, state, face, exists_when=())
 
 
 def _formulas(stage: Stage, face: Face, solution: Solution) -> Iterator[EquilibriumFormula]:
@@ -125,10 +144,12 @@ def _formulas(stage: Stage, face: Face, solution: Solution) -> Iterator[Equilibr
     state = {y: neat(value) if is_small(value, 300) else value for y, value in exact.items()}
     free = tuple(y for y, value in state.items() if y == value and y not in solution.roots)
     item = EquilibriumFormula(equations, state, face, free=free)
+    region, counts = Region.of(equations), [value for value in exact.values() if value != 0]
     if not solution.roots:
-        if free or feasible(item, {}).any():
-            counts = [] if free else [factored(value) for value in exact.values() if value != 0]
-            yield replace(item, exists_when=Region.of(equations).conditions(counts))
+        bounds = region.conditions(map(factored, counts))
+        # Bounds with no parameter in them only say how far the free unknowns range.
+        needed = (x for x in bounds if not free or x == sp.false or x.has(*equations.parameters()))
+        yield replace(item, exists_when=tuple(needed))
         return
     if len(solution.roots) > 1:
         remaining = tuple(sp.Eq(expr, 0, evaluate=False) for expr in solution.remaining)
@@ -144,12 +165,36 @@ def _formulas(stage: Stage, face: Face, solution: Solution) -> Iterator[Equilibr
         total = sp.Add(*(c * root**i for i, c in enumerate(reversed(coefficients))))
         yield replace(item, equations=(sp.Eq(total, 0, evaluate=False),), roots=(root,))
         return
-    for shown in quadratic_roots(*coefficients):
-        if feasible(item, {root: (value := shown.xreplace(item.where))}).any():
-            steps = {root: shown, **{y: x for y, x in state.items() if y != root}}
-            solved = {y: x.xreplace({root: value}) for y, x in state.items()}
-            note = "It exists where the root is real and no count is negative."
-            yield replace(item, state=solved, steps=steps, notes=(note,))
+    quadratic = [c.xreplace(item.where) for c in coefficients]
+    outside = split_discriminant(*coefficients)[0].xreplace(item.where)
+    for side, shown in zip((-outside, outside), quadratic_roots(*coefficients), strict=True):
+        steps = {root: shown, **{y: x for y, x in state.items() if y != root}}
+        solved = {y: x.xreplace({root: shown.xreplace(item.where)}) for y, x in state.items()}
+        exists = (
+            root_conditions(region, quadratic, root, side, counts)
+            if is_short(quadratic, counts)
+            else plain_conditions(quadratic, [x for x in solved.values() if x != 0])
+        )
+        yield replace(item, state=solved, steps=steps, exists_when=exists)
+
+
+def _sample(equations: Equations) -> dict[sp.Expr, np.ndarray]:
+    """Random values, also about the size of each very large or small number in the rules, and its inverse."""
+    numbers = {abs(x) for rule in equations.process.transitions for x in rule.rate.atoms(sp.Number)}
+    extreme = [float(x) for x in numbers if x != 0 and not 0.1 <= x <= 10]
+    sizes = sorted({1.0, *extreme, *(1 / x for x in extreme)})
+    symbols = [*equations.parameters(), *equations.inputs, *equations.fractions.values()]
+    return Region.of(equations).sample(symbols, sizes)
+
+
+def _is_seen(item: EquilibriumFormula) -> bool:
+    """Whether the conditions for an isolated closed form hold at any of many random parameter values."""
+    if item.free or item.equations or not item.exists_when:
+        return True
+    if item.polynomial and sp.Tuple(*item.exists_when).has(sp.Abs):
+        root = item.polynomial[0]
+        return bool(feasible(item, {root: item.state[root]}).any())
+    return bool(holds(sp.And(*item.exists_when), _sample(item.record)).any())
 
 
 def feasible(item: EquilibriumFormula, chosen: Mapping[sp.Symbol, sp.Expr]) -> np.ndarray:
@@ -157,9 +202,7 @@ def feasible(item: EquilibriumFormula, chosen: Mapping[sp.Symbol, sp.Expr]) -> n
 
     `chosen` gives some symbols a formula instead, each after those that it uses.
     """
-    values = Region.of(item.record).sample(
-        [*item.record.parameters(), *item.record.inputs, *item.record.fractions.values()]
-    )
+    values = _sample(item.record)
     for symbol, value in chosen.items():
         values[symbol] = at(value, values)
     state = [x for y, x in (item.steps or item.state).items() if x != 0 and y not in chosen]
@@ -186,7 +229,7 @@ def _with_stability(
     try:
         return budget.run(lambda: _stability(stage, item, step), 0.4)
     except (NoClosedFormError, OverBudgetError) as error:
-        return replace(item, notes=(*item.notes, f"No formula for its stability: {reason(error)}."))
+        return replace(item, notes=(*item.notes, f"No formula for its stability was found: {reason(error)}."))
 
 
 def _stability(stage: Stage, item: EquilibriumFormula, step: sp.Expr | None) -> EquilibriumFormula:
@@ -196,7 +239,11 @@ def _stability(stage: Stage, item: EquilibriumFormula, step: sp.Expr | None) -> 
         x for m in moving for x in (spectra.positives(m) if step is None else spectra.map_positives(m, step))
     ]
     relations = existence(item).conditions(positives)
-    stable = tuple(relation for relation in relations if relation not in item.exists_when) if moving else None
+    stable = (
+        tuple(relation for relation in relations if relation not in (item.exists_when or ()))
+        if moving
+        else None
+    )
     notes = ["Where a run ends on the continuum depends on its start."] if item.free else []
     return replace(item, monics=tuple(monics), stable_when=stable, notes=(*item.notes, *notes))
 
@@ -204,6 +251,6 @@ def _stability(stage: Stage, item: EquilibriumFormula, step: sp.Expr | None) -> 
 def existence(item: EquilibriumFormula) -> Region:
     """The parameter values at which an equilibrium exists, or a region that holds them."""
     region = Region.of(item.record)
-    for relation in item.exists_when:
-        region = region.given(relation.gts - relation.lts)
+    for relation in item.exists_when or ():
+        region = region.given(relation.gts - relation.lts) if isinstance(relation, sp.Rel) else region
     return region

@@ -34,7 +34,7 @@ class Condition(Result):
     """Where a fold or a Hopf point lies.
 
     Attributes:
-        equation: None if the family's equations rule the point out, or `note` says what it is.
+        equation: None if there is no such point or none was found; `note` says which.
         values: the solutions of `equation` for the parameter, where they are short.
         details: further entries of the finding.
     """
@@ -82,11 +82,11 @@ def conditions(
         try:
             found.append(budget.run(work, 0.6))
         except (NotApplicableError, OverBudgetError) as error:
-            notes.append(f"No formula for {subject}: {reason(error).removesuffix('.')}.")
+            notes.append(f"No formula was found for {subject}: {reason(error).removesuffix('.')}.")
     if formulas.unsolved:
-        notes.append("No fold or Hopf condition for a branch that has no formula.")
+        notes.append("Folds and Hopf points were not sought on a branch for which no formula was found.")
     if not found and not notes:
-        notes.append("No branch of equilibria depends on the parameters in a way that could bifurcate.")
+        notes.append("None was found among invasions of an uninfected state, folds and Hopf points.")
     return Conditions(tuple(found), formulas.assumptions[:1], (*notes, CONTINUE))
 
 
@@ -202,14 +202,21 @@ def _hopf(stage: Stage, item: EquilibriumFormula) -> Condition:
     if item.monics is None:
         return _hopf_in_unknowns(result, item.record, matrix, tuple(rates))
     region = existence(item)
-    for monic in spectra.factors(matrix.xreplace(item.state)):
-        if len(monic) > 1 and not (gap := region.doubtful(spectra.minor(monic, len(monic) - 1))).is_number:
+    for monic in (monics := spectra.factors(matrix.xreplace(item.state))):
+        gap = region.doubtful(spectra.minor(monic, len(monic) - 1))
+        if gap == 0:
+            return result(
+                None, "Two eigenvalues add up to 0 at all parameter values, so no point stands out."
+            )
+        if not gap.is_number:
             if is_small(gap, 200):
                 square = (("frequency squared", neat(_frequency_squared(monic))),)
                 note = "It is a Hopf point if the frequency is real and the equilibrium exists."
                 return result(balanced(sp.numer(gap), sp.Eq), note, (), square)
             return _hopf_in_unknowns(result, item.record, matrix, tuple(rates))
-    return result(None, "There are none: where it exists, no two eigenvalues add up to 0.")
+    # A conjugate pair shares an irreducible factor, but two real eigenvalues need not.
+    pair = "eigenvalues" if len(monics) == 1 else "complex eigenvalues"
+    return result(None, f"There are none: where it exists, no two {pair} add up to 0.")
 
 
 def _frequency_squared(monic: spectra.Monic) -> sp.Expr:

@@ -32,7 +32,9 @@ def self_consistent(stage: Stage, face: Face) -> list[EquilibriumFormula]:
     )
     absent = {y: sp.S.Zero for y in stage.absent(face) if y in stage.equations.rates}
     if not any(equations.rates.values()):
-        return [EquilibriumFormula(stage.equations, absent, face, free=tuple(equations.rates))]
+        return [
+            EquilibriumFormula(stage.equations, absent, face, free=tuple(equations.rates), exists_when=())
+        ]
     classes = _Classes(equations)
     return [
         replace(item, state={**item.state, **absent})
@@ -146,10 +148,7 @@ class _Classes:
         shown = tuple(
             _as_ratio(zero.xreplace(names), [*names.values()] or sums) for zero in solution.remaining
         )
-        note = (
-            "π is the chance that a neighbour is in a state, and P the share of nodes with a degree. "
-            "Each solution with positive counts is an equilibrium; there may be none."
-        )
+        note = "π is the chance that a neighbour is in a state, and P the share of nodes with a degree."
         return EquilibriumFormula(
             self._builder.finish(),
             state | values,

@@ -121,6 +121,9 @@ def curves(
         )
         for locus, points in traced
     ]
-    note = "A curve ends at the edge of the box, or where it meets a curve of another kind."
+    notes = [
+        "Curves are sought on the sides and middle lines of the box, so a small closed one may be missed.",
+        "A curve ends at the edge of the box, or where it meets a curve of another kind.",
+    ]
     names, spans = tuple(axis.name for axis in axes), tuple((axis.low, axis.high) for axis in axes)
-    return Curves(tuple(found), assumptions(faces.flow), (note,), names, spans)
+    return Curves(tuple(found), assumptions(faces.flow), tuple(notes), names, spans)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from netepi_sym.analysis.dynamics.equilibria import NEGLIGIBLE, assumptions, state_of
+from netepi_sym.analysis.dynamics.equilibria import NEGLIGIBLE, assumptions, state_of, unresolved
 from netepi_sym.analysis.dynamics.events import Event, Station, hopf_direction, survey
 from netepi_sym.analysis.dynamics.faces import Face, Faces, face_name
 from netepi_sym.analysis.dynamics.flow import MOST_DENSE, Flow
@@ -226,7 +226,7 @@ class Explorer:
     def diagram(self) -> Diagram:
         """The results as records."""
         events = sorted(self.events, key=lambda event: event.station.u[-1])
-        notes = []
+        notes = ["None was found on the branches that a search of this range led to."] * (not events)
         if self._spread or self._ends:
             notes.append(
                 "A continuum of equilibria is followed only at an end, where the fewest states are present."
@@ -238,7 +238,7 @@ class Explorer:
         return Diagram(
             tuple(map(self._bifurcation, events)),
             assumptions(self.faces.flow),
-            tuple(notes),
+            (*notes, *unresolved(self.faces.flow)),
             self.axis.name,
             (self.axis.low, self.axis.high),
             tuple(self._branch(*traced) for traced in self.traced),
@@ -250,7 +250,7 @@ class Explorer:
         if event.invader:
             carriers = ", ".join(state for state in flow.states if state in event.invader.carriers)
             notes.append(f"A tiny seed of {carriers} grows on one side of this point and fades on the other.")
-            notes += ["Degenerate: no branch leaves it to either side."] * (direction is None)
+            notes += ["No branch was found to leave it to either side."] * (direction is None)
         elif event.kind == "transcritical":
             notes.append(
                 "Another branch with the same states crosses here; with symmetry it may be a pitchfork."

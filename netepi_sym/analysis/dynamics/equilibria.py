@@ -96,8 +96,19 @@ def equilibria(flow: Flow, step: float | None = None) -> Equilibria:
             if item.isolated or (family not in continua and is_inside(flow, face, y)):
                 found.append(item)
                 continua |= set() if item.isolated else {family}
-    note = "Found by a search from many starts in each set of states that can persist alone."
-    return Equilibria((*found, *_stranded(faces, step)), assumptions(flow, step), (note,))
+    note = "Found by a search from many starts in each set of states that can persist. Others may exist."
+    return Equilibria((*found, *_stranded(faces, step)), assumptions(flow, step), (note, *unresolved(flow)))
+
+
+def unresolved(flow: Flow) -> tuple[str, ...]:
+    """The caveat for rates so far apart that the slow ones are lost in the rounding of the fast."""
+    if flow.slowest > 3 * NEGLIGIBLE * flow.speed:
+        return ()
+    return (
+        f"The rates differ by a factor of about {flow.speed / flow.slowest:.0e}, which is more than the "
+        "search resolves. Equilibria may be missing and small eigenvalues are shown as 0. Use the "
+        "formulas, or split the time scales with fast_slow.",
+    )
 
 
 def assumptions(flow: Flow, step: float | None = None) -> tuple[str, ...]:
@@ -118,6 +129,11 @@ def state_of(flow: Flow, y: np.ndarray) -> dict[sp.Symbol, float]:
     return dict(zip(flow.symbols, flow.outputs(y).tolist(), strict=True))
 
 
+def _zero(flow: Flow) -> float:
+    """The size below which an eigenvalue counts as 0: far below the slowest rate, but above rounding."""
+    return float(np.clip(1e-4 * flow.slowest, 1e-13 * flow.speed, NEGLIGIBLE * flow.speed))
+
+
 def _spectrum(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> tuple[np.ndarray, str]:
     """The eigenvalues, and "" if they are all there are; otherwise the caveat."""
     flow, whole = faces.flow, faces.chart(faces.whole)
@@ -131,7 +147,7 @@ def _spectrum(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> tu
         caveat = _SEEDS if all(seed.settled for seed in growths) else _DRIFTING
     # Rounding splits a repeated root by about the square root of its own size.
     values = np.where(np.abs(values.imag) < 1e-6 * np.abs(values.real), values.real, values)
-    return np.where(np.abs(values) < NEGLIGIBLE * flow.speed, 0, values), caveat
+    return np.where(np.abs(values) < _zero(flow), 0, values), caveat
 
 
 def _described(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> Equilibrium:
@@ -139,10 +155,12 @@ def _described(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> E
     hyperbolic = values.all() and (not caveat or values[-1].real < 0)
     around = [face, *(way.face for way in faces.invaders(face))]
     isolated = bool(hyperbolic) or not any(on_continuum(faces, other, flow, y) for other in around)
-    stability, largest = _stability(values, step, NEGLIGIBLE * flow.speed), None
+    stability, largest = _stability(values, step, _zero(flow)), None
     if stability != "unstable" and (caveat == _DRIFTING or (caveat == _SEEDS and step is not None)):
         stability = "undetermined"
-    if step is not None and not caveat and _stability(values, None, NEGLIGIBLE * flow.speed) == "stable":
+    if stability == "neutral" and unresolved(flow):
+        stability = "undetermined"
+    if step is not None and not caveat and _stability(values, None, _zero(flow)) == "stable":
         largest = float(np.min(-2 * values.real / np.abs(values) ** 2))
     notes = tuple(filter(None, [caveat, "" if isolated else _CONTINUUM]))
     point = _point(flow, face, y)

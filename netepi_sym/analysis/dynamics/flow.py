@@ -22,13 +22,13 @@ from netepi_sym.networks import Network
 from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.solver import Solver, translated_errors
 from netepi_sym.numerics.starts import Start, read_start
-from netepi_sym.rules import TIME, Process
+from netepi_sym.rules import DEGREE, TIME, Process, neighbours
 
 MOST_DENSE = 300
 TINY = 1e-30
 """A count so small that it stands for the limit at 0, and whose low powers do not overflow."""
 
-Value = TypeVar("Value")
+Value = TypeVar("Value", np.ndarray, sparse.csr_array)
 
 
 class UndefinedError(SolveError, ArithmeticError):
@@ -43,7 +43,7 @@ def limiting(function: Callable[[np.ndarray], Value], y: np.ndarray, typical: np
     for tiny in _stand_ins(y, typical):
         with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
             value = function(np.where(y > 0, y, tiny * typical) if tiny else y)
-            if np.isfinite(value.data if sparse.issparse(value) else value).all():  # type: ignore[attr-defined]
+            if np.isfinite(value.sum()):
                 return value
     raise UndefinedError(
         "The equations have no finite value at some possible counts. Check the closure for a logarithm or "
@@ -125,6 +125,7 @@ class Flow:
         scale: a positive size for each unknown.
         is_rational: whether the right-hand sides are free of roots, logarithms and exponentials of counts.
         speed: the size of the fastest rate, beside which an eigenvalue may count as 0.
+        slowest: the size of the slowest rule's rate.
     """
 
     def __init__(
@@ -154,7 +155,8 @@ class Flow:
             self._enforce_size()
             self.parts = getattr(self._constants, "parts", range(self.typical.size))
             self.scale = self._scale()
-            self.speed = float(np.abs(self.jacobian(self.typical).diagonal()).max()) or 1.0
+            self.speed = self._speed()
+        self.slowest = self.speed / self._spread()
 
     def check(self) -> None:
         """Refuse values at which a rate is negative."""
@@ -175,6 +177,16 @@ class Flow:
     def changes_laws(self) -> bool:
         """Whether `at` has changed a number that the laws hold."""
         return bool(self._quantities.keys() & self._in_laws)
+
+    def _spread(self) -> float:
+        """The ratio of the fastest rule to the slowest, for a node with two neighbours in each state."""
+        values = {
+            sp.Symbol(name): sp.Float(x) for name, x in self.values.items() if isinstance(x, int | float)
+        }
+        values |= {neighbours(state): sp.S(2) for state in self.states} | {DEGREE: sp.S(2 * len(self.states))}
+        rates = (rule.rate.xreplace(values) for rule in self.equations.process.transitions)
+        sizes = [float(rate) for rate in rates if rate.is_number and rate.is_positive]
+        return max(sizes, default=1.0) / min(sizes, default=1.0)
 
     def start(self, fractions: np.ndarray) -> np.ndarray:
         """The unknowns when the states are placed independently."""
@@ -215,6 +227,12 @@ class Flow:
         for part in self.parts:
             scale[part] = np.maximum(self.typical[part], np.mean(self.typical[part]) or 1.0)
         return scale
+
+    def _speed(self) -> float:
+        # The diagonal alone will not do: gains and losses can cancel on it, as in a cycle of three states.
+        entries = sparse.coo_array(self.jacobian(self.typical))
+        rates = np.abs(entries.data) * self.scale[entries.col] / self.scale[entries.row]
+        return float(rates.max(initial=0)) or 1.0
 
     def _enforce_size(self) -> None:
         equations = self.equations

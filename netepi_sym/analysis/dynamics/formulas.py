@@ -25,7 +25,8 @@ class EquilibriumFormula(Point):
         steps: a shorter way to write a state that holds a square root: one count, and then the others.
         where: the meaning of the symbols that stand for sums and long coefficients.
         free: the unknowns that vary along a continuum of equilibria.
-        exists_when: relations under which no count is negative.
+        exists_when: relations that all hold just when the counts are real and none is negative: () for
+            always, and None if they were not derived. For a continuum they may hold the `free` unknowns.
         monics: the factors of the characteristic polynomial; None if they were not found.
         stable_when: relations under which its nonzero eigenvalues decay: () for always, (False,) for never.
     """
@@ -37,7 +38,7 @@ class EquilibriumFormula(Point):
     steps: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     where: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     free: tuple[sp.Symbol, ...] = ()
-    exists_when: tuple[sp.Basic, ...] = ()
+    exists_when: tuple[sp.Basic, ...] | None = None
     monics: tuple[Monic, ...] | None = None
     stable_when: tuple[sp.Basic, ...] | None = None
     notes: tuple[str, ...] = ()
@@ -57,13 +58,21 @@ class EquilibriumFormula(Point):
         """The eigenvalues that are rational in the parameters."""
         return Spectrum.of(self.record, self.monics or ()).eigenvalues
 
+    def _existence(self) -> object:
+        if self.exists_when is None:
+            return "not derived; each real solution with no negative count is an equilibrium"
+        if any(not is_small(relation, 200) or relation.has(sp.Abs) for relation in self.exists_when):
+            return "the counts are real and none is negative; exists_when has this written out"
+        return self.exists_when
+
     def finding(self) -> Finding:
         state = self.steps or self.state
         given = {y: x for y, x in state.items() if y != x and (x != 0 or " " not in y.name)}
         shown = {y: x for y, x in given.items() if is_small(x, 70) or y in list(self.steps)[:1]}
         entries: dict[str, object] = {"equation": self.equations, "state": shown, "where": self.where}
         entries["free"] = self.free
-        entries |= {"exists when": self.exists_when, **Spectrum.of(self.record, self.monics or ()).entries()}
+        entries["exists when"] = self._existence()
+        entries |= Spectrum.of(self.record, self.monics or ()).entries()
         if self.stable_when is not None:
             label = "other directions decay when" if (0,) in (self.monics or ()) else "stable when"
             entries[label] = {(): "always", (sp.false,): "never"}.get(self.stable_when, self.stable_when)

@@ -87,7 +87,7 @@ def manifold(stage: Stage, scaled: Equations, epsilon: sp.Symbol, item: Equilibr
         )
         spectrum = spectra.Spectrum.of(stage.equations, monics)
     except NoClosedFormError as error:
-        notes.append(f"No formula for its eigenvalues: {error}.")
+        notes.append(f"No formula for its eigenvalues was found: {error}.")
     boundary = tuple(balanced(x.gts - x.lts, sp.Eq) for x in attracting if x != sp.false)
     flow = (_slow_flow if is_scalar(stage.equations) else _resting_flow)(stage, scaled, epsilon, item)
     if any(rate.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for rate in flow.values()):

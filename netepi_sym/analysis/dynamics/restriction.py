@@ -78,7 +78,9 @@ class Stage:
         """The rules that act among some states, with their rates there."""
         absent = {neighbours(state): 0 for state in self.equations.process.states if state not in face}
         rules = (
-            replace(rule, rate=without(evaluated(rule.rate, absent), ())) for rule in self.rules if rule.source in face
+            replace(rule, rate=without(evaluated(rule.rate, absent), ()))
+            for rule in self.rules
+            if rule.source in face
         )
         return [rule for rule in rules if rule.rate != 0]
 

@@ -33,14 +33,22 @@ def distance(flow: Flow, first: np.ndarray, second: np.ndarray) -> float:
 
 def newton(flow: Flow, chart: Chart, y: np.ndarray) -> np.ndarray | None:
     """The feasible equilibrium that damped steps reach, if any. A slight shift allows for a continuum."""
-    x, shift = chart.coordinates(y), 1e-11 * flow.speed
+    x, error = chart.coordinates(y), np.inf
     with contextlib.suppress(*FAILURES), np.errstate(all="ignore"):
         for _ in range(50):
             y, rates = chart.point(x), chart.rates(flow, x)
-            if _size(rates) <= 1e-16 * flow.speed:
+            if _size(rates) <= 1e-16 * flow.slowest:
                 return y if feasible(flow, y) else None
-            step = matrices.solve(matrices.shifted(chart.jacobian(flow, y), shift), rates)
-            if _size(step) < 1e-12 or _size(rates) < 1e-15 * flow.speed:
+            # Each equation is measured against its own terms, so that a slow one is solved as well as a
+            # fast one. The floor is for an equation whose terms cancel, and leave only rounding.
+            jacobian = chart.jacobian(flow, y)
+            paces = np.maximum(abs(jacobian) @ np.ones(x.size), flow.slowest)
+            before, error = error, _size(rates / paces)
+            # On a continuum, rounding divided by the slight shift makes the steps wander along it.
+            wanders = 0.5 * before < error < 1e-9
+            shift = np.maximum(1e-11 * paces, 1e-6 * flow.slowest * wanders)
+            step = matrices.solve(matrices.shifted(jacobian, shift), rates)
+            if _size(step) < 1e-12 or error < 1e-15:
                 y = chart.point(x + step) if _size(step) < 1e-9 else y
                 return y if feasible(flow, y) else None
             share = min(1.0, 0.9 * _room(y + 1e-4 * flow.scale, chart.basis @ step))

@@ -37,13 +37,19 @@ def _collected(total: sp.Expr) -> sp.Expr:
     return min(forms, key=length)
 
 
-def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> list[sp.Expr]:
-    """Both roots of a·x² + b·x + c, with squares taken out of the square root."""
+def split_discriminant(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The factors in b² − 4ac = outside²·inside, with no square left inside. `outside` may be negative."""
     outside = inside = sp.S.One
     for factor in sp.Mul.make_args(factored(b**2 - 4 * a * c)):
         base, power = factor.as_base_exp()
         half = sp.sqrt(abs(base)).as_coeff_Mul()[0] if base.is_Integer else base ** (power // 2)
         outside, inside = outside * half, inside * factor / half**2
+    return outside, inside
+
+
+def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> list[sp.Expr]:
+    """The roots (−b ∓ outside·√inside)/(2a) of a·x² + b·x + c."""
+    outside, inside = split_discriminant(a, b, c)
     return [
         sp.factor_terms(neat(-b) + sign * outside * sp.sqrt(neat(inside))) * (1 / a / 2) for sign in (-1, 1)
     ]

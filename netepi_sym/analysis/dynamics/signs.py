@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -93,12 +93,17 @@ class Region:
                 found.remove(expr)
         return tuple(map(balanced, found))
 
-    def sample(self, symbols: Iterable[sp.Symbol]) -> dict[sp.Expr, np.ndarray]:
-        """Repeatable random values over six decades; those of a network span fewer."""
+    def sample(
+        self, symbols: Iterable[sp.Symbol], sizes: Sequence[float] = (1.0,)
+    ) -> dict[sp.Expr, np.ndarray]:
+        """Repeatable random values over six decades about one of `sizes`; a network's span fewer."""
         symbols = sorted(set(symbols), key=str)
         inner = sorted(set().union(*(self.inside(symbol).free_symbols for symbol in symbols)), key=str)
         random, shifted = np.random.default_rng(0), dict(self.shifts)
         draws = {x: 10 ** random.uniform(*((-1, 2) if x in shifted else (-3, 3)), SAMPLES) for x in inner}
+        draws = {
+            x: value if x in shifted else value * random.choice(sizes, SAMPLES) for x, value in draws.items()
+        }
         return {symbol: at(self.inside(symbol), draws) for symbol in symbols}
 
 
@@ -140,11 +145,21 @@ def at(expr: sp.Expr, values: Mapping[sp.Expr, np.ndarray]) -> Any:
         return functools.reduce(np.add if expr.is_Add else np.multiply, (at(x, values) for x in expr.args))
 
 
+def holds(relation: sp.Basic, values: Mapping[sp.Expr, np.ndarray]) -> np.ndarray:
+    """Where an inequality, or a logical combination of some, holds at arrays of values."""
+    if isinstance(relation, sp.And | sp.Or):
+        combine = np.logical_and if isinstance(relation, sp.And) else np.logical_or
+        return functools.reduce(combine, (holds(part, values) for part in relation.args))
+    if isinstance(relation, sp.Rel):
+        return at(relation.gts, values) > at(relation.lts, values)
+    return np.array(bool(relation))
+
+
 def balanced(expr: sp.Expr, relation: type[sp.Rel] = sp.Gt) -> sp.Basic:
     """expr > 0, or another relation to 0, with the terms that are taken away moved to the right."""
     terms = sp.Add.make_args(neat(expr).as_content_primitive()[1])
     losses = [-term for term in terms if term.could_extract_minus_sign()]
     if len(losses) == len(terms):
-        return {sp.Gt: sp.Lt}.get(relation, relation)(sp.Add(*losses), 0, evaluate=False)
+        return {sp.Gt: sp.Lt, sp.Ge: sp.Le}.get(relation, relation)(sp.Add(*losses), 0, evaluate=False)
     gains = sp.Add(*(term for term in terms if not term.could_extract_minus_sign()))
     return relation(neat(gains), neat(sp.Add(*losses)), evaluate=False)

@@ -17,13 +17,14 @@ from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
 from netepi_sym.analysis.dynamics.equilibria import equilibria, read_step
 from netepi_sym.analysis.dynamics.flow import Flow
 from netepi_sym.analysis.dynamics.formulas import EquilibriumFormulas
-from netepi_sym.analysis.dynamics.integrals import first_integrals, time_course
+from netepi_sym.analysis.dynamics.integrals import SEARCHED, first_integrals
 from netepi_sym.analysis.dynamics.restriction import Stage, is_scalar
+from netepi_sym.analysis.dynamics.time_course import time_course
 from netepi_sym.analysis.dynamics.time_scales import fast_slow
 from netepi_sym.analysis.findings import Finding
 from netepi_sym.analysis.laws import conservation_laws
 from netepi_sym.equations import Equations
-from netepi_sym.errors import InputError, LimitError, NotApplicableError, SolveError
+from netepi_sym.errors import InputError, LimitError, NotApplicableError
 from netepi_sym.networks import Network
 
 _MOST_EXPORTED_UNKNOWNS = 5
@@ -66,12 +67,17 @@ def findings(
 
 
 def _attempt(key: str, title: str, work: Callable[[], Finding]) -> Finding:
+    """One part, or the reason that it is missing. Its failure leaves the other parts as they are."""
     try:
         return work()
     except (NoClosedFormError, OverBudgetError) as error:
-        return Finding.absent(key, title, f"No formula: {reason(error)}.")
-    except (NotApplicableError, LimitError, SolveError) as error:
+        return Finding.absent(key, title, f"No formula was found: {reason(error)}.")
+    except (NotApplicableError, LimitError) as error:
         return Finding.absent(key, title, error)
+    except InputError:
+        raise
+    except Exception as error:
+        return Finding.broken(key, title, error)
 
 
 def _formulas(equations: Equations, step: sp.Expr | None, budget: Budget) -> list[Finding]:
@@ -98,7 +104,9 @@ def _formulas(equations: Equations, step: sp.Expr | None, budget: Budget) -> lis
 def _laws(equations: Equations) -> Finding:
     laws = conservation_laws(equations)
     if not laws:
-        return Finding.absent("conservation_laws", "Conservation laws", "The equations keep no linear law.")
+        return Finding.absent(
+            "conservation_laws", "Conservation laws", "No linear law with numbers as its weights was found."
+        )
     entries = {"laws": [sp.Eq(law.left, law.right, evaluate=False) for law in laws]}
     assumed = ("every node has degree n, or the states start at random places.",) * any(
         x.regular for x in laws
@@ -110,9 +118,16 @@ def _laws(equations: Equations) -> Finding:
 
 def _integrals(equations: Equations) -> Finding:
     if not (found := first_integrals(equations)):
-        raise NoClosedFormError("no combination of counts and their logarithms is conserved, beyond the laws")
+        note = f"None was found among {SEARCHED}. One of another form may exist."
+        return Finding.absent("first_integrals", "First integrals", note)
+    assumed = ("the conservation laws hold.",)
     return Finding(
-        "first_integrals", "First integrals", "closed form", {"conserved": found}, equations=equations
+        "first_integrals",
+        "First integrals",
+        "closed form",
+        {"conserved": found},
+        assumed,
+        equations=equations,
     )
 
 

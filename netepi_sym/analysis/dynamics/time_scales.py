@@ -96,9 +96,9 @@ def fast_slow(
     epsilon = _unused(equations)
     scaled = rewrite(equations, lambda expr: expr.xreplace({p: epsilon * p for p in symbols}))
     stage = Stage.of(equations, symbols)
-    found, unsolved = solve_faces(stage, lambda work: budget.run(work, 0.5))
+    found, unsolved, _ = solve_faces(stage, lambda work: budget.run(work, 0.5))
     notes = [
-        f"No formula for the layer's equilibria with {', '.join(sorted(face))}: {why}."
+        f"No formula was found for the layer's equilibria with {', '.join(sorted(face))}: {why}."
         for face, why in unsolved.items()
     ]
     manifolds = []
@@ -106,10 +106,10 @@ def fast_slow(
         try:
             manifolds.append(budget.run(functools.partial(manifold, stage, scaled, epsilon, item), 0.8))
         except (NoClosedFormError, OverBudgetError) as error:
-            notes.append(f"No formula for the {item.name} part of the critical manifold: {reason(error)}.")
+            notes.append(f"No formula was found for the {item.name} critical manifold: {reason(error)}.")
     if not manifolds and not notes:
         notes.append(
-            "There is no critical manifold: the layer's equilibria are isolated, so nothing is slow and "
+            "The layer's equilibria that were found are isolated, so they form no critical manifold, and "
             "the small parameters only shift them. Name others, or use the layer system as it is."
         )
     rescaled = _rescaled(reduce(scaled, chosen), chosen, epsilon) if chosen else None

@@ -54,3 +54,14 @@ def test_formulas_for_generated_modules():
         sp.symbols("tau n")
     )
     assert equilibrium_formulas(system("sis", "compact-pairwise")._full) == {}
+
+
+def test_a_part_that_fails_leaves_the_others(monkeypatch):
+    monkeypatch.setattr("netepi_sym.analysis.dynamics.summary.first_integrals", lambda _: 1 / 0)
+    found = analysed("sis")
+    assert [key for key, part in found.items() if part.failed] == ["first_integrals"]
+    assert found["equilibria"].kind == "closed form"
+
+
+def test_finding_no_first_integral_is_not_a_denial():
+    assert "may exist" in analysed("sirs")["first_integrals"].notes[0]
