@@ -124,6 +124,12 @@ def _transcritical(
         raise NoClosedFormError(
             "no equilibrium holds the infection, so at the threshold only stability changes"
         )
+    uninfected = face - set(stage.equations.process.infected)
+    if any(item.free and item.present == uninfected for item in formulas):
+        raise NoClosedFormError(
+            "the uninfected equilibria form a continuum, and the endemic branch need not meet it at the "
+            "untouched population"
+        )
     driving = _transmission(stage, carriers)
     if is_scalar(stage.equations) and (parameter := chosen or driving):
         return by_normal_form(stage, rest, carriers, parameter)

@@ -86,6 +86,8 @@ def by_normal_form(
     )
     along = _along(general, unknowns, right)
     overlap = factored(left.dot(right))
+    if overlap == 0 or factored(share) == 0:
+        raise NoClosedFormError("0 is a repeated eigenvalue there, so the point is degenerate")
     a = factored(
         left.dot(along.xreplace(rest.state).xreplace(critical) * right)
         * sp.Symbol("N")

@@ -75,3 +75,11 @@ def test_what_is_ruled_out_or_degenerate_says_so():
     assert "only stability changes" in str(system("sir").bifurcation_conditions())
     with pytest.raises(ne.NetepiError, match="Did you mean tau"):
         system("sis", "mean-field").bifurcation_conditions("tua")
+
+
+@pytest.mark.parametrize("family", ["mean-field", "degree-mean-field"])
+def test_a_branch_that_starts_on_a_continuum_has_no_normal_form(family):
+    alert = "S -> I : b0*k[I]\nS -> A : kappa*k[I]\nA -> I : ba*k[I]\nI -> S : delta"
+    found = system(alert, family).bifurcation_conditions()
+    assert "transcritical" not in [item.kind for item in found]
+    assert "continuum" in found.notes[0]
