@@ -30,6 +30,7 @@ def test_the_thresholds_of_the_untouched_and_of_the_alert_population():
         assert (finding["parameter"].name, finding["formula"].rhs) == (name, delta / n)
         assert finding["value"] == pytest.approx(0.5)
     assert "continuum" in str(found["disease_free"])
+    assert not any(finding.failed for finding in found.values())
     with pytest.raises(ne.NetepiError, match="--at A=1"):
         closed.threshold("ba")
 

@@ -83,7 +83,7 @@ class Outbreak:
 
     def final_size(self) -> float:
         """The share of the nodes that is ever infected."""
-        horizon, untimed = _LIFETIMES * self._wait(0.0), 0
+        horizon, untimed = _LIFETIMES / min(self._rates(0.0), default=1.0), 0
         for _ in range(_MOST_HORIZONS):
             quiet = self._quiet_horizon(horizon)
             horizon = quiet or horizon
@@ -108,8 +108,8 @@ class Outbreak:
             "time that matters to you instead."
         )
 
-    def _wait(self, begin: float) -> float:
-        """The longest mean wait for a rule from a time on. An infected node takes its fastest way out."""
+    def _rates(self, begin: float) -> list[float]:
+        """The rate of each rule that lasts from a time on. An infected node takes its fastest way out."""
         rates: dict[object, float] = {}
         for rule, rate in typical_rates(self._process, self._network):
             highest = bounds(rate, {TIME: (begin, math.inf)}, self._values)[1]
@@ -117,7 +117,7 @@ class Outbreak:
             if rule in self._rules and 0 < highest < math.inf and not (fading and begin):
                 key = rule.source if rule.source in self._process.infected else rule
                 rates[key] = max(rates.get(key, 0.0), highest)
-        return 1 / min(rates.values(), default=1 / begin * _LIFETIMES if begin else 1.0)
+        return list(rates.values())
 
     def _quiet_horizon(self, horizon: float) -> float | None:
         """The first horizon from one on, after half of which the rates hold no surprise. None if none is."""
@@ -125,7 +125,7 @@ class Outbreak:
             end = horizon * 2.0**power
             if (period := self._forcing.period(end / 2, end)) is None:
                 continue
-            end = max(end, _LIFETIMES * self._wait(end / 2))
+            end = max(end, _LIFETIMES / min(self._rates(end / 2), default=math.inf))
             if not period:
                 return end
             # The counts are compared a whole number of periods apart.
@@ -135,7 +135,7 @@ class Outbreak:
     def _course(self, times: np.ndarray, floor_from: float | None, height: float = 1.0) -> _Course:
         process, values = self._process, self._values
         if floor_from is not None:
-            inflow = height * _FLOOR / self._wait(0.0) / self._seed
+            inflow = height * _FLOOR * max(self._rates(0.0), default=1.0) / self._seed
             values = values | dict(zip(self._floor, (inflow, floor_from), strict=True))
         check_rates(process, self._network, self._values, times)
         atol = 1e-280 if self._can_return and self._seed else None
