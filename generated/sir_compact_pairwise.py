@@ -17,12 +17,18 @@ With another integrator:
     scipy.integrate.solve_ivp(rhs, (0, 20), c.start, "LSODA", jac=jacobian, args=(c,))
 """
 
+from __future__ import annotations
+
+import contextlib
 import itertools
 import math
+import re
+import sys
+import threading
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import integrate, sparse
@@ -64,6 +70,7 @@ class Constants:
             self.sum_N_k_k * self.rho_I * self.rho_S,
         ])
         self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
         self.scale = 1.0
         self.calls = 0  # of rhs, by an integrator that may give up
         self.forced = False
@@ -230,9 +237,14 @@ def solve(
 ) -> dict[str, Any]:
     """The OUTPUTS by name at the given times. The start holds at the first of them."""
     c = Constants(values, initial)
-    functions = (rhs, jacobian, diagonal, outputs)
-    series = trajectory(advance_large, functions, c, times, rtol, atol)
+    series = solution(c, times, rtol, atol)
     return dict(zip(OUTPUTS, series, strict=True))
+
+
+def solution(c: Constants, times: Any, rtol: float, atol: float | None) -> list[Any]:
+    """Each of the OUTPUTS at the given times."""
+    functions = Functions(rhs, jacobian, outputs, diagonal)
+    return trajectory(advance_large, functions, c, times, rtol, atol)
 
 
 def threshold(*, gamma: float, k1: float, k2: float) -> float:
@@ -315,23 +327,21 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
 
 
 def trajectory(
-    advance: Any, functions: Sequence[Any], c: Any, times: Any, rtol: float, atol: float | None
-) -> list[Any]:
-    """Each output at each time, along its last axis. `functions`: rhs, jacobian, diagonal, outputs.
+    advance: Advance, functions: Functions, c: Any, times: Any, rtol: float, atol: float | None
+) -> list[np.ndarray]:
+    """Each output at each time, along its last axis.
 
     A count that decays below atol is noise: it may turn negative and grow, or divide another. Where
     that can happen or has, the solution is found in stages, between which such counts are cleared.
-    `settings` are rtol, atol, the longest step and the most steps between two times.
     """
     times = checked_times(times)
     if times.size == 1 or not c.start.size:
-        return functions[3](times, np.tile(c.start[:, None], times.size), c)
+        return functions.outputs(times, np.tile(c.start[:, None], times.size), c)
     atol, length = default_atol(c, rtol) if atol is None else atol, times[-1] - times[0]
-    problem, longest = (advance, functions, c, times), length / 256 if c.forced else 0.0
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    problem = (advance, functions, c, times)
+    with exclusive_integrators():
         try:
-            results = [] if c.fragile else in_stages(*problem, (rtol, atol, longest, 10_000), c.switches, 0.0)
+            results = [] if c.fragile else in_stages(*problem, Settings(rtol, atol, 10_000), [], 0.0)
             lowest = min([series.min() for series in results[: len(c.fractions)]] or [math.nan])
         except ArithmeticError:
             lowest = math.nan
@@ -339,9 +349,9 @@ def trajectory(
             return results
         if not lowest > -1e4 * atol:
             stops = length * 0.8 ** np.arange(1, 120)
-            stops = times[0] + stops[stops * fastest_rate(functions[0], c, times[0]) > 10]
+            stops = times[0] + stops[stops * fastest_rate(functions.rhs, c, times[0]) > 10]
             c.noise = 100 * (fine := atol * 1e-4 if c.fragile else atol)
-            results = in_stages(*problem, (rtol, fine, longest, 200_000), [*c.switches, *stops], 100 * atol)
+            results = in_stages(*problem, Settings(rtol, fine, 200_000), list(stops), 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
     for series in results[: len(c.fractions)]:
@@ -349,7 +359,9 @@ def trajectory(
     return results
 
 
-def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> tuple[Any, Any]:
+def advance_large(
+    functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> tuple[Any, Any]:
     """The last state and the outputs. Only a few states are held at a time."""
     if y.size <= 400:
         return advance_small(functions, c, y, times, settings)
@@ -361,11 +373,38 @@ def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> 
             block[row] = y = next(states)
         if not np.isfinite(y).all():
             raise stopped(span[0])
-        pieces.append([np.array(x) for x in functions[3](span, block[: span.size].T, c)])
+        pieces.append([np.array(x) for x in functions.outputs(span, block[: span.size].T, c)])
     return y, [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
 
 
-def checked_times(times: Any) -> Any:
+class Advance(Protocol):
+    """An integrator. From the state y at the first of some times, it gives the last state and the outputs."""
+
+    def __call__(
+        self, functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+    ) -> tuple[np.ndarray, list[np.ndarray]]: ...
+
+
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., Any]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] | None = None
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
+
+
+class Settings(NamedTuple):
+    """The tolerances, the most steps between two output times, and the longest step."""
+
+    rtol: float
+    atol: Any
+    steps: int
+    longest: float = math.inf
+
+
+def checked_times(times: Any) -> np.ndarray:
     """Output times as an array."""
     try:
         times = np.array(times, dtype=float)
@@ -384,69 +423,90 @@ def default_atol(c: Any, rtol: float) -> float:
     return rtol * c.scale * min([0.01, *(share for share in c.fractions if share > 0)])
 
 
-def fastest_rate(rhs: Any, c: Any, time: float) -> float:
+@contextlib.contextmanager
+def exclusive_integrators() -> Iterator[None]:
+    """Use SciPy's integrators on one thread at a time, and without their warnings of a failure.
+
+    Before SciPy 1.17 they keep their state in globals, so all generated modules share one lock.
+    Failures are handled here. `warnings.catch_warnings` would undo other threads' changes to the filters.
+    """
+    filters: Any = warnings.filters
+    failures = ("ignore", re.compile("vode: |.*Run with full_output"), Warning, None, 0)
+    with vars(sys).setdefault("netepi_sym_integrator_lock", threading.RLock()), np.errstate(all="ignore"):
+        filters.insert(0, failures)
+        try:
+            yield
+        finally:
+            filters[:] = [entry for entry in filters if entry is not failures]
+
+
+def fastest_rate(rhs: Callable[..., np.ndarray], c: Any, time: float) -> float:
     """Roughly the fastest rate at the start, from a nudge to every unknown."""
     nudge = 1e-6 * np.abs(c.start).max() * np.random.default_rng(0).random(c.start.size)
     return np.abs(rhs(time, c.start + nudge, c) - rhs(time, c.start, c)).max() / nudge.max()
 
 
 def in_stages(
-    advance: Any, functions: Any, c: Any, times: Any, settings: Any, stops: Any, noise: float
-) -> list[Any]:
-    """Restart at each stop, as where a rate jumps: a short pulse must not be stepped over."""
+    advance: Advance,
+    functions: Functions,
+    c: Any,
+    times: np.ndarray,
+    settings: Settings,
+    stops: list[float],
+    noise: float,
+) -> list[np.ndarray]:
+    """Restart at each stop, and clear the counts that have fallen below the noise."""
+    c.horizon, c.scaling, c.relative, c.caveat = float(times[-1]), None, 1.0, ""
     # An empty count cannot start to grow under a purely relative tolerance, so a first stage is looser.
-    first = (settings[0], max(settings[1], 1e-10 * default_atol(c, settings[0])), *settings[2:])
+    first = settings._replace(atol=max(settings.atol, 1e-10 * default_atol(c, settings.rtol)))
     if first != settings:
-        stops = [*stops, times[0] + 1 / max(fastest_rate(functions[0], c, times[0]), 1e-100)]
+        stops = [*stops, times[0] + 1 / max(fastest_rate(functions.rhs, c, times[0]), 1e-100)]
     if not (stops or noise):
         return advance(functions, c, c.start, times, settings)[1]
     ends = sorted({float(stop) for stop in (*stops, times[-1]) if times[0] < stop <= times[-1]})
     y, begin, spare = c.start, float(times[0]), 4 * bool(noise)
-    pieces: list[Any] = []
+    pieces: list[list[np.ndarray]] = []
     while ends:
-        end = ends[0]
-        # An integrator cannot start with a step as small as rounding.
-        near = begin + 1e-13 * abs(begin)
-        wanted = times[((begin < times) | (begin == times[0])) & (times <= end)]
-        span = np.unique([begin, *wanted[wanted > near], max(end, begin + 2 * (near - begin))])
         try:
-            y, piece = advance(
-                (inside(functions[0], begin, end), *functions[1:]), c, y, span, settings if pieces else first
+            y, piece = in_stage(
+                advance, functions, c, y, times, settings if pieces else first, begin, ends[0]
             )
         except ArithmeticError:
             if not spare:
                 raise
-            ends, spare = [*np.linspace(begin, end, 5)[1:-1].tolist(), *ends], spare - 1
+            ends, spare = [*np.linspace(begin, ends[0], 5)[1:-1].tolist(), *ends], spare - 1
             continue
-        y, begin = cleared(y, c.fragile, noise), ends.pop(0)
-        places = np.where(wanted > near, np.searchsorted(span, wanted), 0)
-        pieces.append([series[..., places] for series in piece])
-    return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
+        y, begin = cleared(y, c.fragile, noise, c.relative), ends.pop(0)
+        pieces.append(piece)
+    return joined(pieces)
 
 
-def advance_small(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> tuple[Any, Any]:
+def advance_small(
+    functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, list[np.ndarray]]:
     """The last state and the outputs, from one compiled call with the dense Jacobian."""
-    rhs, jacobian, _, outputs = functions
-    rtol, atol, longest, steps = settings
+    rtol, atol, steps, longest = settings
     states, report = integrate.odeint(
-        rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: jacobian(t, y, c, dense=True),
-        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=steps, tfirst=True,
+        functions.rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: functions.jacobian(t, y, c, True),
+        full_output=True, rtol=rtol, atol=atol, hmax=longest if longest < math.inf else 0.0,
+        mxstep=steps + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         raise stopped(times[np.argmax(report["tcur"] < times[1:])])
     if not math.isfinite(sum(states[-1].tolist())):
         raise stopped(times[np.argmin(np.isfinite(states).all(axis=1))])
-    return states[-1], outputs(times, states.T, c)
+    return states[-1], functions.outputs(times, states.T, c)
 
 
-def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
+def diagonal_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
     """The state at each time, by VODE.
 
     Hubs make a system stiff mainly on the diagonal, so Newton's method uses that alone. This
     affects how fast it converges, and not the error control. Once the steps have cost about as
     much as factorising would have, the whole sparse Jacobian takes over.
     """
-    (rhs, _, diagonal, _), (rtol, atol, longest, _) = functions, settings
+    rhs, diagonal, (rtol, atol, _, longest) = functions.rhs, functions.diagonal, settings
+    assert diagonal is not None
     allowance = 3000 + y.size**2 // 2000
     budget = min(c.calls + allowance, 3 * allowance)  # for this stage, and for all stages together
     # SciPy 1.17 corrupts the first and last entries of a diagonal Jacobian, so a zero pads each end.
@@ -461,8 +521,9 @@ def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> A
 
     solver = integrate.ode(counted, lambda t, y: np.hstack([0, diagonal(t, y[1:-1], c), 0])[None, :])
     solver.set_integrator(
-        "vode", method="bdf", rtol=rtol, atol=atol, max_step=longest, nsteps=allowance, lband=0, uband=0
-    )
+        "vode", method="bdf", rtol=rtol, atol=np.pad(atol, 1, "edge") if np.ndim(atol) else atol,
+        max_step=longest if longest < np.inf else 0.0, nsteps=allowance, lband=0, uband=0,
+    )  # fmt: skip
     solver.set_initial_value(np.hstack([0, y, 0]), times[0])
     yield y
     for index, time in enumerate(times[1:].tolist(), 1):
@@ -484,10 +545,10 @@ def stopped(time: float) -> ArithmeticError:
     )
 
 
-def cleared(y: Any, fragile: Sequence[Any], noise: float) -> Any:
+def cleared(y: np.ndarray, fragile: Sequence[Any], noise: float, relative: Any) -> np.ndarray:
     """The state without its noise. A fragile state's counts go together, as their ratios matter."""
     if not fragile:
-        return np.where(np.abs(y) < noise, 0.0, y)
+        return np.where(np.abs(y) < noise * relative, 0.0, y)
     y = y.copy()
     for group in fragile:
         # A negative count shows how far the errors of earlier, larger counts reach.
@@ -496,19 +557,43 @@ def cleared(y: Any, fragile: Sequence[Any], noise: float) -> Any:
     return y
 
 
-def inside(rhs: Any, begin: float, end: float) -> Any:
-    """The right-hand side that holds within a stage, even at its ends and beyond them."""
-    margin = min(4e-13 * max(abs(begin), abs(end)), (end - begin) / 2)
-    return lambda t, *others: rhs(min(max(t, begin + margin), end - margin), *others)
+def in_stage(
+    advance: Advance,
+    functions: Functions,
+    c: Any,
+    y: np.ndarray,
+    times: np.ndarray,
+    settings: Settings,
+    begin: float,
+    end: float,
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The state at `end`, and the outputs at those of the times that fall in this stage."""
+    if begin == times[0] and end == times[-1] and times[1] - begin > 1e-13 * abs(begin):
+        return advance(functions, c, y, times, settings)
+    first, last = np.searchsorted(times, [begin, end], "right")
+    wanted = times[0 if begin == times[0] else first : last]
+    # An integrator cannot start with a step as small as rounding.
+    near = begin + 1e-13 * abs(begin)
+    span = np.unique([begin, *wanted[wanted > near], max(end, begin + 2 * (near - begin))])
+    y, piece = advance(functions, c, y, span, settings)
+    places = np.where(wanted > near, np.searchsorted(span, wanted), 0)
+    return y, [series[..., places] for series in piece]
 
 
-def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
+def joined(pieces: list[list[np.ndarray]]) -> list[np.ndarray]:
+    """The outputs of consecutive stages, as those of one."""
+    if len(pieces) == 1:
+        return pieces[0]
+    return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
+
+
+def sparse_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
     """The state at each time after the first, by BDF with the sparse Jacobian."""
-    (rhs, jacobian, _, _), (rtol, atol, longest, steps) = functions, settings
+    rhs, jacobian, (rtol, atol, steps, longest) = functions.rhs, functions.jacobian, settings
     if not np.isfinite(y).all():
         raise stopped(times[0])
     solver = integrate.BDF(
-        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest or np.inf, max(rtol, 1e-13), atol,
+        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
         lambda t, y: jacobian(t, y, c, dense=False),
     )  # fmt: skip
     solve_lu = solver.solve_lu
@@ -521,7 +606,7 @@ def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any
 
     solver.solve_lu = correction
     for time in times[1:]:
-        limit = solver.nfev + steps // 3
+        limit = solver.nfev + steps // 3 + min((time - solver.t) / longest, 1e6) * 100
         while solver.t < time:
             try:
                 solver.step()

@@ -16,12 +16,22 @@ With another integrator:
 
     c = Constants(values, initial)
     scipy.integrate.solve_ivp(rhs, (0, 20), c.start, "LSODA", jac=jacobian, args=(c,))
+
+Such an integrator can step over a short pulse in time, or lose an infection in a deep
+trough. `solve` does neither.
 """
 
+from __future__ import annotations
+
+import contextlib
 import math
+import re
+import sys
+import threading
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import integrate, sparse
@@ -58,10 +68,17 @@ class Constants:
             self.N * self.n * self.rho_I ** 2,
         ], float)
         self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
         self.scale = self.N
         self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """The unknowns that can fade together and then grow back."""
+        marks = [np.hstack([0.0, 1.0, 0.0, 1.0, 1.0])]
+        return Blocks(marks, None, True)
 
 
 def initial_state(values: Mapping[str, Any], initial: Mapping[str, float]) -> Any:
@@ -152,9 +169,16 @@ def solve(
 ) -> dict[str, Any]:
     """The OUTPUTS by name at the given times. The start holds at the first of them."""
     c = Constants(values, initial)
-    functions = (rhs, jacobian, None, outputs)
-    series = trajectory(advance_small, functions, c, times, rtol, atol)
+    series = solution(c, times, rtol, atol)
+    if c.caveat:
+        warnings.warn(c.caveat, stacklevel=2)
     return dict(zip(OUTPUTS, series, strict=True))
+
+
+def solution(c: Constants, times: Any, rtol: float, atol: float | None) -> list[Any]:
+    """Each of the OUTPUTS at the given times."""
+    functions = Functions(rhs, jacobian, outputs)
+    return trajectory(through_troughs(advance_small), functions, c, times, rtol, atol)
 
 
 def threshold(*, delta: float, gamma: float, n: float) -> float:
@@ -166,6 +190,45 @@ def threshold(*, delta: float, gamma: float, n: float) -> float:
 def r0(*, delta: float, gamma: float, n: float, tau: float) -> float:
     """The basic reproduction number, which is 1 at the threshold."""
     return tau * (n - 1.0) * (delta + gamma) / gamma / (delta + gamma + tau)
+
+
+class Blocks:
+    """Block j holds the unknowns members[starts[j]:starts[j + 1]]; those that are `counted` give its size.
+
+    Args:
+        marks: for each strain, a number for each unknown: positive for its counts, negative for their
+            derivatives by a parameter.
+        pattern: the places of the Jacobian's entries, with the sums as extra rows and columns. It shows
+            the connected parts. A part in which nothing is summed is an isolated node, and is left out.
+        rescalable: whether a tiny block may be scaled up.
+    """
+
+    def __init__(self, marks: Sequence[Any], pattern: tuple[Any, Any] | None, rescalable: bool) -> None:
+        table = np.array(marks)
+        size = table.shape[1]
+        parts, alive = np.zeros(size, int), np.ones(size, bool)
+        if pattern is not None and (pattern[0] >= size).any():
+            total = int(max(pattern[0].max(), pattern[1].max())) + 1
+            links = sparse.coo_array((np.ones(pattern[0].size, bool), pattern), (total, total))
+            parts = sparse.csgraph.connected_components(links, directed=False)[1]
+            alive = np.isin(parts[:size], parts[pattern[0][pattern[0] >= size]])
+        strain, members = np.nonzero((table != 0) & alive)
+        labels = parts[members] * len(marks) + strain
+        order = np.argsort(labels, kind="stable")
+        self.members, self.counted = members[order], table[strain, members][order] > 0
+        _, self.starts, self.lengths = np.unique(labels[order], return_index=True, return_counts=True)
+        # Each change of scale stands for some hundreds of steps, whose cost grows with the system.
+        self.most_changes = 100 + 10_000 / (10 + size) if rescalable else 0.0
+
+    def sizes(self, y: np.ndarray) -> np.ndarray:
+        """The largest count in each block."""
+        return np.maximum.reduceat(np.abs(y.take(self.members)) * self.counted, self.starts)
+
+    def spread(self, values: np.ndarray, combine: Any, start: float, size: int) -> np.ndarray:
+        """For each unknown, the values of the blocks that hold it, combined by a ufunc."""
+        result = np.full(size, start)
+        combine.at(result, self.members, np.repeat(values, self.lengths))
+        return result
 
 
 def needed(values: Mapping[str, Any], name: str) -> Any:
@@ -191,23 +254,21 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
 
 
 def trajectory(
-    advance: Any, functions: Sequence[Any], c: Any, times: Any, rtol: float, atol: float | None
-) -> list[Any]:
-    """Each output at each time, along its last axis. `functions`: rhs, jacobian, diagonal, outputs.
+    advance: Advance, functions: Functions, c: Any, times: Any, rtol: float, atol: float | None
+) -> list[np.ndarray]:
+    """Each output at each time, along its last axis.
 
     A count that decays below atol is noise: it may turn negative and grow, or divide another. Where
     that can happen or has, the solution is found in stages, between which such counts are cleared.
-    `settings` are rtol, atol, the longest step and the most steps between two times.
     """
     times = checked_times(times)
     if times.size == 1 or not c.start.size:
-        return functions[3](times, np.tile(c.start[:, None], times.size), c)
+        return functions.outputs(times, np.tile(c.start[:, None], times.size), c)
     atol, length = default_atol(c, rtol) if atol is None else atol, times[-1] - times[0]
-    problem, longest = (advance, functions, c, times), length / 256 if c.forced else 0.0
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    problem = (advance, functions, c, times)
+    with exclusive_integrators():
         try:
-            results = [] if c.fragile else in_stages(*problem, (rtol, atol, longest, 10_000), c.switches, 0.0)
+            results = [] if c.fragile else in_stages(*problem, Settings(rtol, atol, 10_000), [], 0.0)
             lowest = min([series.min() for series in results[: len(c.fractions)]] or [math.nan])
         except ArithmeticError:
             lowest = math.nan
@@ -215,9 +276,9 @@ def trajectory(
             return results
         if not lowest > -1e4 * atol:
             stops = length * 0.8 ** np.arange(1, 120)
-            stops = times[0] + stops[stops * fastest_rate(functions[0], c, times[0]) > 10]
+            stops = times[0] + stops[stops * fastest_rate(functions.rhs, c, times[0]) > 10]
             c.noise = 100 * (fine := atol * 1e-4 if c.fragile else atol)
-            results = in_stages(*problem, (rtol, fine, longest, 200_000), [*c.switches, *stops], 100 * atol)
+            results = in_stages(*problem, Settings(rtol, fine, 200_000), list(stops), 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
     for series in results[: len(c.fractions)]:
@@ -225,22 +286,90 @@ def trajectory(
     return results
 
 
-def advance_small(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> tuple[Any, Any]:
+def advance_small(
+    functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, list[np.ndarray]]:
     """The last state and the outputs, from one compiled call with the dense Jacobian."""
-    rhs, jacobian, _, outputs = functions
-    rtol, atol, longest, steps = settings
+    rtol, atol, steps, longest = settings
     states, report = integrate.odeint(
-        rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: jacobian(t, y, c, dense=True),
-        full_output=True, rtol=rtol, atol=atol, hmax=longest, mxstep=steps, tfirst=True,
+        functions.rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: functions.jacobian(t, y, c, True),
+        full_output=True, rtol=rtol, atol=atol, hmax=longest if longest < math.inf else 0.0,
+        mxstep=steps + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         raise stopped(times[np.argmax(report["tcur"] < times[1:])])
     if not math.isfinite(sum(states[-1].tolist())):
         raise stopped(times[np.argmin(np.isfinite(states).all(axis=1))])
-    return states[-1], outputs(times, states.T, c)
+    return states[-1], functions.outputs(times, states.T, c)
 
 
-def checked_times(times: Any) -> Any:
+def through_troughs(advance: Advance) -> Advance:
+    """An integrator that sets each block's tolerance and scale afresh whenever its size has changed."""
+
+    def staged(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+        blocks, begin, last, pieces = c.blocks, float(times[0]), float(times[-1]), []
+        if not blocks.starts.size:
+            return advance(functions, c, y, times, settings)
+        scaling, length, scale = c.scaling or Scaling(), last - begin, settings.atol / settings.rtol
+        while begin < last:
+            y, scaling = rescaled(functions, c, y, scaling, begin, settings.atol)
+            within, sizes = scaled(functions, blocks, scaling, y.size), blocks.sizes(y)
+            # The tolerance leaves room to fall by four decades before a restart.
+            low, shortest = np.clip(1e-4 * sizes, 1e-90, scale), 1e-9 * abs(begin) + 1e-30 * (last - begin)
+            high = np.where(low < 1e-6 * scale, 1e10 * low, np.inf)
+            if length > shortest and np.isfinite(high).any():
+                rushed = blocks.sizes(y + shortest * functions.rhs(begin + shortest / 2, y, c)) > 1e6 * high
+                length = 0.0 if rushed.any() else length
+            if length > shortest:
+                within = within._replace(rhs=watched(within.rhs, blocks, (sizes > 0) * low / 10, high))
+            else:  # Nothing but infection from outside moves a block so fast. It outweighs what was there.
+                length, low = shortest, np.full(low.size, scale)
+            relative = blocks.spread(low / scale, np.minimum, 1.0, y.size) if low.min() < scale else 1.0
+            end = min(begin + length if begin + 1.01 * length < last else last, scaling.deadline())
+            try:
+                fitted = settings._replace(atol=settings.atol * relative)
+                y, piece = in_stage(advance, within, c, y, times, fitted, begin, end)
+            except LeftBand as left:
+                length = (min(left.args[0], end) - begin) / 2
+                continue
+            pieces.append(piece)
+            if (begin := end) < last:
+                change = np.abs(np.log((blocks.sizes(y) + 1e-90) / (sizes + 1e-90)))[low < scale]
+                length *= min(4.0, 8 / change.max(initial=1e-9)) if length > shortest else 1e3
+        c.scaling, c.relative = scaling, relative
+        return y, joined(pieces)
+
+    return staged
+
+
+class Advance(Protocol):
+    """An integrator. From the state y at the first of some times, it gives the last state and the outputs."""
+
+    def __call__(
+        self, functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+    ) -> tuple[np.ndarray, list[np.ndarray]]: ...
+
+
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., Any]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] | None = None
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
+
+
+class Settings(NamedTuple):
+    """The tolerances, the most steps between two output times, and the longest step."""
+
+    rtol: float
+    atol: Any
+    steps: int
+    longest: float = math.inf
+
+
+def checked_times(times: Any) -> np.ndarray:
     """Output times as an array."""
     try:
         times = np.array(times, dtype=float)
@@ -259,44 +388,62 @@ def default_atol(c: Any, rtol: float) -> float:
     return rtol * c.scale * min([0.01, *(share for share in c.fractions if share > 0)])
 
 
-def fastest_rate(rhs: Any, c: Any, time: float) -> float:
+@contextlib.contextmanager
+def exclusive_integrators() -> Iterator[None]:
+    """Use SciPy's integrators on one thread at a time, and without their warnings of a failure.
+
+    Before SciPy 1.17 they keep their state in globals, so all generated modules share one lock.
+    Failures are handled here. `warnings.catch_warnings` would undo other threads' changes to the filters.
+    """
+    filters: Any = warnings.filters
+    failures = ("ignore", re.compile("vode: |.*Run with full_output"), Warning, None, 0)
+    with vars(sys).setdefault("netepi_sym_integrator_lock", threading.RLock()), np.errstate(all="ignore"):
+        filters.insert(0, failures)
+        try:
+            yield
+        finally:
+            filters[:] = [entry for entry in filters if entry is not failures]
+
+
+def fastest_rate(rhs: Callable[..., np.ndarray], c: Any, time: float) -> float:
     """Roughly the fastest rate at the start, from a nudge to every unknown."""
     nudge = 1e-6 * np.abs(c.start).max() * np.random.default_rng(0).random(c.start.size)
     return np.abs(rhs(time, c.start + nudge, c) - rhs(time, c.start, c)).max() / nudge.max()
 
 
 def in_stages(
-    advance: Any, functions: Any, c: Any, times: Any, settings: Any, stops: Any, noise: float
-) -> list[Any]:
-    """Restart at each stop, as where a rate jumps: a short pulse must not be stepped over."""
+    advance: Advance,
+    functions: Functions,
+    c: Any,
+    times: np.ndarray,
+    settings: Settings,
+    stops: list[float],
+    noise: float,
+) -> list[np.ndarray]:
+    """Restart at each stop, and clear the counts that have fallen below the noise."""
+    c.horizon, c.scaling, c.relative, c.caveat = float(times[-1]), None, 1.0, ""
     # An empty count cannot start to grow under a purely relative tolerance, so a first stage is looser.
-    first = (settings[0], max(settings[1], 1e-10 * default_atol(c, settings[0])), *settings[2:])
+    first = settings._replace(atol=max(settings.atol, 1e-10 * default_atol(c, settings.rtol)))
     if first != settings:
-        stops = [*stops, times[0] + 1 / max(fastest_rate(functions[0], c, times[0]), 1e-100)]
+        stops = [*stops, times[0] + 1 / max(fastest_rate(functions.rhs, c, times[0]), 1e-100)]
     if not (stops or noise):
         return advance(functions, c, c.start, times, settings)[1]
     ends = sorted({float(stop) for stop in (*stops, times[-1]) if times[0] < stop <= times[-1]})
     y, begin, spare = c.start, float(times[0]), 4 * bool(noise)
-    pieces: list[Any] = []
+    pieces: list[list[np.ndarray]] = []
     while ends:
-        end = ends[0]
-        # An integrator cannot start with a step as small as rounding.
-        near = begin + 1e-13 * abs(begin)
-        wanted = times[((begin < times) | (begin == times[0])) & (times <= end)]
-        span = np.unique([begin, *wanted[wanted > near], max(end, begin + 2 * (near - begin))])
         try:
-            y, piece = advance(
-                (inside(functions[0], begin, end), *functions[1:]), c, y, span, settings if pieces else first
+            y, piece = in_stage(
+                advance, functions, c, y, times, settings if pieces else first, begin, ends[0]
             )
         except ArithmeticError:
             if not spare:
                 raise
-            ends, spare = [*np.linspace(begin, end, 5)[1:-1].tolist(), *ends], spare - 1
+            ends, spare = [*np.linspace(begin, ends[0], 5)[1:-1].tolist(), *ends], spare - 1
             continue
-        y, begin = cleared(y, c.fragile, noise), ends.pop(0)
-        places = np.where(wanted > near, np.searchsorted(span, wanted), 0)
-        pieces.append([series[..., places] for series in piece])
-    return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
+        y, begin = cleared(y, c.fragile, noise, c.relative), ends.pop(0)
+        pieces.append(piece)
+    return joined(pieces)
 
 
 def stopped(time: float) -> ArithmeticError:
@@ -307,10 +454,136 @@ def stopped(time: float) -> ArithmeticError:
     )
 
 
-def cleared(y: Any, fragile: Sequence[Any], noise: float) -> Any:
+class LeftBand(Exception):
+    """A block has changed so much, by a time, that its tolerance no longer fits it."""
+
+
+class Scaling(NamedTuple):
+    """For each block, its true size is the stored one times exp(trend·(t − time) − depth).
+
+    Attributes:
+        level, since: the logarithm of its true size when its scale last changed, and when that was.
+        changes: how often its scale has changed.
+    """
+
+    time: float = 0.0
+    depth: Any = 0.0
+    trend: Any = 0.0
+    level: Any = 0.0
+    since: Any = -math.inf
+    changes: Any = 0
+
+    def deadline(self) -> float:
+        """When a rising trend has to be given up, before its block's true size would show in a result."""
+        rising = np.atleast_1d(self.trend > 0)
+        return self.time + ((self.depth - 700) / self.trend)[rising].min() if rising.any() else math.inf
+
+
+def in_stage(
+    advance: Advance,
+    functions: Functions,
+    c: Any,
+    y: np.ndarray,
+    times: np.ndarray,
+    settings: Settings,
+    begin: float,
+    end: float,
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The state at `end`, and the outputs at those of the times that fall in this stage."""
+    if begin == times[0] and end == times[-1] and times[1] - begin > 1e-13 * abs(begin):
+        return advance(functions, c, y, times, settings)
+    first, last = np.searchsorted(times, [begin, end], "right")
+    wanted = times[0 if begin == times[0] else first : last]
+    # An integrator cannot start with a step as small as rounding.
+    near = begin + 1e-13 * abs(begin)
+    span = np.unique([begin, *wanted[wanted > near], max(end, begin + 2 * (near - begin))])
+    y, piece = advance(functions, c, y, span, settings)
+    places = np.where(wanted > near, np.searchsorted(span, wanted), 0)
+    return y, [series[..., places] for series in piece]
+
+
+def joined(pieces: list[list[np.ndarray]]) -> list[np.ndarray]:
+    """The outputs of consecutive stages, as those of one."""
+    if len(pieces) == 1:
+        return pieces[0]
+    return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
+
+
+def rescaled(
+    functions: Functions, c: Any, y: np.ndarray, scaling: Scaling, time: float, atol: float
+) -> tuple[np.ndarray, Scaling]:
+    """The state and its scaling, with each block between 1e-80 and 1e-50 while it is truly smaller.
+
+    Generated code takes a divisor below 1e-100 for 0. A block that can never return is set to 0.
+    """
+    blocks = c.blocks
+    sizes = blocks.sizes(y)
+    if not np.any(scaling.depth) and sizes.min() >= 1e-80:
+        return y, scaling
+    # Only infection from outside lifts a scaled block above 1e-30 at once, and then its size is true.
+    depth = np.where(sizes > 1e-30, 0.0, scaling.depth - scaling.trend * (time - scaling.time))
+    sunk, risen = (sizes > 0) & (sizes < 1e-80), (depth > 0) & (sizes > 1e-50)
+    moved, level = sunk | risen, np.log(sizes + 1e-320) - depth
+    lift = moved * np.maximum(math.log(1e-65) - level - depth, -depth)
+    ended = sunk & (scaling.changes >= blocks.most_changes)
+    if sunk.any() and is_final(functions, c, y, time, atol):
+        ended = sunk
+    elif ended.any():
+        c.caveat = c.caveat or lost_infection(time, level[ended].max())
+    depth = np.where(ended, 0.0, depth + lift)
+    # The trend is the mean rate of growth since the last change. Below e^-700 a true size rounds to 0.
+    trend = np.where(moved, (level - scaling.level) / (time - scaling.since + 1e-300), scaling.trend)
+    return y * blocks.spread(np.where(ended, 0.0, np.exp(lift)), np.multiply, 1.0, y.size), Scaling(
+        time,
+        depth,
+        np.where(depth > 750, trend, 0.0),
+        np.where(moved, level, scaling.level),
+        np.where(moved, time, scaling.since),
+        scaling.changes + moved,
+    )
+
+
+def scaled(functions: Functions, blocks: Blocks, scaling: Scaling, size: int) -> Functions:
+    """The functions of the stored state."""
+    if not np.any(scaling.depth):
+        return functions
+    rhs, jacobian, outputs, diagonal, _ = functions
+    factors = np.exp(-blocks.spread(scaling.depth, np.add, 0.0, size))
+    functions = functions._replace(outputs=lambda t, y, c: outputs(t, (y.T * factors).T, c))
+    if not scaling.trend.any():
+        return functions
+    trend = blocks.spread(scaling.trend, np.add, 0.0, size)
+    return functions._replace(
+        rhs=lambda t, y, *others: rhs(t, y, *others) - trend * y,
+        jacobian=lambda t, y, c, dense: (
+            jacobian(t, y, c, dense) - (np.diag if dense else sparse.diags_array)(trend)
+        ),
+        diagonal=diagonal and (lambda t, y, c: diagonal(t, y, c) - trend),
+    )
+
+
+def watched(
+    rhs: Callable[..., np.ndarray], blocks: Blocks, low: np.ndarray, high: np.ndarray
+) -> Callable[..., np.ndarray]:
+    """A right-hand side that raises LeftBand once a block's size is out of bounds."""
+    calls = 0
+
+    def checked(t: float, y: np.ndarray, *others: Any) -> np.ndarray:
+        nonlocal calls
+        calls += 1
+        if calls % 16 == 0:  # a block changes by less than a decade in so few steps
+            sizes = blocks.sizes(y)
+            if np.count_nonzero((sizes < low) | (sizes > high)):
+                raise LeftBand(t)
+        return rhs(t, y, *others)
+
+    return checked
+
+
+def cleared(y: np.ndarray, fragile: Sequence[Any], noise: float, relative: Any) -> np.ndarray:
     """The state without its noise. A fragile state's counts go together, as their ratios matter."""
     if not fragile:
-        return np.where(np.abs(y) < noise, 0.0, y)
+        return np.where(np.abs(y) < noise * relative, 0.0, y)
     y = y.copy()
     for group in fragile:
         # A negative count shows how far the errors of earlier, larger counts reach.
@@ -319,7 +592,21 @@ def cleared(y: Any, fragile: Sequence[Any], noise: float) -> Any:
     return y
 
 
-def inside(rhs: Any, begin: float, end: float) -> Any:
-    """The right-hand side that holds within a stage, even at its ends and beyond them."""
-    margin = min(4e-13 * max(abs(begin), abs(end)), (end - begin) / 2)
-    return lambda t, *others: rhs(min(max(t, begin + margin), end - margin), *others)
+def is_final(functions: Functions, c: Any, y: np.ndarray, time: float, atol: float) -> bool:
+    """Whether the rates are constant from now on, and each unknown is at rest or is tiny and falling."""
+    begin, end = time + 1e-12 * abs(time), c.horizon
+    if functions.activity(begin, end, c)[2]:
+        return False
+    slope = functions.rhs(begin, y, c)
+    resting = np.abs(slope) * (end - begin) <= 1e-4 * np.abs(y)
+    noise = np.abs(y) <= c.blocks.spread(1e-6 * c.blocks.sizes(y), np.minimum, atol, y.size)
+    return bool((resting | noise | ((np.abs(y) < atol) & (np.sign(y) * slope <= 0))).all())
+
+
+def lost_infection(time: float, level: float) -> str:
+    """The warning for a block that was given up."""
+    return (
+        f"By t = {time:.6g} an infection has fallen below 1e{math.ceil(level / math.log(10))} and is taken as 0, "
+        "though conditions still change. If it would return, this solution cannot tell when. "
+        "Stop sooner, or add a small rate of infection from outside."
+    )

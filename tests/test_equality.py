@@ -22,6 +22,9 @@ RESULTS = {
     "sensitivities": lambda x: model("sis").sensitivities(["tau"], **given(x)),
     "ensemble of one, whose error is NaN": lambda x: ne.simulate("sis", runs=1, seed=1, **given(x)),
     "comparison": lambda x: ne.compare("sis", families=["pairwise"], runs=5, seed=1, **given(x)),
+    "equilibria": lambda x: system("sis", "degree-mean-field").equilibria(
+        network="florentine", params={"tau": 1, "gamma": x}
+    ),
     "analysis": lambda x: system(f"S -> I : {x}*k[I]", "mean-field").analyze(),
 }
 

@@ -9,6 +9,7 @@ from netepi_sym.analysis.laws import conservation_laws, kept_identities, later_f
 from netepi_sym.equations import Equations, Let, Unit
 from netepi_sym.equations.fragility import dying_divisors
 from netepi_sym.equations.passes import eliminate, inline, needed_unknowns, track
+from netepi_sym.equations.troughs import followed
 from netepi_sym.errors import InputError, choices
 
 
@@ -89,11 +90,22 @@ def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:
 
     solved = solve_laws(equations, kept_identities(equations), preference)[0]
     dying = set(dying_divisors(equations))
+    recurrent = followed(equations).states
+
+    def stays_accurate(unknown: sp.Symbol, value: sp.Expr) -> bool:
+        """A count that can pass through a trough may be found only from counts that shrink with it."""
+        states = set(equations.variables[unknown].states)
+        for state in states & recurrent:
+            alike = [x for x in value.free_symbols if x in equations.variables]
+            if value.xreplace({x: 0 for x in alike if state in equations.variables[x].states}) != 0:
+                return False
+        return dying.isdisjoint(states)
+
     usable = {
         unknown: value
         for unknown, value in solved.items()
         if unknown in needed and equations.reach([value]) & equations.rates.keys() <= needed
-        if dying.isdisjoint(equations.variables[unknown].states)
+        if stays_accurate(unknown, value)
     }
     tracked = track(eliminate(equations, usable), units)
     return tracked if tracked.rates else track(equations, units)

@@ -8,14 +8,21 @@ from typing import Any
 
 _IMPORTS = (
     {
+        "contextlib": "import contextlib",
         "itertools": "import itertools",
         "math": "import math",
+        "re": "import re",
+        "sys": "import sys",
+        "threading": "import threading",
         "warnings": "import warnings",
         "Callable": "from collections.abc import Callable",
+        "Iterator": "from collections.abc import Iterator",
         "Mapping": "from collections.abc import Mapping",
         "Sequence": "from collections.abc import Sequence",
         "cached_property": "from functools import cached_property",
         "Any": "from typing import Any",
+        "NamedTuple": "from typing import NamedTuple",
+        "Protocol": "from typing import Protocol",
     },
     {
         "np": "import numpy as np",
@@ -30,7 +37,7 @@ IMPORTED = {name for section in _IMPORTS for name in section}
 @functools.cache
 def _source(helper: Any) -> tuple[str, tuple[Any, ...]]:
     source = inspect.getsource(helper)
-    scope = vars(inspect.getmodule(helper))
+    scope = vars(inspect.getmodule(inspect.unwrap(helper)))
     called = (scope.get(name) for name in sorted(_names(source)))
     return source, tuple(x for x in called if getattr(x, "__module__", "").startswith("netepi_sym."))
 

@@ -10,6 +10,7 @@ from netepi_sym.codegen.infix import Infix
 from netepi_sym.codegen.loops import Kernel, Kernels, Loop
 from netepi_sym.codegen.names import Names
 from netepi_sym.equations import Definition, Gather, Map, Recurrence, Space, Sum
+from netepi_sym.equations.intervals import UNTIL
 from netepi_sym.rules import TIME
 
 HELPERS = {
@@ -101,7 +102,7 @@ class LoopPrinter(Infix):
 
     def body(self, kernel: Kernel) -> list[str]:
         """All of a kernel's statements, but for those that set the sizes."""
-        given = [symbol for symbol in kernel.given if symbol != TIME]
+        given = [symbol for symbol in kernel.given if symbol not in (TIME, UNTIL)]
         self._in_memory = {*filter(self.equations.space, given), *kernel.stored}
         self._targets = {
             result: f"out[{offset} + i]".replace("[0 + ", "[")
@@ -119,8 +120,8 @@ class LoopPrinter(Infix):
         return lines
 
     def symbol(self, symbol: sp.Symbol) -> str:
-        if symbol == TIME:
-            return "t"
+        if symbol in (TIME, UNTIL):
+            return "t" if symbol == TIME else "y[0]"
         return self.names[symbol] + (f"[{self._position}]" if symbol in self._in_memory else "")
 
     def number(self, number: sp.Expr) -> str:

@@ -58,6 +58,7 @@ class Kernels:
     Attributes:
         equations: describes every symbol that the kernels use.
         setup: computes the `constants`. Its results are the start and then the switching times.
+        activity: None unless a rate depends on time. It reads the end of its interval from y[0].
         constants: what `setup` leaves for the other kernels.
     """
 
@@ -67,11 +68,13 @@ class Kernels:
     rhs: Kernel
     outputs: Kernel
     jacobian: Kernel
+    activity: Kernel | None
     constants: tuple[sp.Symbol, ...]
 
     def named(self) -> dict[str, Kernel]:
         """Each kernel by its name."""
-        return {"setup": self.setup, "rhs": self.rhs, "outputs": self.outputs, "jacobian": self.jacobian}
+        kernels = {"setup": self.setup, "rhs": self.rhs, "outputs": self.outputs, "jacobian": self.jacobian}
+        return kernels | ({"activity": self.activity} if self.activity else {})
 
     def stored(self) -> list[sp.Symbol]:
         """All that the kernels write to memory, other than their results."""
@@ -102,11 +105,13 @@ def fuse(equations: Equations) -> Kernels:
     rhs = kernel(program.rhs, unknowns)
     outputs = kernel(program.outputs, [equations.space(output) for output in equations.outputs.values()])
     jacobian = kernel(program.jacobian, [block.space for block in program.blocks])
-    wanted = {*rhs.given, *outputs.given, *jacobian.given}
+    tests = len(program.activity.results) if equations.step is None else 0
+    activity = kernel(program.activity, [None] * tests) if tests else None
+    wanted = {*rhs.given, *outputs.given, *jacobian.given, *(activity.given if activity else ())}
     constants = tuple(symbol for symbol in program.constants.steps if symbol in wanted)
     start = replace(program.constants, results=(*program.constants.results, *program.switches))
     setup = kernel(start, [*unknowns, *[None] * len(program.switches)], set(constants))
-    return Kernels(program, splitter.builder.finish(), setup, rhs, outputs, jacobian, constants)
+    return Kernels(program, splitter.builder.finish(), setup, rhs, outputs, jacobian, activity, constants)
 
 
 class _Splitter:

@@ -13,11 +13,12 @@ import sympy as sp
 
 from netepi_sym.equations import Builder, Definition, Equations, Label, Let, Recurrence, Space, Variable
 from netepi_sym.equations.derivatives import Block, partials
+from netepi_sym.equations.forcing import forcing
 from netepi_sym.equations.guards import guard_divisions
+from netepi_sym.equations.intervals import UNTIL
 from netepi_sym.equations.passes import inline, rewritten
 from netepi_sym.equations.record import uses
-from netepi_sym.rules import TIME
-from netepi_sym.rules.symbols import Comparison
+from netepi_sym.equations.troughs import Followed, followed
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class Program:
         rhs, outputs: a result for each unknown, and for each of `equations.outputs`.
         jacobian: a result for each of `blocks`, whose rows and columns are unknowns or `auxiliaries`.
         diagonal: for each unknown, the derivative of its own rate with all sums held fixed.
-        switches: the times at which a comparison with t makes a rate jump; they use only constants.
+        switches, activity: the switches of the equations' `Forcing`, and a result for each of its tests.
+        followed: the unknowns that are followed through troughs.
     """
 
     equations: Equations
@@ -50,22 +52,35 @@ class Program:
     blocks: tuple[Block, ...]
     auxiliaries: tuple[sp.Symbol, ...]
     switches: tuple[sp.Expr, ...]
+    activity: Routine
+    followed: Followed
 
 
 def lower(equations: Equations) -> Program:
     """The program that solves some equations."""
-    derived = partials(guard_divisions(_inline_array_terms(equations)))
+    forced = forcing(guard_divisions(_inline_array_terms(equations)))
+    derived = partials(forced.equations)
     scheduler = Scheduler(derived.equations)
     rhs = scheduler.routine(derived.equations.rates.values(), hoist=True)
     outputs = scheduler.routine(derived.equations.outputs.values())
     jacobian = scheduler.routine(block.value for block in derived.blocks)
     own = {b.row: b.value for b in derived.blocks if b.row == b.column and not b.path and not b.into}
     diagonal = scheduler.routine(own.get(unknown, sp.S.Zero) for unknown in equations.rates)
-    switches = _switches(equations)
-    constants = scheduler.constants([rhs, outputs, jacobian, diagonal], derived.equations.starts.values())
-    described = scheduler.builder.finish()
+    activity = scheduler.routine(forced.tests)
+    routines = [rhs, outputs, jacobian, diagonal, activity, Routine({}, forced.switches)]
+    constants = scheduler.constants(routines, derived.equations.starts.values())
     return Program(
-        described, constants, rhs, outputs, jacobian, diagonal, derived.blocks, derived.auxiliaries, switches
+        scheduler.builder.finish(),
+        constants,
+        rhs,
+        outputs,
+        jacobian,
+        diagonal,
+        derived.blocks,
+        derived.auxiliaries,
+        forced.switches,
+        activity,
+        followed(equations),
     )
 
 
@@ -77,25 +92,16 @@ def _inline_array_terms(equations: Equations) -> Equations:
     return inline(equations, [symbol for symbol in terms if equations.variables[symbol].space])
 
 
-def _switches(equations: Equations) -> tuple[sp.Expr, ...]:
-    found = set()
-    for rule in equations.process.transitions:
-        for comparison in rule.rate.atoms(Comparison):
-            gap = comparison.args[0] - comparison.args[1]
-            slope = gap.diff(TIME)
-            plain = all(s.name in {"t", *equations.process.parameters} for s in gap.free_symbols)
-            if plain and slope.is_number and slope != 0:
-                found.add(-gap.xreplace({TIME: 0}) / slope)
-    return tuple(sorted(found, key=str))
-
-
 class Scheduler:
     """Turns lists of expressions into routines that share one set of constants."""
 
     def __init__(self, equations: Equations) -> None:
         self.builder = Builder(equations)
         self._equations = equations
-        self._varying = equations.varying()
+        self._varying = equations.varying() | {UNTIL}
+        for symbol, made in equations.definitions.items():
+            if uses(made) & self._varying:
+                self._varying.add(symbol)
         self._hoisted: dict[sp.Expr, sp.Symbol] = {}
         self._numbers = itertools.count()
 

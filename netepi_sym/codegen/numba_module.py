@@ -1,4 +1,4 @@
-"""Equations → the source of four kernels for Numba, and where each finds its data.
+"""Equations → the source of kernels for Numba, and where each finds its data.
 
 Every kernel takes (t, y, out, work, data, index), the last five as bare pointers. `data` and
 `index` hold what depends on the network alone, so threads share them. `work` holds the rest.
@@ -18,6 +18,8 @@ from netepi_sym.codegen.reversal import reverse_at_leaves
 from netepi_sym.equations import Equations, Space, Table, Unit
 from netepi_sym.equations.derivatives import Block
 from netepi_sym.equations.fragility import fragile_groups
+from netepi_sym.equations.intervals import UNTIL
+from netepi_sym.equations.troughs import Followed
 from netepi_sym.rules import TIME
 
 Spaces = tuple[Space | None, ...]
@@ -38,7 +40,7 @@ class Layout:
         inputs: the network's quantities that the arrays come from.
         scale: the input that is the size of a typical unknown, if that is not 1.
         fragile: the `fragile_groups`. If there are any, the noise to add to divisors follows the fractions.
-        forced: whether a rate depends on time.
+        followed: the unknowns that are followed through troughs.
         switches: how many switching times `setup` writes after the start.
         blocks: the Jacobian's, without their values, over the unknowns and then the `auxiliaries`.
         maps: the index arrays that the blocks go through.
@@ -53,7 +55,7 @@ class Layout:
     inputs: tuple[sp.Symbol, ...]
     scale: sp.Symbol | None
     fragile: list[list[int]]
-    forced: bool
+    followed: Followed
     switches: int
     blocks: tuple[Block, ...]
     auxiliaries: dict[sp.Symbol, Space | None]
@@ -62,7 +64,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class NumbaModule:
-    """Source that defines setup, rhs, outputs and jacobian."""
+    """Source that defines setup, rhs, outputs and jacobian, and activity if a rate depends on time."""
 
     source: str
     layout: Layout
@@ -92,7 +94,7 @@ class _Printer(LoopPrinter):
     def __init__(self, kernels: Kernels) -> None:
         super().__init__(kernels, ["work", "data", "index", "at", "math", _DYING, *kernels.named()])
         equations, every = self.equations, kernels.named().values()
-        own = {TIME, *equations.rates, *kernels.constants, *equations.fractions.values()}
+        own = {TIME, UNTIL, *equations.rates, *kernels.constants, *equations.fractions.values()}
         read = list(dict.fromkeys(s for kernel in every for s in kernel.given if s not in own))
         self._given = tuple(symbol for symbol in read if not equations.space(symbol))
         arrays = [symbol for symbol in read if equations.space(symbol)]
@@ -122,7 +124,8 @@ class _Printer(LoopPrinter):
         maps = tuple(
             dict.fromkeys(m.symbol for block in program.blocks for m in (block.into, *block.path) if m)
         )
-        packed = equations.reach([*self._spaces.values(), *self._data, *self._index, *maps])
+        marks = [mark for row in program.followed.marks for mark in row]
+        packed = equations.reach([*self._spaces.values(), *self._data, *self._index, *maps, *marks])
         totals = all(isinstance(equations.variables[y].label, Unit) and not space(y) for y in equations.rates)
         size = next((symbol for symbol in self._given if equations.inputs.get(symbol) == "N"), None)
         return Layout(
@@ -135,7 +138,7 @@ class _Printer(LoopPrinter):
             tuple(symbol for symbol in equations.inputs if symbol in packed),
             size if totals and not equations.per_capita else None,
             self._fragile,
-            TIME in self.kernels.rhs.given,
+            program.followed,
             len(program.switches),
             tuple(Block(b.row, b.into, b.column, b.path, b.space, sp.S.Zero) for b in program.blocks),
             {symbol: space(symbol) for symbol in program.auxiliaries},

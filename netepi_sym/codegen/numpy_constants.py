@@ -9,7 +9,7 @@ import sympy as sp
 from netepi_sym.codegen.lowering import Program
 from netepi_sym.codegen.numpy_printer import Module, NumpyPrinter
 from netepi_sym.codegen.python_text import assign, listing, literal
-from netepi_sym.codegen.runtime import assembly, inputs
+from netepi_sym.codegen.runtime import assembly, inputs, troughs
 from netepi_sym.equations import Map, Space, Unit
 from netepi_sym.equations.fragility import fragile_groups
 
@@ -46,12 +46,25 @@ class ConstantsWriter:
             f"return {self.module.helper(assembly.Pattern)}(self.start.size, at[-1], blocks)",
         ]
 
+    def blocks(self) -> list[str]:
+        """The body of the property that says which unknowns are followed through troughs, if any are."""
+        followed, spaces = self.program.followed, [self.equations.space(y) for y in self.unknowns]
+        if not followed.marks:
+            return []
+        rows = [f"np.hstack([{', '.join(map(self.printer.full, row, spaces))}])" for row in followed.marks]
+        pattern = "(self.pattern.rows, self.pattern.columns)" if followed.in_parts else "None"
+        return [
+            assign("marks", f"[{', '.join(rows)}]", 8),
+            f"return {self.module.helper(troughs.Blocks)}(marks, {pattern}, {followed.rescalable})",
+        ]
+
     def statements(self) -> list[str]:
         """The body of `__init__`."""
         printer, equations = self.printer, self.equations
         steps = self.program.constants.steps.items()
         lines = [assign(printer.name(s), printer.definition(s, made), 8) for s, made in steps]
         lines += [*self._matrices(), *self._start(), "self.noise = 0.0  # added to the counts that divide"]
+        lines.append('self.caveat = ""  # why the last solution should not be trusted')
         if equations.step is None:
             lines += [
                 f"self.scale = {self._scale()}",

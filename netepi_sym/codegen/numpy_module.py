@@ -13,8 +13,20 @@ from netepi_sym.codegen.numpy_constants import ConstantsWriter
 from netepi_sym.codegen.numpy_printer import Module, NumpyPrinter
 from netepi_sym.codegen.python_text import assign, listing, literal, returning
 from netepi_sym.codegen.rendering import header, render
-from netepi_sym.codegen.runtime import arrays, assembly, chains, inputs, integration, iteration, large
+from netepi_sym.codegen.runtime import (
+    arrays,
+    assembly,
+    chains,
+    forcing,
+    inputs,
+    integration,
+    iteration,
+    large,
+    troughs,
+)
 from netepi_sym.equations import Equations, Unit
+from netepi_sym.equations.intervals import UNTIL
+from netepi_sym.equations.troughs import followed
 from netepi_sym.rules import TIME
 
 Formula = tuple[str, str, sp.Expr]
@@ -22,7 +34,7 @@ Formula = tuple[str, str, sp.Expr]
 
 _OWN_NAMES = """c t y dy self values initial dense matrix_out blocks at rhs jacobian diagonal outputs solve
     initial_state Constants STATES UNKNOWNS OUTPUTS start fractions scale forced switches pattern parts step
-    out functions series noise fragile calls"""
+    out functions series noise fragile calls activity solution horizon scaling relative caveat marks"""
 
 
 def numpy_module(
@@ -46,7 +58,10 @@ def stacked_module(equations: Equations) -> str:
 def _module(body: str, equations: Equations, lines: list[str]) -> str:
     imports = embedding.imports(body)
     fields = {"header": lines, "family": equations.family, "imports": imports, "body": body}
-    return render("numpy/module.py.j2", **fields, method="BDF" if _is_sparse(equations) else "LSODA")
+    careful = equations.step is None and (equations.forced() or bool(followed(equations).marks))
+    return render(
+        "numpy/module.py.j2", **fields, careful=careful, method="BDF" if _is_sparse(equations) else "LSODA"
+    )
 
 
 def _is_sparse(equations: Equations) -> bool:
@@ -57,14 +72,21 @@ def _is_sparse(equations: Equations) -> bool:
 class _Writer:
     def __init__(self, program: Program, *, stacked: bool = False) -> None:
         self.program, self.equations, self.stacked = program, program.equations, stacked
-        routines = (program.rhs, program.outputs, program.jacobian, program.diagonal)
-        local = {TIME, *self.equations.rates, *(symbol for routine in routines for symbol in routine.steps)}
+        routines = (program.rhs, program.outputs, program.jacobian, program.diagonal, program.activity)
+        local = {
+            TIME,
+            UNTIL,
+            *self.equations.rates,
+            *(symbol for routine in routines for symbol in routine.steps),
+        }
         self.driver = integration.trajectory if self.equations.step is None else iteration.iterate
         carried: list[object] = [table.function for table in self.equations.tables]
         carried += [
             self.driver,
             chains.advance_chain,
             assembly.Pattern,
+            forcing.through_forcing,
+            troughs.through_troughs,
             inputs.needed,
             inputs.check_names,
             inputs.start_fractions,
@@ -83,6 +105,8 @@ class _Writer:
             "diagonal": self._vector(program.diagonal, "np.empty(y.shape)") if large_too else [],
             "jacobian": [] if self.stacked else self._jacobian(),
             "outputs": self._outputs(),
+            "activity": self._activity() if program.activity.results and equations.step is None else [],
+            "blocks": [] if self.stacked else constants.blocks(),
             "pattern": [] if self._plain_jacobian or self.stacked else constants.pattern(),
             "constants": constants.statements(),
             "formulas": [self._formula(*formula) for formula in formulas],
@@ -96,17 +120,25 @@ class _Writer:
             unknowns=listing("UNKNOWNS = [", map(literal, self.unknowns), indent=0),
             reported=listing("OUTPUTS = [", map(literal, reported), indent=0),
             notes=[line for note in equations.notes for line in comment_lines(note)],
-            advance=self.module.helper(self._advance) if equations.step is None else None,
+            advance=self._advance() if equations.step is None and not self.stacked else None,
+            until=self.module.names[UNTIL],
             sparse_by_default=_is_sparse(equations),
             helpers=list(embedding.sources(self.module.helpers).values()),
         )
 
-    @property
-    def _advance(self) -> Any:
+    def _advance(self) -> str:
         """The integrator that suits the equations."""
-        if self.equations.chain() and not self.equations.forced():
-            return chains.advance_chain
-        return integration.advance_small if self.scalar else large.advance_large
+        helper, forced = self.module.helper, self.equations.forced()
+        if self.equations.chain() and not forced:
+            return helper(chains.advance_chain)
+        text = helper(integration.advance_small if self.scalar else large.advance_large)
+        if forced:
+            text = f"{helper(forcing.through_forcing)}({text})"
+        return f"{helper(troughs.through_troughs)}({text})" if self.program.followed.marks else text
+
+    def _activity(self) -> list[str]:
+        printer, routine = NumpyPrinter(self.module, batch=self.stacked), self.program.activity
+        return self._steps(printer, routine, [listing("return (", map(printer, routine.results), ")")])
 
     @property
     def _plain_jacobian(self) -> bool:

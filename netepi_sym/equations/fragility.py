@@ -5,6 +5,7 @@ import sympy as sp
 
 from netepi_sym.equations.functions import Reciprocal
 from netepi_sym.equations.record import Equations, uses
+from netepi_sym.equations.troughs import followed
 from netepi_sym.rules import TIME, Process
 from netepi_sym.rules.evaluation import evaluated
 from netepi_sym.rules.symbols import neighbours
@@ -31,16 +32,18 @@ def fragile_states(equations: Equations) -> list[str]:
     """The dying divisors whose loss could start a false outbreak, or spoil another's closure.
 
     One uninfected state alone does neither. Nor do whole neighbourhoods, which divide only to take means.
+    A state that is followed through troughs is never lost.
     """
     if any(getattr(equations.variables[y].label, "shape", "") == "neighbourhood" for y in equations.rates):
         return []
-    states = dying_divisors(equations)
+    states = [state for state in dying_divisors(equations) if state not in followed(equations).states]
     return [] if len(states) == 1 and states[0] not in equations.process.infected else states
 
 
 def fragile_groups(equations: Equations) -> list[list[int]]:
     """For each fragile state, the positions of the unknowns that count it."""
-    counted = [equations.variables[unknown].states for unknown in equations.rates]
+    variables = [equations.variables[unknown] for unknown in equations.rates]
+    counted = [variable.states if variable.kind == "count" else () for variable in variables]
     groups = ([i for i, own in enumerate(counted) if state in own] for state in fragile_states(equations))
     return [group for group in groups if group]
 

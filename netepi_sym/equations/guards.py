@@ -10,6 +10,7 @@ from netepi_sym.equations.builder import Builder
 from netepi_sym.equations.functions import PerCount, Reciprocal
 from netepi_sym.equations.passes import rewrite
 from netepi_sym.equations.record import Equations, Let
+from netepi_sym.equations.troughs import followed
 from netepi_sym.rules.symbols import Above, AtLeast, Same
 
 _FLOOR = sp.Float("1e-100")
@@ -36,6 +37,7 @@ class _Guard:
 
     def __init__(self, equations: Equations) -> None:
         self._variables, self._varying = equations.variables.keys(), equations.varying()
+        self._equations, self._followed = equations, followed(equations).states
         self._is_count = Builder(equations).is_nonnegative
         self._guarded = functools.cache(self._guard)
 
@@ -59,11 +61,19 @@ class _Guard:
             if counts:
                 return 1 / Max(base**-exponent, _FLOOR)
             return (base + Same(base, 0)) ** exponent + _HUGE * Same(base, 0)
+        if counts and self._is_followed(part.base):  # accurate however small, so it takes no noise
+            return Reciprocal(Max(base, 0)) ** -exponent
         return (PerCount if counts else Reciprocal)(base) ** -exponent
 
     def _is_fixed(self, expr: sp.Expr) -> bool:
         """Whether an expression depends on the network, and not on the solution."""
         return bool(expr.free_symbols & self._variables) and not expr.free_symbols & self._varying
+
+    def _is_followed(self, count: sp.Expr) -> bool:
+        """Whether a count is made only of unknowns that are followed through troughs."""
+        equations = self._equations
+        unknowns = equations.reach([count]) & equations.rates.keys() if self._followed else set()
+        return bool(unknowns) and all(self._followed & set(equations.variables[y].states) for y in unknowns)
 
     def _divides(self, part: sp.Expr) -> bool:
         if not (part.is_Pow and part.exp.could_extract_minus_sign()):

@@ -77,7 +77,8 @@ class _Tangent:
     def _declare(self, symbol: sp.Symbol) -> sp.Symbol:
         variable = self.equations.variables[symbol]
         name = f"d{self.number}_{symbol}"
-        return self.builder.declare(Variable(Label(name), variable.space, symmetric=variable.symmetric))
+        tangent = Variable(Label(name), variable.space, symmetric=variable.symmetric, states=variable.states)
+        return self.builder.declare(tangent)
 
     def _define(self, symbol: sp.Symbol) -> None:
         builder, made = self.builder, self.equations.definitions[symbol]

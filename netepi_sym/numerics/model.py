@@ -1,6 +1,5 @@
 """A compiled system, ready to be solved on any network."""
 
-import contextlib
 import functools
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -8,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from netepi_sym.equations import Equations, Unit, storage
-from netepi_sym.equations.passes import node_counts, track, with_counted_start
-from netepi_sym.errors import InputError, NotApplicableError, SolveError, choices
+from netepi_sym.equations.passes import node_counts, with_counted_start
+from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network, as_network
-from netepi_sym.numerics.caveats import DEEP_ATOL, Caveats, is_deep
+from netepi_sym.numerics.caveats import warn_of_negative_counts
 from netepi_sym.numerics.master import lumped_for
 from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.run import Run
@@ -31,8 +30,7 @@ class Model(StudyMethods):
         self.backend = backend
         self._equations = equations
         self._shrink = shrink
-        self._solvers: dict[tuple[tuple[Unit, ...] | None, bool, bool], Any] = {}
-        self._caveats = Caveats(equations)
+        self._solvers: dict[tuple[tuple[Unit, ...] | None, bool], Any] = {}
         self._solver()
 
     @property
@@ -61,34 +59,20 @@ class Model(StudyMethods):
             initial: fractions by state, placed independently, or lists of nodes by state. What is
                 left over goes to the first state. It holds at the first of `times`.
             atol: by default rtol times the smallest starting fraction, so that tiny seeds are resolved.
-                If an infection that could return falls that low, the solve is repeated with a far lower one.
+                An infection that could return is followed in relative terms below any atol.
         """
         network, start, times = self._prepared(network, initial, times, rtol, atol)
         params = dict(params) if isinstance(params, (dict, Mapping)) else params
         states = self._equations.process.states
-        series = functools.partial(self._series, network, params, start, times, rtol)
-        watched = self._caveats.watched(times) if atol is None else times
-        counts = dict(
-            zip(states, self._series(network, params, start, watched, rtol, atol, None), strict=True)
-        )
-        deep = atol is None and self._caveats.needs_depth(counts, rtol)
-        if watched is not times:
-            asked = np.searchsorted(watched, times)
-            counts = {state: values[asked] for state, values in counts.items()}
-        if deep:
-            with contextlib.suppress(SolveError):
-                counts, atol = dict(zip(states, series(DEEP_ATOL, None), strict=True)), DEEP_ATOL
-        self._caveats.warn(counts, times, rtol, atol)
-        return Run(times, counts, network, functools.partial(series, atol), start.assigned)
+        series = functools.partial(self._series, network, params, start, times, rtol, atol)
+        counts = dict(zip(states, series(None), strict=True))
+        if self._equations.step is None:  # a map warns for itself, and its cure is a smaller step
+            warn_of_negative_counts(counts, rtol, atol)
+        return Run(times, counts, network, series, start.assigned)
 
-    def _solver(
-        self, units: tuple[Unit, ...] | None = None, counted: bool = False, deep: bool = False
-    ) -> Any:
-        """The solver for some outputs (None: the node counts), from fractions or from counted nodes.
-
-        A `deep` one finds no count by subtraction, whose rounding a very low atol would chase.
-        """
-        if (key := (units, counted, deep)) not in self._solvers:
+    def _solver(self, units: tuple[Unit, ...] | None = None, counted: bool = False) -> Any:
+        """The solver for some outputs (None: the node counts), from fractions or from counted nodes."""
+        if (key := (units, counted)) not in self._solvers:
             shrunk = functools.partial(self._shrunk, *key)
             if self.backend == "numba":
                 recipe = (self._shrink, self._equations, *key)
@@ -96,12 +80,12 @@ class Model(StudyMethods):
             self._solvers[key] = make_solver(shrunk(), self.backend)
         return self._solvers[key]
 
-    def _shrunk(self, units: tuple[Unit, ...] | None, counted: bool, deep: bool) -> Equations:
+    def _shrunk(self, units: tuple[Unit, ...] | None, counted: bool) -> Equations:
         equations = with_counted_start(self._equations) if counted else self._equations
         for unit in units or ():
             if unit not in equations.outputs:
                 raise NotApplicableError(f"{equations.family} does not track {unit}. Use a family that does.")
-        return (track if deep else self._shrink)(equations, units or node_counts(equations))
+        return self._shrink(equations, units or node_counts(equations))
 
     def _series(
         self,
@@ -113,7 +97,7 @@ class Model(StudyMethods):
         atol: float | None,
         units: tuple[Unit, ...] | None,
     ) -> list[np.ndarray]:
-        solver = self._solver(units, start.assigned is not None, is_deep(atol))
+        solver = self._solver(units, start.assigned is not None)
         if units:
             network = lumped_for(self._equations, network, start.assigned, units)
         values = solver.values(network, params, start)

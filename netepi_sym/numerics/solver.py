@@ -2,14 +2,15 @@
 
 import contextlib
 import types
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from netepi_sym.codegen.numpy_module import numpy_module
 from netepi_sym.equations import Equations, Unit
-from netepi_sym.errors import InputError, NetepiError, SolveError
+from netepi_sym.errors import InputError, NetepiError, NetepiWarning, SolveError
 from netepi_sym.networks import Network
 from netepi_sym.numerics import jit
 from netepi_sym.numerics.census import Census
@@ -36,6 +37,11 @@ def translated_errors() -> Iterator[None]:
                 "A root or logarithm met a negative number. Check the closure and parameters."
             ) from None
         raise InputError(str(error)) from None
+
+
+def warn_of(caveat: str) -> None:
+    """Give a caveat about a solution as a warning."""
+    warnings.warn(caveat, NetepiWarning, stacklevel=2)
 
 
 class BaseSolver:
@@ -68,8 +74,12 @@ class BaseSolver:
         times: np.ndarray,
         rtol: float,
         atol: float | None,
+        warn: Callable[[str], object] = warn_of,
     ) -> list[np.ndarray]:
-        """Each of the equations' outputs, with time on the last axis. `fractions` are a Start's."""
+        """Each of the equations' outputs, with time on the last axis. `fractions` are a Start's.
+
+        `warn` hears of any reason to doubt the result.
+        """
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -92,9 +102,14 @@ class Solver(BaseSolver):
         times: np.ndarray,
         rtol: float,
         atol: float | None,
+        warn: Callable[[str], object] = warn_of,
     ) -> list[np.ndarray]:
         with translated_errors():
-            return list(self.module.solve(values, fractions, times, rtol=rtol, atol=atol).values())
+            constants = self.module.Constants(values, fractions)
+            series = self.module.solution(constants, times, rtol, atol)
+        if constants.caveat:
+            warn(constants.caveat)
+        return series
 
 
 def make_solver(equations: Equations, backend: str = "numpy") -> Any:

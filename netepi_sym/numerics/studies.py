@@ -13,7 +13,6 @@ from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError
 from netepi_sym.networks import Network, as_network
 from netepi_sym.numerics import sweeps
-from netepi_sym.numerics.caveats import is_deep
 from netepi_sym.numerics.executors import progress_bar
 from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.sensitivities import Sensitivities, read_parameters, sensitivity_equations
@@ -57,14 +56,11 @@ class StudyMethods:
             raise InputError(f"workers is {workers!r}. Give a whole number from 1, or leave it out.")
         axes, given = sweeps.read_grid(grid), _by_name(params)
         following = sweeps.following(self._equations, axes, given)
-
-        def job(atol: float | None) -> sweeps.Job:
-            solver = self._solver(None, start.assigned is not None, is_deep(atol))
-            values = solver.values(network, given | dict.fromkeys([*axes, *following], 1.0), start)
-            return sweeps.Job(solver, values, (start.fractions, times, rtol, atol), workers)
-
+        solver = self._solver(None, start.assigned is not None)
+        values = solver.values(network, given | dict.fromkeys([*axes, *following], 1.0), start)
+        job = sweeps.Job(solver, values, (start.fractions, times, rtol, atol), workers)
         with progress_bar(math.prod(axis.size for axis in axes.values()), "point", progress) as advance:
-            return sweeps.sweep(job, atol, axes, following, network, executor, advance)
+            return sweeps.sweep(job, axes, following, network, executor, advance)
 
     def sensitivities(
         self,
@@ -79,7 +75,7 @@ class StudyMethods:
     ) -> Sensitivities:
         """Solve, together with the derivatives by some parameters, from symbolically derived equations."""
         network, start, times = self._prepared(network, initial, times, rtol, atol)
-        base, process = self._solver(None, start.assigned is not None, is_deep(atol)), self._equations.process
+        base, process = self._solver(None, start.assigned is not None), self._equations.process
         names = read_parameters(parameters, base.binder.parameters)
         solver = _sensitivity_solver(base.equations, names, frozenset(_by_name(params)), self.backend)
         values = solver.values(network, params, start)

@@ -4,8 +4,8 @@ import functools
 import math
 import pickle
 import warnings
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from netepi_sym import limits
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, NetepiWarning, SolveError
 from netepi_sym.networks import Network
-from netepi_sym.numerics.caveats import DEEP_ATOL, Caveats
 from netepi_sym.numerics.executors import run_tasks
 from netepi_sym.numerics.rate_check import failing_points
 from netepi_sym.numerics.run import ByState
@@ -26,8 +25,6 @@ Points = dict[str, np.ndarray]
 Outcome = tuple[np.ndarray, dict[int, str]]
 
 _MOST_TASKS = 32
-# Beyond this many points, the extra times that reveal troughs would take too much memory.
-_MOST_WATCHED = 250_000
 
 
 class Sweep(ByState):
@@ -101,19 +98,14 @@ class Job:
 
 
 def sweep(
-    job_for: Callable[[float | None], Job],
-    atol: float | None,
+    job: Job,
     grid: Points,
     defaults: Mapping[str, sp.Expr],
     network: Network,
     executor: Any,
     progress: Callable[[int], object],
 ) -> Sweep:
-    """Solve at every point. `defaults` are those that follow the swept parameters.
-
-    As in `Model.solve`, a point is solved again if an infection that could return comes near atol.
-    """
-    job = job_for(atol)
+    """Solve at every point. `defaults` are those that follow the swept parameters."""
     equations, times = job.solver.equations, job.settings[1]
     shape, states = tuple(axis.size for axis in grid.values()), equations.process.states
     what, advice = "The sweep has {} values", "Take fewer points or times"
@@ -125,23 +117,21 @@ def sweep(
     failures = failing_points(equations.process, network, job.values, points, times)
     sound = np.delete(np.arange(math.prod(shape)), list(failures))
     points = {name: column[sound] for name, column in points.items()}
-    caveats, (fractions, _, rtol, _) = Caveats(equations), job.settings
-    watched = caveats.watched(times) if atol is None and sound.size <= _MOST_WATCHED else times
-    counts, failed = _solve(
-        replace(job, settings=(fractions, watched, rtol, atol)), points, executor, progress
-    )
-    by_state = dict(zip(states, counts.swapaxes(0, 1), strict=True))
-    deep = np.flatnonzero(atol is None and caveats.needs_depth(by_state, rtol))
-    if watched is not times:
-        counts = counts[:, :, np.searchsorted(watched, times)]
-    if deep.size:
-        again, lost = _solve(job_for(DEEP_ATOL), {name: x[deep] for name, x in points.items()}, executor, int)
-        counts[np.delete(deep, list(lost))] = np.delete(again, list(lost), axis=0)
+    counts, failed = _solve(job, points, executor, progress)
     progress(len(failures))
-    if (negative := np.flatnonzero(counts.min(axis=(1, 2)) < -1e-3 * counts[:, :, 0].sum(axis=1))).size:
-        place = ", ".join(f"{name} = {points[name][negative[0]]:g}" for name in grid)
-        message = f"A count goes negative at {negative.size} points, first at {place}. Do not trust those."
-        warnings.warn(message, NetepiWarning, stacklevel=3)
+
+    def warn(positions: Sequence[int], trouble: str) -> None:
+        if len(positions):
+            place = ", ".join(f"{name} = {points[name][positions[0]]:g}" for name in grid)
+            message = trouble.replace("{}", f"at {len(positions)} points, first at {place}", 1)
+            warnings.warn(message, NetepiWarning, stacklevel=4)
+
+    negative = np.flatnonzero(counts.min(axis=(1, 2)) < -1e-3 * counts[:, :, 0].sum(axis=1)).tolist()
+    warn(negative, "A count goes negative {}. Do not trust those.")
+    doubts = {
+        position: failed.pop(position) for position in sorted(failed) if not np.isnan(counts[position, 0, 0])
+    }
+    warn(list(doubts), f"The result is in doubt {{}}: {next(iter(doubts.values()), '')}")
     if failures:
         counts, solved = np.full((math.prod(shape), *counts.shape[1:]), np.nan), counts
         counts[sound] = solved

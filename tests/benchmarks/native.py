@@ -84,9 +84,9 @@ def sweep():
 def integration(plan, data, index, point, atol):
     """The compiled part of a solve, as a function that returns the counts."""
     scratch, counts = np.zeros(scratch_length(plan, explicit.VECTORS)), np.empty((1, 2, TIMES.size))
-    arguments = (plan, data, index, np.array([point], float), TIMES, (1e-8, atol, np.inf), scratch, counts)
-    integrator, reached = explicit_integrator(), np.empty((1, 3))
-    return lambda: (integrator(*arguments, reached), counts)[1]
+    arguments = (plan, data, index, np.array([point], float), TIMES, (1e-8, atol), scratch, counts)
+    integrator, allowance = explicit_integrator(), np.array([10**9])
+    return lambda: (integrator(*arguments, np.zeros((1, 3)), allowance), counts)[1]
 
 
 def hand():

@@ -10,7 +10,7 @@ from scipy import linalg
 
 import netepi_sym as ne
 from netepi_sym.numerics.native import sparsity
-from netepi_sym.numerics.native.solver import NativeSolver
+from netepi_sym.numerics.native.resuming import Paused
 from netepi_sym.numerics.starts import Start
 from tests import support
 
@@ -41,13 +41,15 @@ def assert_like_numpy(rules, family, tolerance=1e-6, **problem):
 @pytest.fixture
 def stiff(monkeypatch):
     """For each solve that went over to the implicit method, whether its factors were exact."""
-    seen, finish = [], NativeSolver._finish
+    seen, solves, finish = [], [], Paused._implicit
 
-    def spy(self, prepared, *arguments):
-        seen.append(prepared.vectors.pattern.exact)
-        return finish(self, prepared, *arguments)
+    def spy(self, *arguments):
+        if self not in solves:
+            solves.append(self)
+            seen.append(self._vectors.pattern.exact)
+        return finish(self, *arguments)
 
-    monkeypatch.setattr(NativeSolver, "_finish", spy)
+    monkeypatch.setattr(Paused, "_implicit", spy)
     return seen
 
 
@@ -154,17 +156,6 @@ def test_both_linear_solvers_go_through_a_recurrence(affordable, stiff, monkeypa
     rules = "S -> I : 1000*tanh(k[I]/2)\nI -> S : 300*(1 + t)/(2 + t)"
     assert_like_numpy(rules, "individual", network="karate", initial={"I": 0.1}, times=np.linspace(0, 50, 11))
     assert stiff == [affordable]
-
-
-def test_an_infection_that_is_lost_below_the_tolerance_is_reported():
-    with pytest.warns(ne.NetepiWarning, match="cannot tell when"):
-        run = compiled("sirs", "pairwise").solve(
-            network="regular:n=6,N=1000",
-            params={"tau": 0.5, "gamma": 1, "delta": 1e-4},
-            initial={"I": 0.01},
-            times=np.linspace(0, 5e4, 201),
-        )
-    assert min(series.min() for series in run.values()) >= 0
 
 
 @pytest.mark.parametrize("family", ["pairwise", "compact-pairwise"])

@@ -8,18 +8,22 @@ from typing import Any, Generic, TypeVar
 import sympy as sp
 
 from netepi_sym.analysis.findings import Finding, MissingResultError
+from netepi_sym.equality import ByValue
 from netepi_sym.equations import Equations
 from netepi_sym.errors import choices
 
 Item = TypeVar("Item")
 
 
-class Result(abc.ABC):
-    """A result that prints as its finding."""
+class Result(ByValue, abc.ABC):
+    """A result that prints and compares as its finding."""
 
     @abc.abstractmethod
     def finding(self) -> Finding:
         """The result with its kind and assumptions."""
+
+    def _content(self) -> object:
+        return self.finding()
 
     def latex(self) -> str:
         """A LaTeX fragment for amsmath."""

@@ -138,8 +138,7 @@ class Outbreak:
             inflow = height * _FLOOR * max(self._rates(0.0), default=1.0) / self._seed
             values = values | dict(zip(self._floor, (inflow, floor_from), strict=True))
         check_rates(process, self._network, self._values, times)
-        atol = 1e-280 if self._can_return and self._seed else None
-        series = self._solver.solve(values, self._start.fractions, times, _RTOL, atol)
+        series = self._solver.solve(values, self._start.fractions, times, _RTOL, None)
         size = sum(counts[0] for counts in series[: len(process.states)])
         shares = {state: counts / size for state, counts in zip(process.states, series, strict=False)}
         infected = np.sum([shares[state] for state in process.infected], axis=0)

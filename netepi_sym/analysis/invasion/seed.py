@@ -328,7 +328,7 @@ class Seed:
 
         rate = self._first_order(constants, rest, index, core.size)
         network, inputs = self.network, self.invasion.equations.inputs.values()
-        few_cycles = "adjacency" in inputs and (network.directed or network.quantity("n") < 2.1)
+        few_cycles = "adjacency" in inputs and (network.directed or network.quantity("k1") < 2.1)
         return Flow(rate, partials, core.residue, core.linear, assembled if few_cycles else None)
 
 

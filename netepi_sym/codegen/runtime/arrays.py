@@ -35,7 +35,7 @@ def multinomial(log_ways: Any, *parts: Any) -> Any:
 
 def recur(start: Any, weight: Any, source: Any, target: Any, level: Any) -> Any:
     """From `start`, add weight·z[source] into z[target], a level at a time."""
-    z = start + np.zeros_like(weight[:1])
+    z = start + np.zeros((1, *np.shape(weight)[1:]))
     ends = [*(np.flatnonzero(level[1:] != level[:-1]) + 1).tolist(), level.size]
     for begin, end in zip([0, *ends], ends, strict=False):
         np.add.at(z, target[begin:end], weight[begin:end] * z[source[begin:end]])

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import integrate
 
-from netepi_sym.codegen.runtime.integration import advance_small, stopped
+from netepi_sym.codegen.runtime.integration import Functions, Settings, advance_small, stopped
 
 
-def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> tuple[Any, Any]:
+def advance_large(
+    functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> tuple[Any, Any]:
     """The last state and the outputs. Only a few states are held at a time."""
     if y.size <= 400:
         return advance_small(functions, c, y, times, settings)
@@ -20,18 +22,19 @@ def advance_large(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> 
             block[row] = y = next(states)
         if not np.isfinite(y).all():
             raise stopped(span[0])
-        pieces.append([np.array(x) for x in functions[3](span, block[: span.size].T, c)])
+        pieces.append([np.array(x) for x in functions.outputs(span, block[: span.size].T, c)])
     return y, [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
 
 
-def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
+def diagonal_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
     """The state at each time, by VODE.
 
     Hubs make a system stiff mainly on the diagonal, so Newton's method uses that alone. This
     affects how fast it converges, and not the error control. Once the steps have cost about as
     much as factorising would have, the whole sparse Jacobian takes over.
     """
-    (rhs, _, diagonal, _), (rtol, atol, longest, _) = functions, settings
+    rhs, diagonal, (rtol, atol, _, longest) = functions.rhs, functions.diagonal, settings
+    assert diagonal is not None
     allowance = 3000 + y.size**2 // 2000
     budget = min(c.calls + allowance, 3 * allowance)  # for this stage, and for all stages together
     # SciPy 1.17 corrupts the first and last entries of a diagonal Jacobian, so a zero pads each end.
@@ -46,8 +49,9 @@ def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> A
 
     solver = integrate.ode(counted, lambda t, y: np.hstack([0, diagonal(t, y[1:-1], c), 0])[None, :])
     solver.set_integrator(
-        "vode", method="bdf", rtol=rtol, atol=atol, max_step=longest, nsteps=allowance, lband=0, uband=0
-    )
+        "vode", method="bdf", rtol=rtol, atol=np.pad(atol, 1, "edge") if np.ndim(atol) else atol,
+        max_step=longest if longest < np.inf else 0.0, nsteps=allowance, lband=0, uband=0,
+    )  # fmt: skip
     solver.set_initial_value(np.hstack([0, y, 0]), times[0])
     yield y
     for index, time in enumerate(times[1:].tolist(), 1):
@@ -61,13 +65,13 @@ def diagonal_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> A
         yield y
 
 
-def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any:
+def sparse_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
     """The state at each time after the first, by BDF with the sparse Jacobian."""
-    (rhs, jacobian, _, _), (rtol, atol, longest, steps) = functions, settings
+    rhs, jacobian, (rtol, atol, steps, longest) = functions.rhs, functions.jacobian, settings
     if not np.isfinite(y).all():
         raise stopped(times[0])
     solver = integrate.BDF(
-        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest or np.inf, max(rtol, 1e-13), atol,
+        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
         lambda t, y: jacobian(t, y, c, dense=False),
     )  # fmt: skip
     solve_lu = solver.solve_lu
@@ -80,7 +84,7 @@ def sparse_bdf(functions: Any, c: Any, y: Any, times: Any, settings: Any) -> Any
 
     solver.solve_lu = correction
     for time in times[1:]:
-        limit = solver.nfev + steps // 3
+        limit = solver.nfev + steps // 3 + min((time - solver.t) / longest, 1e6) * 100
         while solver.t < time:
             try:
                 solver.step()

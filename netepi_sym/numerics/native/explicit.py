@@ -10,17 +10,22 @@ from netepi_sym.numerics.native.primitives import call, jitable
 from netepi_sym.numerics.native.stepping import (
     DONE,
     FAILED,
+    HALTED,
     MOST_STEPS,
+    OUT_OF_BAND,
     STIFF,
+    UNDECIDED,
+    Control,
     Plan,
     carve,
     clear_group,
     dead_group,
     first_step,
+    fit_tolerances,
     is_noise,
+    next_segment,
     padded,
     record,
-    segment,
     too_short,
 )
 
@@ -43,27 +48,51 @@ def solve_points(
     index: Any,
     points: Any,
     times: Any,
-    settings: tuple[float, float, float],
+    settings: tuple[float, float],
     scratch: Any,
     counts: Any,
     reached: Any,
+    allowance: Any,
 ) -> int:
     """For each row of values, fill `counts` (outputs × times) and `reached` (status, time, columns filled).
 
-    `settings` are rtol, atol and the longest step. Returns how many points were not finished, and
-    leaves the last point's state in `scratch`.
+    `settings` are rtol and atol. A point with columns already filled goes on from the state in `scratch`.
+    A point halts after allowance[0] steps, which another thread may lower. Returns how many points were
+    not finished, and leaves the last point's state in `scratch`.
     """
-    y, switches, row, work, rest = carve(plan, scratch)
+    y, control, row, work, rest = carve(plan, scratch)
     memory, n, unfinished = (work, data, index), padded(plan.size), 0
     slopes = (rest[:n], rest[n:], rest[2 * n :], rest[3 * n :], rest[4 * n :], rest[5 * n :], rest[6 * n :])
     states = (y, rest[7 * n :], rest[8 * n :])
     for point in range(points.shape[0]):
-        for i in range(points.shape[1]):
-            work[i] = points[point, i]
-        call(plan.setup, times[0], y, y, memory)
-        status, t, filled = _integrate(
-            plan, memory, switches, times, settings, states, slopes, row, counts[point]
-        )
+        status, t, filled = DONE, reached[point, 1], int(reached[point, 2])
+        if not filled:
+            for i in range(points.shape[1]):
+                work[i] = points[point, i]
+            t, filled = times[0], 1
+            control.deadline[0] = math.inf
+            call(plan.setup, t, y, y, memory)
+            for i in range(y.size):
+                control.floors[i], control.factors[i] = settings[1], 1.0
+            for i in range(plan.blocks):
+                control.ceilings[i] = math.inf
+            if not record(plan, t, y, control.factors, row, memory, counts[point], 0, settings[1]):
+                status = FAILED
+        if status == DONE:
+            status, t, filled = _integrate(
+                plan,
+                memory,
+                control,
+                times,
+                settings,
+                states,
+                slopes,
+                row,
+                counts[point],
+                t,
+                filled,
+                allowance,
+            )
         reached[point, 0], reached[point, 1], reached[point, 2] = status, t, filled
         unfinished += status != DONE
     return unfinished
@@ -73,28 +102,35 @@ def solve_points(
 def _integrate(
     plan: Plan,
     memory: Any,
-    switches: Any,
+    control: Control,
     times: Any,
     settings: Any,
     states: Any,
     k: Any,
     row: Any,
     counts: Any,
+    t: float,
+    filled: int,
+    allowance: Any,
 ) -> tuple[int, float, int]:
-    rtol, atol, longest = settings
-    y, trial, _ = states
-    t, end, filled, steps, stiff_steps = times[0], times[times.size - 1], 1, 0, 0
-    if not record(plan, t, y, row, memory, counts, 0, atol):
-        return FAILED, t, 0
+    (rtol, atol), (y, trial, new), floors = settings, states, control.floors
+    end, taken, stiff_steps, in_band = min(times[times.size - 1], control.deadline[0]), 0, 0, True
     while t < end:
-        stop, earliest, latest = segment(switches, t, end)
+        stop, earliest, latest, longest = next_segment(plan, memory, control, t, end)
+        if math.isnan(stop):
+            return UNDECIDED, t, filled
         call(plan.rhs, earliest, y, k[0], memory)
-        h, before = first_step(k[0], y, rtol, atol, stop - t), -9.0
+        h, before, steps = first_step(k[0], y, rtol, floors, t, stop), -9.0, 0
         while t < stop:
             h = min(h, longest)
             after = stop if t + 1.01 * h >= stop else t + h
-            h, steps = after - t, steps + 1
-            error = _attempt(plan.rhs, memory, t, h, latest, states, k, _LENIENCE * rtol, _LENIENCE * atol)
+            h, steps, taken = after - t, steps + 1, taken + 1
+            if taken > allowance[0]:
+                return HALTED, t, filled
+            _attempt(plan.rhs, memory, t, h, earliest, latest, states, k)
+            if plan.blocks:
+                in_band = fit_tolerances(plan, memory[2], y, new, control, settings)
+            error = _error(h / _LENIENCE, states, k, rtol, floors)
             # The logarithm of the error, which is a fourth power.
             now = 0.25 * math.log(error + 1e-40)
             if not error <= 1.0:
@@ -105,20 +141,23 @@ def _integrate(
             if steps & 3 == 0 and end - t > _WORTH_SWITCHING * h:
                 stiff_steps = (
                     stiff_steps + 1
-                    if h * _fastest_rate(states, k, rtol, atol) > 0.8
+                    if h * _fastest_rate(states, k, rtol, floors) > 0.8
                     else max(stiff_steps - 1, 0)
                 )
             while filled < times.size and times[filled] <= after:
                 _interpolate((times[filled] - t) / h, h, y, k, trial)
-                if not record(plan, times[filled], trial, row, memory, counts, filled, atol):
+                at_time = trial[: y.size]
+                if not record(
+                    plan, times[filled], at_time, control.factors, row, memory, counts, filled, atol
+                ):
                     return FAILED, t, filled
                 filled, steps = filled + 1, steps & 3
-            _accept(plan, states, k, atol)
+            _accept(plan, states, k, floors)
             if plan.groups:
                 _clear_dead(plan, memory, min(after, latest), y, k[0], atol)
             t, h, before = after, h * min(0.9 * math.exp(0.04 * before - 0.17 * now), 10.0), max(now, -9.0)
-            if (stiff_steps >= 5 or steps > MOST_STEPS) and t < end:
-                return STIFF, t, filled
+            if (stiff_steps >= 5 or steps > MOST_STEPS or not in_band) and t < end:
+                return STIFF if in_band else OUT_OF_BAND, t, filled
             if too_short(h, t) and t < stop:
                 return FAILED, t, filled
     return DONE, t, filled
@@ -126,39 +165,46 @@ def _integrate(
 
 @jitable
 def _attempt(
-    rhs: int, memory: Any, t: float, h: float, latest: float, states: Any, k: Any, rtol: float, atol: float
-) -> float:
-    """One step. Returns the mean fourth power of its error, in units of the tolerance."""
+    rhs: int, memory: Any, t: float, h: float, earliest: float, latest: float, states: Any, k: Any
+) -> None:
+    """The slopes of one step, and its result."""
     y, trial, new = states
     k0, k1, k2, k3, k4, k5, k6 = k
     for i in range(y.size):
         trial[i] = y[i] + h * A[1, 0] * k0[i]
-    call(rhs, t + C[1] * h, trial, k1, memory)
+    call(rhs, min(max(t + C[1] * h, earliest), latest), trial, k1, memory)
     for i in range(y.size):
         trial[i] = y[i] + h * (A[2, 0] * k0[i] + A[2, 1] * k1[i])
-    call(rhs, t + C[2] * h, trial, k2, memory)
+    call(rhs, min(max(t + C[2] * h, earliest), latest), trial, k2, memory)
     for i in range(y.size):
         trial[i] = y[i] + h * (A[3, 0] * k0[i] + A[3, 1] * k1[i] + A[3, 2] * k2[i])
-    call(rhs, t + C[3] * h, trial, k3, memory)
+    call(rhs, min(max(t + C[3] * h, earliest), latest), trial, k3, memory)
     for i in range(y.size):
         trial[i] = y[i] + h * (A[4, 0] * k0[i] + A[4, 1] * k1[i] + A[4, 2] * k2[i] + A[4, 3] * k3[i])
-    call(rhs, t + C[4] * h, trial, k4, memory)
+    call(rhs, min(max(t + C[4] * h, earliest), latest), trial, k4, memory)
     for i in range(y.size):
         slope = A[5, 0] * k0[i] + A[5, 1] * k1[i] + A[5, 2] * k2[i] + A[5, 3] * k3[i] + A[5, 4] * k4[i]
         trial[i] = y[i] + h * slope
-    call(rhs, min(t + h, latest), trial, k5, memory)
+    call(rhs, min(max(t + h, earliest), latest), trial, k5, memory)
     for i in range(y.size):
         new[i] = y[i] + h * (B[0] * k0[i] + B[2] * k2[i] + B[3] * k3[i] + B[4] * k4[i] + B[5] * k5[i])
-    call(rhs, min(t + h, latest), new, k6, memory)
+    call(rhs, min(max(t + h, earliest), latest), new, k6, memory)
+
+
+@jitable
+def _error(h: float, states: Any, k: Any, rtol: float, floors: Any) -> float:
+    """The mean fourth power of a step's error, in units of the tolerance."""
+    y, _, new = states
+    k0, _, k2, k3, k4, k5, k6 = k
     total = 0.0
     for i in range(y.size):
         slope = E[0] * k0[i] + E[2] * k2[i] + E[3] * k3[i] + E[4] * k4[i] + E[5] * k5[i] + E[6] * k6[i]
-        total += (h * slope / (atol + rtol * max(abs(y[i]), abs(new[i])))) ** 4
+        total += (h * slope / (floors[i] + rtol * max(abs(y[i]), abs(new[i])))) ** 4
     return total / y.size
 
 
 @jitable
-def _fastest_rate(states: Any, k: Any, rtol: float, atol: float) -> float:
+def _fastest_rate(states: Any, k: Any, rtol: float, floors: Any) -> float:
     """The Jacobian's largest eigenvalue in size, estimated from two slopes at the same time.
 
     The weights let small unknowns count, since it may be they that hold the step back.
@@ -166,7 +212,7 @@ def _fastest_rate(states: Any, k: Any, rtol: float, atol: float) -> float:
     y, trial, new = states
     rise = run = 0.0
     for i in range(y.size):
-        weight = 1.0 / (atol + rtol * abs(new[i]))
+        weight = 1.0 / (floors[i] + rtol * abs(new[i]))
         rise += (weight * (k[6][i] - k[5][i])) ** 2
         run += (weight * (new[i] - trial[i])) ** 2
     return math.sqrt(rise / run) if run > 0 else math.inf
@@ -202,8 +248,8 @@ def _clear_dead(plan: Plan, memory: Any, t: float, y: Any, slope: Any, atol: flo
 
 
 @jitable
-def _accept(plan: Plan, states: Any, k: Any, atol: float) -> None:
+def _accept(plan: Plan, states: Any, k: Any, floors: Any) -> None:
     """The last slope of one step is the first of the next."""
     y, _, new = states
     for i in range(y.size):
-        y[i], k[0][i] = 0.0 if is_noise(plan, new[i], atol) else new[i], k[6][i]
+        y[i], k[0][i] = 0.0 if is_noise(plan, new[i], floors[i]) else new[i], k[6][i]

@@ -14,15 +14,19 @@ from netepi_sym.numerics.native.primitives import call, jitable
 from netepi_sym.numerics.native.stepping import (
     DONE,
     FAILED,
+    HALTED,
     MOST_STEPS,
+    OUT_OF_BAND,
+    UNDECIDED,
     Plan,
     carve,
     clear_group,
     dead_group,
     first_step,
+    fit_tolerances,
     is_noise,
+    next_segment,
     record,
-    segment,
     size_of,
     too_short,
 )
@@ -39,24 +43,31 @@ def finish(
     matrix: linear.Matrix,
     network: tuple[Any, Any],
     times: Any,
-    settings: tuple[float, float, float],
+    settings: tuple[float, float],
     scratch: Any,
     history: Any,
     counts: Any,
     t: float,
     filled: int,
-) -> tuple[int, float]:
-    """Go on from the state that the explicit method left in `scratch`. Returns the status and the time."""
-    y, switches, row, work, rest = carve(plan, scratch)
-    memory, n, end = (work, network[0], network[1]), plan.size, times[times.size - 1]
+    allowance: Any,
+) -> tuple[int, float, int]:
+    """Go on from the state that the explicit method left in `scratch`, and end as that method does."""
+    y, control, row, work, rest = carve(plan, scratch)
+    memory, n, end = (
+        (work, network[0], network[1]),
+        plan.size,
+        min(times[times.size - 1], control.deadline[0]),
+    )
     vectors = (y, rest[:n], rest[n : 2 * n], rest[2 * n : 3 * n], rest[3 * n : 4 * n])
-    _, change, slope, _, _ = vectors
-    rtol, atol, longest = settings
-    steps = 0
+    _, change, slope, _, weights = vectors
+    (rtol, atol), floors, taken, in_band = settings, control.floors, 0, True
     while t < end:
-        stop, earliest, latest = segment(switches, t, end)
+        stop, earliest, latest, longest = next_segment(plan, memory, control, t, end)
+        if math.isnan(stop):
+            return UNDECIDED, t, filled
         call(plan.rhs, earliest, y, slope, memory)
-        h, order, alike, growth, stale = first_step(slope, y, rtol, atol, stop - t), 1, 0, 1.0, True
+        h, order, alike, growth, stale = first_step(slope, y, rtol, floors, t, stop), 1, 0, 1.0, True
+        steps = 0
         for i in range(n):
             history[0, i], history[1, i] = y[i], h * slope[i]
         while t < stop:
@@ -66,38 +77,50 @@ def finish(
                 wanted = after - t
                 _rescale(history, order, wanted / h)
                 h, alike, stale = wanted, 0, True
-            steps += 1
+            steps, taken = steps + 1, taken + 1
+            if taken > allowance[0]:
+                return HALTED, t, filled
             if steps > MOST_STEPS or (after < stop and too_short(h, t)):
-                return FAILED, t
-            c, when = h / _HARMONIC[order], min(after, latest)
-            _predict(history, order, vectors, rtol, atol)
+                return FAILED, t, filled
+            c, when = h / _HARMONIC[order], min(max(after, earliest), latest)
+            _predict(history, order, vectors)
+            if plan.blocks:
+                in_band = fit_tolerances(plan, network[1], history[0], y, control, settings)
+            for i in range(n):
+                weights[i] = 1.0 / (floors[i] + rtol * abs(y[i]))
             if stale:
                 _linearise(jacobian, when, y, memory, pattern, matrix, c)
-            if not _correct(plan.rhs, when, memory, pattern, matrix, c, vectors, rtol, atol):
+            if not _correct(plan.rhs, when, memory, pattern, matrix, c, vectors, rtol, floors):
                 growth, stale = 0.25 if stale else 1.0, True
                 continue
-            error = size_of(change, y, rtol, atol) / (order + 1)
+            error = size_of(change, y, rtol, floors) / (order + 1)
             if not error <= 1.0:
                 growth = max(0.2, 0.8 * error ** (-1 / (order + 1)))
                 continue
-            _advance(plan, history, order, change, atol)
+            _advance(plan, history, order, change, floors)
             t, alike, growth, stale = after, alike + 1, 1.0, False
             while filled < times.size and times[filled] <= t:
                 _interpolate(history, order, (times[filled] - t) / h, slope)
-                if not record(plan, times[filled], slope, row, memory, counts, filled, atol):
-                    return FAILED, t
+                if not record(plan, times[filled], slope, control.factors, row, memory, counts, filled, atol):
+                    return FAILED, t, filled
                 filled, steps = filled + 1, 0
             dead = dead_group(plan, network[1], history[0], history[1], atol)
             if dead >= 0:
                 for j in range(HISTORY):
                     clear_group(network[1], dead, history[j])
                 stale = True
+            if not in_band and t < end:
+                for i in range(n):
+                    y[i] = history[0, i]
+                return OUT_OF_BAND, t, filled
             if alike > order:
                 before = order
-                order, growth = _choose(history, order, y, rtol, atol)
+                order, growth = _choose(history, order, y, rtol, floors)
                 if order != before:
                     alike, stale = 0, True
-    return DONE, t
+        for i in range(n):
+            y[i] = history[0, i]
+    return DONE, t, filled
 
 
 @jitable
@@ -132,12 +155,12 @@ def _rescale(history: Any, order: int, ratio: float) -> None:
 
 
 @jitable
-def _predict(history: Any, order: int, vectors: Any, rtol: float, atol: float) -> None:
+def _predict(history: Any, order: int, vectors: Any) -> None:
     """Extrapolate y. The step then solves change + known = c·f(y + change)."""
-    y, change, _, known, weights = vectors
+    y, change, _, known, _ = vectors
     _interpolate(history, order, 1.0, y)
     for i in range(y.size):
-        change[i], known[i], weights[i] = 0.0, 0.0, 1.0 / (atol + rtol * abs(y[i]))
+        change[i], known[i] = 0.0, 0.0
     for j in range(1, order + 1):
         for i in range(y.size):
             known[i] += _HARMONIC[j] / _HARMONIC[order] * history[j, i]
@@ -163,7 +186,7 @@ def _correct(
     c: float,
     vectors: Any,
     rtol: float,
-    atol: float,
+    floors: Any,
 ) -> bool:
     """Newton's method, and whether it converged."""
     y, change, step, known, weights = vectors
@@ -174,7 +197,7 @@ def _correct(
             step[i] = c * step[i] - known[i] - change[i]
         if not linear.solve(pattern, matrix, c, step, weights):
             return False
-        now = size_of(step, y, rtol, atol)
+        now = size_of(step, y, rtol, floors)
         for i in range(y.size):
             y[i] += step[i]
             change[i] += step[i]
@@ -188,7 +211,7 @@ def _correct(
 
 
 @jitable
-def _advance(plan: Plan, history: Any, order: int, change: Any, atol: float) -> None:
+def _advance(plan: Plan, history: Any, order: int, change: Any, floors: Any) -> None:
     for i in range(change.size):
         history[order + 2, i] = change[i] - history[order + 1, i]
         history[order + 1, i] = change[i]
@@ -196,17 +219,17 @@ def _advance(plan: Plan, history: Any, order: int, change: Any, atol: float) -> 
         for i in range(change.size):
             history[j, i] += history[j + 1, i]
     for i in range(change.size):
-        if is_noise(plan, history[0, i], atol):
+        if is_noise(plan, history[0, i], floors[i]):
             for j in range(order + 1):
                 history[j, i] = 0.0
 
 
 @jitable
-def _choose(history: Any, order: int, y: Any, rtol: float, atol: float) -> tuple[int, float]:
+def _choose(history: Any, order: int, y: Any, rtol: float, floors: Any) -> tuple[int, float]:
     """The neighbouring order that allows the longest step, and by how much the step should grow."""
     best, growth = order, 0.0
     for candidate in range(max(order - 1, 1), min(order + 1, _TOP_ORDER) + 1):
-        error = size_of(history[candidate + 1], y, rtol, atol) / (candidate + 1)
+        error = size_of(history[candidate + 1], y, rtol, floors) / (candidate + 1)
         allowed = 0.7 * (error + 1e-30) ** (-1 / (candidate + 1))
         if allowed > growth:
             best, growth = candidate, allowed

@@ -25,12 +25,16 @@ def at(_: Any, pointer: Any, offset: Any) -> Any:
 
 @_intrinsic
 def call(_: Any, address: Any, t: Any, y: Any, out: Any, memory: Any) -> Any:
-    """Run the kernel at an address. `memory` is the arrays (work, data, index)."""
+    """Run the kernel at an address. `memory` is (work, data, index). Each is an array or a pointer."""
 
     def generate(context: Any, builder: Any, _: Any, given: Any) -> None:
         arrays = [*given[2:4], *(builder.extract_value(given[4], part) for part in range(3))]
         kinds = zip([y, out, *memory], arrays, strict=True)
-        arguments = [given[1], *(context.make_array(kind)(context, builder, x).data for kind, x in kinds)]
+        pointers = (
+            x if isinstance(kind, types.CPointer) else context.make_array(kind)(context, builder, x).data
+            for kind, x in kinds
+        )
+        arguments = [given[1], *pointers]
         shape = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
         builder.call(builder.inttoptr(given[0], shape.as_pointer()), arguments)
 

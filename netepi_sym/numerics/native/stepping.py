@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netepi_sym.codegen.runtime.forcing import clear_of_jumps
 from netepi_sym.numerics.native.primitives import call, jitable
+from netepi_sym.numerics.native.stages import PROBE
 
-DONE, STIFF, FAILED = 0, 1, 2
+DONE, STIFF, FAILED, UNDECIDED, HALTED, OUT_OF_BAND = range(6)
+"""How an integrator ends. After STIFF and OUT_OF_BAND, the solve goes on from the state that it left."""
 MOST_STEPS = 500_000
-"""Between two output times."""
+"""Between two output times, within one stage."""
 
 
 class Plan(NamedTuple):
@@ -17,6 +20,9 @@ class Plan(NamedTuple):
 
     `counts` says that no unknown should be negative. The last `groups` entries of `index` hold a record
     for each fragile state: the record's length, and where each array that counts the state starts and ends.
+    From `first_block` on, it holds one for each of the `blocks` that are followed through troughs: its
+    length, and the position of each member, as ~position for a member that is not a count.
+    `next_stage` and `activity` are 0 unless a rate depends on time.
     """
 
     setup: int
@@ -28,6 +34,32 @@ class Plan(NamedTuple):
     work: int
     counts: bool
     groups: int = 0
+    blocks: int = 0
+    first_block: int = 0
+    next_stage: int = 0
+    activity: int = 0
+
+
+class Control(NamedTuple):
+    """What steers one integration.
+
+    Attributes:
+        switches: the times at which a rate is known to jump.
+        floors: each unknown's absolute tolerance.
+        factors: each unknown's true size over its stored one, which differ in a deep trough.
+        ceilings: for each block, the size above which it has to be scaled back.
+        probe: room for the search for the next stage.
+        deadline: one number, a time at which to pause before the last output time.
+        detrending: what the kernel `detrended` reads, just before `work`.
+    """
+
+    switches: np.ndarray
+    floors: np.ndarray
+    factors: np.ndarray
+    ceilings: np.ndarray
+    probe: np.ndarray
+    deadline: np.ndarray
+    detrending: np.ndarray
 
 
 @jitable
@@ -38,26 +70,62 @@ def padded(length: int) -> int:
 
 def scratch_length(plan: Plan, vectors: int) -> int:
     """The room that `carve` needs, for the rest to hold some padded vectors."""
-    return 24 + plan.size + plan.switches + plan.reported + plan.work + vectors * padded(plan.size)
+    small = plan.switches + plan.reported + plan.work + plan.blocks + 2 * PROBE
+    return 32 + plan.size + small + (vectors + 3) * padded(plan.size)
 
 
 @jitable
-def carve(plan: Plan, scratch: Any) -> tuple[Any, Any, Any, Any, Any]:
-    """The parts of the scratch vector: the state, the switching times, one time's outputs, work, the rest.
+def carve(plan: Plan, scratch: Any) -> tuple[Any, Control, Any, Any, Any]:
+    """The parts of the scratch vector: the state, its Control, one time's outputs, work, and the rest.
 
-    The state and the rest start on cache lines.
+    The state and the rest start on cache lines. `setup` writes the switches right after the state.
     """
-    aligned = scratch[-(np.int64(scratch.ctypes.data) >> 3) & 7 :]
-    first = plan.size + plan.switches
-    second = first + plan.reported
-    third = padded(second + plan.work)
+    aligned, n = scratch[-(np.int64(scratch.ctypes.data) >> 3) & 7 :], padded(plan.size)
+    row = plan.size + plan.switches
+    work = row + plan.reported + 1 + plan.size + 2
+    ceilings = work + plan.work
+    probe = ceilings + plan.blocks
+    floors = padded(probe + 2 * PROBE)
+    control = Control(
+        aligned[plan.size : row],
+        aligned[floors : floors + plan.size],
+        aligned[floors + n : floors + n + plan.size],
+        aligned[ceilings:probe],
+        aligned[probe:floors],
+        aligned[row + plan.reported : row + plan.reported + 1],
+        aligned[row + plan.reported + 1 : work],
+    )
     return (
         aligned[: plan.size],
-        aligned[plan.size : first],
-        aligned[first:second],
-        aligned[second:third],
-        aligned[third:],
+        control,
+        aligned[row : row + plan.reported],
+        aligned[work:ceilings],
+        aligned[floors + 2 * n :],
     )
+
+
+@jitable
+def fit_tolerances(plan: Plan, index: Any, y: Any, new: Any, control: Control, settings: Any) -> bool:
+    """Give each block a tolerance relative to its size, and say whether no block needs rescaling.
+
+    This is the compiled form of `through_troughs`, which can adjust a tolerance at every step.
+    """
+    (rtol, atol), floors, in_band = settings, control.floors, True
+    # An unknown that counts two strains takes the smaller tolerance, so a first pass resets them all.
+    for resetting in (True, False):
+        place = plan.first_block
+        for block in range(plan.blocks):
+            first, place, size = place + 1, place + index[place], 0.0
+            for entry in range(first, first if resetting else place):
+                if index[entry] >= 0:
+                    size = max(size, abs(y[index[entry]]), abs(new[index[entry]]))
+            in_band &= size == 0 or 1e-80 <= size <= control.ceilings[block]
+            floor = rtol * max(1e-2 * size, 1e-90)
+            if resetting or floor < atol:
+                for entry in range(first, place):
+                    i = max(index[entry], ~index[entry])
+                    floors[i] = atol if resetting else min(floors[i], floor)
+    return in_band
 
 
 @jitable
@@ -91,31 +159,37 @@ def clear_group(index: Any, place: int, vector: Any) -> None:
 
 
 @jitable
-def segment(switches: Any, t: float, end: float) -> tuple[float, float, float]:
-    """Where a rate next jumps, and the first and last times before then that are clear of any jump."""
-    stop = end
-    for index in range(switches.size):
-        if t < switches[index] < stop:
-            stop = switches[index]
-    margin = 4e-13 * max(abs(t), abs(stop)) if switches.size else 0.0
-    return stop, t + margin, stop - margin
+def next_segment(
+    plan: Plan, memory: Any, control: Control, t: float, end: float
+) -> tuple[float, float, float, float]:
+    """The end of the stage from t, its first and last times clear of any jump, and its longest step."""
+    if not plan.activity:
+        return end, t, end, math.inf
+    switches, probe = control.switches, control.probe
+    probe[0], probe[1] = end, plan.activity
+    for i in range(switches.size):
+        if t < switches[i] < probe[0]:
+            probe[0] = switches[i]
+    call(plan.next_stage, t, probe, probe[PROBE:], memory)
+    earliest, latest = clear_of_jumps(t, probe[PROBE])
+    return probe[PROBE], earliest, latest, probe[PROBE + 1]
 
 
 @jitable
-def size_of(vector: Any, y: Any, rtol: float, atol: float) -> float:
+def size_of(vector: Any, y: Any, rtol: float, floors: Any) -> float:
     """A vector in units of the tolerance. Fourth powers keep a few nodes from being lost among many."""
     total = 0.0
     for i in range(y.size):
-        total += (vector[i] / (atol + rtol * abs(y[i]))) ** 4
+        total += (vector[i] / (floors[i] + rtol * abs(y[i]))) ** 4
     return math.sqrt(math.sqrt(total / y.size))
 
 
 @jitable
-def first_step(slope: Any, y: Any, rtol: float, atol: float, span: float) -> float:
+def first_step(slope: Any, y: Any, rtol: float, floors: Any, t: float, stop: float) -> float:
     """A step in which y changes by about a hundredth. Error control soon corrects it."""
-    speed = size_of(slope, y, rtol, atol)
-    guess = 0.01 * max(size_of(y, y, rtol, atol), 1.0) / speed
-    return max(min(guess, 0.01 * span), 1e-12 * span) if math.isfinite(speed) else 1e-12 * span
+    speed, least = size_of(slope, y, rtol, floors), max(1e-12 * (stop - t), 1e-13 * abs(t))
+    guess = 0.01 * max(size_of(y, y, rtol, floors), 1.0) / speed
+    return max(min(guess, 0.01 * (stop - t)), least) if math.isfinite(speed) else least
 
 
 @jitable
@@ -126,9 +200,12 @@ def too_short(step: float, t: float) -> bool:
 
 @jitable
 def record(
-    plan: Plan, t: float, y: Any, row: Any, memory: Any, counts: Any, column: int, atol: float
+    plan: Plan, t: float, y: Any, factors: Any, row: Any, memory: Any, counts: Any, column: int, atol: float
 ) -> bool:
-    """Write the outputs at one time, and say whether they are finite."""
+    """Write the outputs at one time, and say whether they are finite. This brings y to its true size."""
+    if plan.blocks:
+        for i in range(y.size):
+            y[i] *= factors[i]
     call(plan.outputs, t, y, row, memory)
     total = 0.0
     for i in range(row.size):

@@ -9,9 +9,11 @@ import numpy as np
 import sympy as sp
 
 from netepi_sym.codegen.numba_module import Layout
+from netepi_sym.codegen.runtime.troughs import Blocks
 from netepi_sym.equations import Equations, Map, Space
 from netepi_sym.numerics.native import sparsity
 from netepi_sym.numerics.native.linear import Pattern
+from netepi_sym.numerics.values import evaluator
 
 
 class Vectors:
@@ -34,8 +36,27 @@ class Vectors:
         self.groups: list[int] = []
         for group in layout.fragile:
             self.groups += [1 + 2 * len(group), *(end for i in group for end in ends[i : i + 2])]
-        self.index = np.concatenate([*index, self.groups], dtype=np.int64, casting="unsafe")
         self.size = self.length(self._unknowns.values())
+        self.blocks, records = self._blocks(arrays), np.empty(0)
+        if self.blocks:
+            members = np.where(self.blocks.counted, self.blocks.members, ~self.blocks.members)
+            records = np.insert(members, self.blocks.starts, self.blocks.lengths + 1)
+        self.first_block = sum(map(len, index))
+        self.index = np.concatenate([*index, records, self.groups], dtype=np.int64, casting="unsafe")
+
+    def _blocks(self, arrays: Mapping[sp.Symbol, Any]) -> Blocks | None:
+        """The unknowns that are followed through troughs."""
+        followed, named = self._layout.followed, {symbol.name: array for symbol, array in arrays.items()}
+        if not followed.marks:
+            return None
+        sizes = [self._sizes[space] for space in self._unknowns.values()]
+        marks = [
+            np.hstack(
+                [np.broadcast_to(evaluator(mark)(named), n) for mark, n in zip(row, sizes, strict=True)]
+            )
+            for row in followed.marks
+        ]
+        return Blocks(marks, self._entries() if followed.in_parts else None, followed.rescalable)
 
     def length(self, spaces: Iterable[Space | None]) -> int:
         """The total length of some arrays and scalars."""
@@ -49,6 +70,13 @@ class Vectors:
     @functools.cached_property
     def pattern(self) -> Pattern:
         """Where the Jacobian's entries go."""
+        # With blocks, a last entry for each unknown takes its trend in a deep trough.
+        diagonal = np.arange(self.size if self.blocks else 0)
+        rows, columns = (np.append(places, diagonal) for places in self._entries())
+        return sparsity.analyse(rows, columns, self.size, self.size + self.sums)
+
+    def _entries(self) -> tuple[np.ndarray, np.ndarray]:
+        """The row and the column of each entry of the Jacobian."""
         spaces = {**self._unknowns, **self._layout.auxiliaries}
         starts = itertools.accumulate((self._sizes[space] for space in spaces.values()), initial=0)
         first = dict(zip(spaces, starts, strict=False))
@@ -62,4 +90,4 @@ class Vectors:
         blocks, none = self._layout.blocks, np.empty(0, np.int64)
         rows = np.concatenate([none, *(places(b.row, b.space, [b.into] if b.into else []) for b in blocks)])
         columns = np.concatenate([none, *(places(b.column, b.space, b.path) for b in blocks)])
-        return sparsity.analyse(rows, columns, self.size, self.size + self.sums)
+        return rows, columns
