@@ -67,12 +67,17 @@ def solve_stacked(
             failures[first] = str(error)
         progress(last - first)
 
-    size = solver.binder.count(solver.binder.sizes(values))
-    width = min(_STACKED_UNKNOWNS, _STORED_VALUES // times.size) // max(size, 1)
-    width = width if width >= 4 and equations.step is None and times.size > 1 and size else 1
+    width = stack_width(solver, values, times)
     for first in range(0, len(points), width):
         attempt(first, min(first + width, len(points)))
     return counts, failures
+
+
+def stack_width(solver: Any, values: Mapping[str, Any], times: np.ndarray) -> int:
+    """The number of points in a full stack."""
+    size = solver.binder.count(solver.binder.sizes(values))
+    width = min(_STACKED_UNKNOWNS, _STORED_VALUES // times.size) // max(size, 1)
+    return width if width >= 4 and solver.equations.step is None and times.size > 1 and size else 1
 
 
 def _solve(
