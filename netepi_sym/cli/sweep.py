@@ -51,6 +51,7 @@ def _read_values(place: str, text: str) -> Any:
 @options.force
 @options.backend
 @parallel.options
+@parallel.checkpoint
 def sweep(
     hierarchy: "ne.Hierarchy",
     closure: str | None,
@@ -67,6 +68,7 @@ def sweep(
     backend: str,
     workers: int | None,
     scheduler: str | None,
+    checkpoint: str | None,
 ) -> None:
     """Solve on a grid of parameter values. The CSV has a row for each point and time."""
     from netepi_sym.numerics.executors import dask_executor
@@ -89,6 +91,7 @@ def sweep(
             times=times,
             workers=workers,
             executor=executor,
+            checkpoint=checkpoint,
         )
     if plot:
         canvas.save(sweeps.sweep_map(result, ax=canvas.offscreen()), plot, force=force)

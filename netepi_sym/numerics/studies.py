@@ -3,6 +3,7 @@
 import functools
 import math
 import numbers
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError
 from netepi_sym.networks import Network, as_network
 from netepi_sym.numerics import sweeps
+from netepi_sym.numerics.checkpoints import Checkpoint
 from netepi_sym.numerics.executors import progress_bar
 from netepi_sym.numerics.rate_check import check_rates
 from netepi_sym.numerics.sensitivities import Sensitivities, read_parameters, sensitivity_equations
@@ -41,6 +43,7 @@ class StudyMethods:
         workers: int | None = None,
         executor: Any = None,
         progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
     ) -> sweeps.Sweep:
         """Solve at every combination of some parameters' values, which override `params`.
 
@@ -50,6 +53,7 @@ class StudyMethods:
             workers: threads for the Numba back end; by default one for each core.
             executor: a concurrent.futures executor or a Dask Client, to share the points among.
             progress: whether to show a bar; by default in a terminal or a notebook.
+            checkpoint: a file that keeps the finished points. The same call goes on from there.
         """
         network, start, times = self._prepared(network, initial, times, rtol, atol)
         if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
@@ -60,7 +64,7 @@ class StudyMethods:
         values = solver.values(network, given | dict.fromkeys([*axes, *following], 1.0), start)
         job = sweeps.Job(solver, values, (start.fractions, times, rtol, atol), workers)
         with progress_bar(math.prod(axis.size for axis in axes.values()), "point", progress) as advance:
-            return sweeps.sweep(job, axes, following, network, executor, advance)
+            return sweeps.sweep(job, axes, following, network, executor, Checkpoint(checkpoint), advance)
 
     def sensitivities(
         self,

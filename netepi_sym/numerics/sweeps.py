@@ -5,6 +5,7 @@ import math
 import pickle
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +16,12 @@ from netepi_sym import limits
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, NetepiWarning, SolveError
 from netepi_sym.networks import Network
-from netepi_sym.numerics.executors import run_tasks
+from netepi_sym.networks.symmetry import Symmetry
+from netepi_sym.numerics.checkpoints import Checkpoint
+from netepi_sym.numerics.executors import cores
 from netepi_sym.numerics.rate_check import failing_points
 from netepi_sym.numerics.run import ByState
-from netepi_sym.numerics.stacks import solve_stacked
+from netepi_sym.numerics.stacks import solve_stacked, stack_width
 from netepi_sym.numerics.values import evaluator
 
 Points = dict[str, np.ndarray]
@@ -89,6 +92,19 @@ class Job:
     settings: tuple[Mapping[str, float], np.ndarray, float, float | None]
     workers: int | None
 
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """All that decides the result at a point."""
+        values = {name: x.adjacency if isinstance(x, Symmetry) else x for name, x in self.values.items()}
+        return self.solver.source, sorted(values.items()), self.settings
+
+    @property
+    def together(self) -> int:
+        """How many points are solved at once. Tasks of whole such groups give the same digits as one task."""
+        if hasattr(self.solver, "batch"):
+            return int(self.workers or cores())
+        return stack_width(self.solver, self.values, self.settings[1])
+
     def __call__(self, points: Points, progress: Callable[[int], object] = int) -> Outcome:
         if hasattr(self.solver, "batch"):
             return self.solver.batch(
@@ -103,6 +119,7 @@ def sweep(
     defaults: Mapping[str, sp.Expr],
     network: Network,
     executor: Any,
+    checkpoint: Checkpoint,
     progress: Callable[[int], object],
 ) -> Sweep:
     """Solve at every point. `defaults` are those that follow the swept parameters."""
@@ -117,7 +134,7 @@ def sweep(
     failures = failing_points(equations.process, network, job.values, points, times)
     sound = np.delete(np.arange(math.prod(shape)), list(failures))
     points = {name: column[sound] for name, column in points.items()}
-    counts, failed = _solve(job, points, executor, progress)
+    counts, failed = _solve(job, points, executor, checkpoint, progress)
     progress(len(failures))
 
     def warn(positions: Sequence[int], trouble: str) -> None:
@@ -141,29 +158,52 @@ def sweep(
     return Sweep(grid, times, {s: counts[:, i].reshape(*shape, -1) for i, s in enumerate(states)}, placed)
 
 
-def _solve(job: Job, points: Points, executor: Any, progress: Callable[[int], object]) -> Outcome:
-    size = len(next(iter(points.values())))
+def _solve(
+    job: Job, points: Points, executor: Any, checkpoint: Checkpoint, progress: Callable[[int], object]
+) -> Outcome:
+    size = _size(points)
     if not size:
         return np.empty((0, len(job.solver.equations.outputs), job.settings[1].size)), {}
-    if executor is None:
+    if executor is None and checkpoint.path is None:
         return job(points, progress)
-    width = -(-size // _MOST_TASKS)
+    together = job.together if executor is None else 1
+    width = checkpoint.settle("points in a task", together * math.ceil(size / together / _MOST_TASKS))
     firsts = range(0, size, width)
     tasks = [{name: column[first : first + width] for name, column in points.items()} for first in firsts]
-    remote = functools.partial(_run_pickled, pickle.dumps(job))
-    outcomes = run_tasks(remote, tasks, executor, lambda task: progress(len(next(iter(task.values())))))
-    failures = {
-        first + i: x for first, (_, failed) in zip(firsts, outcomes, strict=True) for i, x in failed.items()
+    wanted = [True]
+    run = functools.partial(_run_task, job if executor is None else pickle.dumps(job), wanted)
+    identity = job.identity, points
+    try:
+        parts = checkpoint.run(identity, run, tasks, executor, lambda task: progress(_size(task)))
+    finally:
+        wanted.clear()
+    messages = {
+        first + position: message
+        for first, (_, positions, texts) in zip(firsts, parts, strict=True)
+        for position, message in zip(positions.tolist(), texts.tolist(), strict=True)
     }
-    return np.concatenate([counts for counts, _ in outcomes]), failures
+    return np.concatenate([counts for counts, _, _ in parts]), messages
+
+
+def _size(points: Points) -> int:
+    return len(next(iter(points.values())))
 
 
 _unpickled = functools.lru_cache(maxsize=2)(pickle.loads)
 
 
-def _run_pickled(job: bytes, points: Points) -> Outcome:
-    """A worker generates the solver once, however many tasks it gets."""
-    return _unpickled(job)(points)
+def _run_task(job: Job | bytes, wanted: list[bool], points: Points) -> list[np.ndarray]:
+    """The counts, and the positions and texts of the messages. A thread gives up once `wanted` is emptied.
+
+    A job comes pickled to a worker, which then generates the solver once, however many tasks it gets.
+    """
+
+    def heed(_finished: int) -> None:
+        if not wanted:
+            raise CancelledError
+
+    counts, messages = (_unpickled(job) if isinstance(job, bytes) else job)(points, heed)
+    return [counts, np.array(list(messages), int), np.array(list(messages.values()), str)]
 
 
 def describe(grid: Points, index: tuple[int, ...]) -> str:

@@ -13,7 +13,9 @@ import pytest
 import netepi_sym as ne
 from netepi_sym import files
 from netepi_sym.cli import main
+from netepi_sym.numerics import stacks, sweeps
 from netepi_sym.numerics.simulation import Experiment
+from tests.support import model
 
 SIS = {"params": {"tau": 0.5, "gamma": 1}, "initial": {"I": 0.2}, "times": [0, 0.1, 0.2]}
 RUNS = {**SIS, "network": "ring:N=2000", "runs": 11, "backend": "numpy"}
@@ -74,6 +76,53 @@ def test_another_simulations_checkpoint_is_refused(path, change):
     assert path.read_bytes() == before
 
 
+@pytest.mark.parametrize(("backend", "threaded"), [("numpy", False), ("numpy", True), ("numba", False)])
+def test_a_sweep_goes_on_and_gives_the_same_digits(path, backend, threaded, monkeypatch):
+    monkeypatch.setattr(stacks, "_STACKED_UNKNOWNS", 16)
+    sweep = ne.derive("sis", "mean-field").close().compile(backend).sweep
+    grid = {"tau": [-1, *np.linspace(0.1, 1, 50)]}
+    with ThreadPoolExecutor(1) as pool, pytest.warns(ne.NetepiWarning, match="1 of 51 points failed"):
+        job = {**SIS, "network": "karate", "executor": pool if threaded else None, "workers": 2}
+        whole = sweep(grid, **job)
+        with counting_calls(sweeps.Job, "__call__") as all_tasks:
+            sweep(grid, **job, checkpoint=path.with_name("other"))
+        with counting_calls(sweeps.Job, "__call__", interrupt_at=2), pytest.raises(KeyboardInterrupt):
+            sweep(grid, **job, checkpoint=path)
+        with counting_calls(sweeps.Job, "__call__") as tasks:
+            resumed = sweep(grid, **job | {"executor": None, "workers": 3}, checkpoint=path)
+    assert next(tasks) <= next(all_tasks) - 2
+    assert np.array_equal(resumed["I"], whole["I"], equal_nan=True) and resumed.failures == whole.failures
+
+
+@pytest.mark.parametrize("family", ["individual", "master-equation"])
+def test_a_graph_that_is_loaded_again_is_the_same_job(path, family):
+    job = {**SIS, "grid": {"tau": [1, 2]}, "network": "star:N=4", "checkpoint": path}
+    sweep = ne.derive("sis", family).close().compile().sweep
+    first = sweep(**job)
+    with counting_calls(sweeps.Job, "__call__", interrupt_at=0):
+        assert np.array_equal(sweep(**job)["I"], first["I"])
+    with pytest.raises(ne.NetepiError, match="belongs to another job"):
+        sweep(**job | {"network": "ring:N=4"})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"grid": {"tau": [1, 3]}},
+        {"params": {"gamma": 2}},
+        {"initial": {"I": 0.3}},
+        {"times": [0, 1]},
+        {"network": "florentine"},
+        {"rtol": 1e-6},
+    ],
+)
+def test_another_sweeps_checkpoint_is_refused(path, change):
+    job = {**SIS, "grid": {"tau": [1, 2]}, "network": "karate", "checkpoint": path}
+    model("sis").sweep(**job)
+    with pytest.raises(ne.NetepiError, match="belongs to another job"):
+        model("sis").sweep(**job | change)
+
+
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -99,7 +148,10 @@ def test_a_bad_place_is_found_before_any_work(name, message):
     assert next(calls) == 0
 
 
-@pytest.mark.parametrize(("command", "options"), [("simulate", "--set tau=1 --runs 3 --backend numpy")])
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [("simulate", "--set tau=1 --runs 3 --backend numpy"), ("sweep", "--vary tau=0:1:3 --final")],
+)
 def test_the_commands_print_the_same_again(path, capsys, command, options):
     problem = f"{command} sis --network karate --set gamma=1 --initial I=0.3 --until 1 {options}"
     printed = []
