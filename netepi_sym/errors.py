@@ -1,12 +1,18 @@
 """The exceptions that a user can cause, and helpers for their messages."""
 
+import contextlib
 import difflib
 import importlib
+import threading
 import unicodedata
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from types import ModuleType
 
 from netepi_sym.terminal import printable
+
+# The warning filters belong to the process. Threads that overlapped would restore each other's.
+_FILTERS = threading.RLock()
 
 
 class NetepiError(Exception):
@@ -34,6 +40,25 @@ class SolveError(NetepiError):
 
 class NetepiWarning(UserWarning):
     """A result that stands, with a caveat."""
+
+
+@contextlib.contextmanager
+def collected_caveats() -> Iterator[list[str]]:
+    """The texts of this thread's NetepiWarnings, which are not shown. Any other warning is shown as usual."""
+    texts: list[str] = []
+    thread = threading.get_ident()
+    with _FILTERS, warnings.catch_warnings():
+        show: Callable[..., None] = warnings.showwarning
+
+        def collect(message: Warning | str, *details: object, **named: object) -> None:
+            if isinstance(message, NetepiWarning) and threading.get_ident() == thread:
+                texts.append(str(message))
+            else:
+                show(message, *details, **named)
+
+        warnings.showwarning = collect  # type: ignore[assignment]
+        warnings.simplefilter("always", NetepiWarning)
+        yield texts
 
 
 def near(name: object, known: Iterable[str], cutoff: float = 0.6) -> list[str]:

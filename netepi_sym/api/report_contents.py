@@ -1,7 +1,6 @@
 """What a report holds, section by section. A part that does not apply gives its reason."""
 
 import functools
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -14,7 +13,7 @@ from netepi_sym.api.simulation import simulate
 from netepi_sym.api.system import System
 from netepi_sym.codegen.names import comment_lines
 from netepi_sym.codegen.notation import Notation
-from netepi_sym.errors import NetepiError, NetepiWarning, NotApplicableError
+from netepi_sym.errors import NetepiError, NotApplicableError, collected_caveats
 from netepi_sym.hierarchy import FAMILIES, Hierarchy
 from netepi_sym.numerics import Run, examples
 from netepi_sym.report.blocks import Block, Document, Figure, Listing, Paragraph, Section, Table
@@ -31,16 +30,14 @@ _MOST_FOLLOWED = 1500
 def _attempt(make: Callable[[], Iterable[Block]]) -> list[Block]:
     """The blocks that could be made, the reason why there are no more, and any caveats."""
     blocks: list[Block] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", NetepiWarning)
+    with collected_caveats() as notes:
         try:
             blocks.extend(make())
         except NetepiError as error:
             blocks.append(Paragraph(f"Not available. {error}", aside=True))
         except Exception as error:
             blocks.append(Paragraph(failure(error), aside=True))
-    notes = dict.fromkeys(str(x.message) for x in caught if issubclass(x.category, NetepiWarning))
-    return [*blocks, *(Paragraph(note, aside=True) for note in notes)]
+    return [*blocks, *(Paragraph(note, aside=True) for note in dict.fromkeys(notes))]
 
 
 def _section_of(key: str) -> str:

@@ -4,7 +4,6 @@ import functools
 import itertools
 import math
 import numbers
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +13,7 @@ import sympy as sp
 
 from netepi_sym.analysis.dynamics.diagram import read_axes
 from netepi_sym.api.system import System
-from netepi_sym.errors import InputError, NetepiWarning
+from netepi_sym.errors import InputError, collected_caveats
 from netepi_sym.networks import Network
 from netepi_sym.numerics import examples
 from netepi_sym.numerics.rate_check import check_rates
@@ -132,8 +131,7 @@ def _parameters(
 
 
 def _threshold(system: System, parameter: str, network: Network, others: Mapping[str, float]) -> float:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NetepiWarning)  # The report's own analysis gives these caveats.
+    with collected_caveats():  # The report's own analysis gives these caveats.
         try:
             critical = system.threshold(parameter, network=network, params=others)
         except Exception:  # It also says why there is no threshold, or that the search failed.
