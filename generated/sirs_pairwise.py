@@ -606,7 +606,7 @@ def is_final(functions: Functions, c: Any, y: np.ndarray, time: float, atol: flo
 def lost_infection(time: float, level: float) -> str:
     """The warning for a block that was given up."""
     return (
-        f"By t = {time:.6g} an infection has fallen below 1e{math.ceil(level / math.log(10))} and is taken as 0, "
-        "though conditions still change. If it would return, this solution cannot tell when. "
-        "Stop sooner, or add a small rate of infection from outside."
+        f"By t = {time:.6g} an infection has fallen below 1e{math.ceil(level / math.log(10))}. "
+        "It is taken as 0, though conditions still change. If it would return, this solution cannot "
+        "tell when. Stop sooner, or add a small rate of infection from outside."
     )

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from scipy import integrate
 
 from netepi_sym.analysis.invasion.setting import Invasion
 from netepi_sym.analysis.invasion.splitting import is_star, marked
+from netepi_sym.codegen.runtime.integration import exclusive_integrators
 from netepi_sym.equations import tables
 from netepi_sym.errors import InputError, SolveError
 from netepi_sym.networks import Network
@@ -119,8 +119,7 @@ class Population:
         span = 10 / np.max(change / np.maximum(now, _RESIDENT_SEED * scale))
         band = {"ml": 0, "mu": 0} if now.size > 400 else {}
         for _ in range(16):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with exclusive_integrators():
                 path, report = integrate.odeint(
                     rate,
                     now,

@@ -12,6 +12,7 @@ from scipy import integrate
 from netepi_sym.analysis import reduction
 from netepi_sym.analysis.dynamics.flow import UndefinedError, limiting
 from netepi_sym.codegen.notation import Notation
+from netepi_sym.codegen.runtime.integration import exclusive_integrators
 from netepi_sym.codegen.typesetting import Typesetter
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes import needed_unknowns, node_counts, track
@@ -103,15 +104,16 @@ class Plane:
         """The path from a point, for long enough to cross the plane many times."""
         top = np.array([self.x.max(), self.y.max()])
         speed = np.median(np.hypot(*(self.field[self.feasible] / top).T)) or 1.0
-        stepper = integrate.LSODA(
-            lambda _, y: self.rhs(y), 0.0, start, 200 / speed, rtol=1e-6, atol=1e-9 * top
-        )
         path = [np.reshape(start, (2, 1))]
         # Near a point where the closure is 0/0 the steps can shrink without end, or overshoot.
-        while len(path) < _MOST_STEPS and stepper.status == "running" and stepper.step() is None:
-            if not self._allowed(*stepper.y[:, None]).all():
-                break
-            path.append(stepper.dense_output()(np.linspace(stepper.t_old, stepper.t, 4)[1:]))
+        with exclusive_integrators():
+            stepper = integrate.LSODA(
+                lambda _, y: self.rhs(y), 0.0, start, 200 / speed, rtol=1e-6, atol=1e-9 * top
+            )
+            while len(path) < _MOST_STEPS and stepper.status == "running" and stepper.step() is None:
+                if not self._allowed(*stepper.y[:, None]).all():
+                    break
+                path.append(stepper.dense_output()(np.linspace(stepper.t_old, stepper.t, 4)[1:]))
         return np.hstack(path)
 
     def _extent(self, network: Network) -> np.ndarray:
