@@ -13,16 +13,16 @@ if TYPE_CHECKING:
     from netepi_sym.api.simulation import compare, simulate
     from netepi_sym.api.system import System
     from netepi_sym.networks import Network
-    from netepi_sym.numerics import Model, Run
     from netepi_sym.rules import Process
+    from netepi_sym.solve import Model, Run
 
 # Loaded on first use, so that the command starts without SymPy and SciPy.
 _HOMES = {
     "Hierarchy": "api.hierarchy",
-    "Model": "numerics",
+    "Model": "solve",
     "Network": "networks",
     "Process": "rules",
-    "Run": "numerics",
+    "Run": "solve",
     "System": "api.system",
     "compare": "api.simulation",
     "derive": "api.hierarchy",

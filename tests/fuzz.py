@@ -20,7 +20,7 @@ from pathlib import Path
 
 import netepi_sym as ne
 from netepi_sym.networks.descriptions import EXAMPLES
-from netepi_sym.networks.formats import FORMATS
+from netepi_sym.networks.io import FORMATS
 from netepi_sym.rules import builtin_processes
 
 RULES = [

@@ -14,7 +14,7 @@ import pytest
 import netepi_sym as ne
 from netepi_sym.cli import command, main
 from netepi_sym.codegen.targets import SOLVERS
-from netepi_sym.hierarchy import FAMILIES
+from netepi_sym.families import FAMILIES
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -10,7 +10,7 @@ import pytest
 
 import netepi_sym as ne
 from netepi_sym.cli import main
-from netepi_sym.numerics.tables import cell
+from netepi_sym.solve.csv_text import cell
 from tests import programs
 
 # Wherever LEAK stopped being text, it would be an unknown name, an element or a command.

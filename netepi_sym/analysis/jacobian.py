@@ -8,12 +8,12 @@ import functools
 
 import sympy as sp
 
-from netepi_sym.codegen.unfolding import Total
 from netepi_sym.equations import Equations, Gather, Let, Space, Sum
 from netepi_sym.equations.builder import bound_indices
-from netepi_sym.equations.derivatives import derivative
-from netepi_sym.equations.passes import inline
+from netepi_sym.equations.passes.differentiate import derivative
+from netepi_sym.equations.passes.rewrite import inline
 from netepi_sym.errors import NotApplicableError
+from netepi_sym.printing.unfolding import Total
 
 
 def jacobian(equations: Equations) -> sp.Matrix:

@@ -5,11 +5,17 @@ from dataclasses import replace
 
 import sympy as sp
 
-from netepi_sym.analysis.laws import conservation_laws, kept_identities, later_first, solve_laws, unit_size
+from netepi_sym.analysis.conservation_laws import (
+    conservation_laws,
+    kept_identities,
+    later_first,
+    solve_laws,
+    unit_size,
+)
 from netepi_sym.equations import Equations, Let, Unit
+from netepi_sym.equations.followed import followed
 from netepi_sym.equations.fragility import dying_divisors
-from netepi_sym.equations.passes import eliminate, inline, needed_unknowns, track
-from netepi_sym.equations.troughs import followed
+from netepi_sym.equations.passes.rewrite import eliminate, inline, needed_unknowns, track
 from netepi_sym.errors import InputError, choices
 
 

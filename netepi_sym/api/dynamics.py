@@ -7,17 +7,17 @@ from typing import Any, Self, TypeVar
 
 import sympy as sp
 
-from netepi_sym.analysis.budget import Budget, OverBudgetError
+from netepi_sym.algebra.budget import Budget, OverBudgetError
+from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.analysis.bifurcations.conditions import Conditions, conditions
+from netepi_sym.analysis.bifurcations.curves import Curves, curves
+from netepi_sym.analysis.bifurcations.diagram import Diagram, diagram, read_axes
 from netepi_sym.analysis.dynamics import integrals, time_scales
-from netepi_sym.analysis.dynamics.closed_forms import closed_forms, reason
-from netepi_sym.analysis.dynamics.conditions import Conditions, conditions
-from netepi_sym.analysis.dynamics.curves import Curves, curves
-from netepi_sym.analysis.dynamics.diagram import Diagram, diagram, read_axes
-from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
-from netepi_sym.analysis.dynamics.equilibria import Equilibria, equilibria, read_step, unresolved
-from netepi_sym.analysis.dynamics.flow import Flow
-from netepi_sym.analysis.dynamics.formulas import EquilibriumFormulas
 from netepi_sym.analysis.dynamics.time_course import TimeCourse, time_course
+from netepi_sym.analysis.equilibria.closed_forms import closed_forms, reason
+from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormulas
+from netepi_sym.analysis.equilibria.numeric import Equilibria, equilibria, read_step, unresolved
+from netepi_sym.analysis.vector_field import Flow
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError
 from netepi_sym.networks import as_network

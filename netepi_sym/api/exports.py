@@ -8,16 +8,18 @@ from typing import Any
 
 from netepi_sym import files
 from netepi_sym.analysis import reduction
-from netepi_sym.analysis.summary import closed_forms
-from netepi_sym.codegen import display, sbml, targets
-from netepi_sym.codegen.numpy_module import numpy_module
+from netepi_sym.analysis.findings.overview import closed_forms
+from netepi_sym.codegen import targets
+from netepi_sym.codegen.backends import sbml
+from netepi_sym.codegen.backends.numpy_module import numpy_module
 from netepi_sym.equations import Equations
-from netepi_sym.equations.passes import node_counts
+from netepi_sym.equations.passes.rewrite import node_counts
 from netepi_sym.errors import InputError, NetepiWarning
 from netepi_sym.networks import as_network
-from netepi_sym.numerics import examples
-from netepi_sym.numerics.starts import read_start
-from netepi_sym.numerics.values import Binder
+from netepi_sym.printing import display
+from netepi_sym.solve import examples
+from netepi_sym.solve.starts import read_start
+from netepi_sym.solve.values import Binder
 
 
 class ExportMethods:

@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from netepi_sym import closures, hierarchy
-from netepi_sym.analysis.closures import checks, coefficients, distributions
-from netepi_sym.analysis.closures.subject import Subject
+from netepi_sym import closures, families
 from netepi_sym.api import stages
 from netepi_sym.api.system import System
+from netepi_sym.closure_design import checks, coefficients, distributions
+from netepi_sym.closure_design.subject import Subject
 from netepi_sym.closures.apply import closed_by, formulas_of, variant_of
-from netepi_sym.codegen import display
 from netepi_sym.equations.storage import Stage
-from netepi_sym.numerics.values import number
+from netepi_sym.printing import display
 from netepi_sym.rules import Process
 from netepi_sym.rules.spelling import looks_like_rules
+from netepi_sym.solve.values import number
 
 if TYPE_CHECKING:
-    from netepi_sym.numerics.simulation import Ensemble
+    from netepi_sym.simulation import Ensemble
 
 
 def derive(
@@ -48,7 +48,7 @@ def as_process(source: Process | str | os.PathLike[str]) -> Process:
 class Hierarchy:
     """A family's equations, with the counts that a closure must supply left open."""
 
-    def __init__(self, origin: Stage[hierarchy.Hierarchy], options: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, origin: Stage[families.Hierarchy], options: Mapping[str, Any] | None = None) -> None:
         self._origin = origin
         self._record = record = origin.result
         self._chosen = {name: value for name, value in (options or {}).items() if value is not None}
@@ -122,7 +122,7 @@ class Hierarchy:
             to: "counts" matches the counts that the closure stands for, given the true smaller ones;
                 "trajectory" matches the node counts that the closed equations give.
         """
-        from netepi_sym.analysis.closures.fitting import fit
+        from netepi_sym.closure_design.fitting import fit
 
         return fit(formulas_of(self._record, form), simulation, to, free)
 
@@ -130,8 +130,8 @@ class Hierarchy:
         """The equations as a LaTeX fragment, with the options of `System.latex`."""
         return display.latex(self._record.equations, self._record.open, symbols=symbols, width=width)
 
-    def _derive(self, process: Process, variant: str | None = None) -> hierarchy.Hierarchy:
-        return hierarchy.derive(process, self.family, variant, self._chosen)
+    def _derive(self, process: Process, variant: str | None = None) -> families.Hierarchy:
+        return families.derive(process, self.family, variant, self._chosen)
 
     if not TYPE_CHECKING:
 

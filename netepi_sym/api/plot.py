@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from netepi_sym.analysis.dynamics.curves import Curves
+from netepi_sym.analysis.bifurcations.curves import Curves
 from netepi_sym.api.system import System
 from netepi_sym.errors import InputError
 from netepi_sym.networks import as_network
-from netepi_sym.numerics.examples import example_start
-from netepi_sym.numerics.sweeps import Sweep
-from netepi_sym.numerics.values import Binder
 from netepi_sym.report.figures import branches, canvas, manifolds, planes, sweeps
 from netepi_sym.report.figures.branches import bifurcation_diagram
 from netepi_sym.report.figures.series import time_series
+from netepi_sym.solve.examples import example_start
+from netepi_sym.solve.sweep import Sweep
+from netepi_sym.solve.values import Binder
 
 __all__ = ["bifurcation_diagram", "fast_slow", "parameter_map", "phase_plane", "time_series"]
 

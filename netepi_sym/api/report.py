@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from netepi_sym.api.hierarchy import derive
-from netepi_sym.api.report_contents import Contents
-from netepi_sym.api.report_settings import Request, choose, suitable_family
 from netepi_sym.errors import InputError
 from netepi_sym.networks import as_network
-from netepi_sym.numerics import examples
 from netepi_sym.report import pages
+from netepi_sym.report.contents import Contents
 from netepi_sym.report.sections import Typist
+from netepi_sym.report.settings import Request, choose, suitable_family
 from netepi_sym.rules import Process
+from netepi_sym.solve import examples
 
 
 def write_report(

@@ -4,19 +4,19 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from netepi_sym.api import candidates
-from netepi_sym.api.comparison import Comparison
-from netepi_sym.api.contest import TRUTHS, Contest
 from netepi_sym.api.hierarchy import as_process
+from netepi_sym.compare import candidates
+from netepi_sym.compare.comparison import Comparison
+from netepi_sym.compare.scoring import TRUTHS, Contest
 from netepi_sym.errors import InputError, choices
 from netepi_sym.networks import Network, as_network
 from netepi_sym.networks.graph import Graph
 from netepi_sym.networks.loaded import Loaded
 from netepi_sym.numerics.checkpoints import Checkpoint
-from netepi_sym.numerics.simulation import Ensemble, Experiment, Resources
-from netepi_sym.numerics.simulation.ensemble import paths
-from netepi_sym.numerics.simulation.experiment import fresh_seed
 from netepi_sym.rules import Process
+from netepi_sym.simulation import Ensemble, Experiment, Resources
+from netepi_sym.simulation.ensemble import paths
+from netepi_sym.simulation.experiment import fresh_seed
 
 _RECORDED_LENGTHS = {None: (), "pairs": (2,), "triples": (2, 3)}
 

@@ -4,21 +4,21 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from netepi_sym import closures, files, hierarchy
+from netepi_sym import closures, families, files
 from netepi_sym.equations import Equations
 from netepi_sym.equations.storage import Stage, recall
 from netepi_sym.rules import Process
 
 
-def derived(process: Process, family: str, options: Mapping[str, Any]) -> Stage[hierarchy.Hierarchy]:
+def derived(process: Process, family: str, options: Mapping[str, Any]) -> Stage[families.Hierarchy]:
     """The hierarchy of a process in a family."""
     return recall(
-        process, ("derive", family, options), lambda: hierarchy.derive(process, family, options=options)
+        process, ("derive", family, options), lambda: families.derive(process, family, options=options)
     )
 
 
 def closed(
-    origin: Stage[hierarchy.Hierarchy], closure: closures.Source
+    origin: Stage[families.Hierarchy], closure: closures.Source
 ) -> tuple[Equations, tuple[Stage[Any], ...]]:
     """Closed equations, and the stages that led to them. A function is applied every time."""
     record = origin.result

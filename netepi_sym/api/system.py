@@ -5,15 +5,16 @@ from typing import Any
 
 import sympy as sp
 
-from netepi_sym.analysis import laws, reduction
+from netepi_sym.analysis import conservation_laws as laws
+from netepi_sym.analysis import reduction
 from netepi_sym.api.dynamics import DynamicsMethods
 from netepi_sym.api.exports import ExportMethods
 from netepi_sym.api.thresholds import ThresholdMethods
 from netepi_sym.api.views import ViewMethods
-from netepi_sym.codegen import display
 from netepi_sym.equations import Equations, storage
-from netepi_sym.equations.passes import inline
-from netepi_sym.numerics import Model
+from netepi_sym.equations.passes.rewrite import inline
+from netepi_sym.printing import display
+from netepi_sym.solve import Model
 
 
 class System(ThresholdMethods, DynamicsMethods, ViewMethods, ExportMethods):

@@ -7,15 +7,16 @@ from typing import Any
 
 import sympy as sp
 
+from netepi_sym.algebra.budget import Budget
 from netepi_sym.analysis import jacobian
-from netepi_sym.analysis.budget import Budget
-from netepi_sym.analysis.findings import Analysis
-from netepi_sym.analysis.invasion import Invasion, Question, disease_free, final_size, immunisation
-from netepi_sym.analysis.invasion.caveats import crossing_notes
-from netepi_sym.analysis.invasion.formulas import Formula
-from netepi_sym.analysis.invasion.question import NO_FORMULA, why_no_formula
-from netepi_sym.analysis.invasion.splitting import fresh_name
-from netepi_sym.analysis.summary import Request, analyze
+from netepi_sym.analysis.final_size import vanishing_seed
+from netepi_sym.analysis.findings.finding import Analysis
+from netepi_sym.analysis.findings.overview import Request, analyze
+from netepi_sym.analysis.findings.threshold_caveats import crossing_notes
+from netepi_sym.analysis.threshold import Invasion, Question, disease_free, immunisation
+from netepi_sym.analysis.threshold.formulas import Formula
+from netepi_sym.analysis.threshold.problem import NO_FORMULA, why_no_formula
+from netepi_sym.analysis.threshold.splitting import fresh_name
 from netepi_sym.equations import Equations
 from netepi_sym.errors import NetepiWarning, NotApplicableError
 from netepi_sym.networks import as_network
@@ -117,7 +118,7 @@ class ThresholdMethods:
 
     def final_size(self, *, network: Any, params: Params = None, initial: Shares = None) -> float:
         """The fraction of the nodes that is ever infected; without `initial`, from a vanishing seed."""
-        return final_size.final_size(self._full, as_network(network), params, initial)
+        return vanishing_seed.final_size(self._full, as_network(network), params, initial)
 
     def disease_free_state(self, *, invader: Invader = None, at: Shares = None) -> dict[sp.Symbol, sp.Expr]:
         """Each unknown of the unreduced equations at the state that a seed invades."""

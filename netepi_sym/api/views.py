@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import sympy as sp
 
-from netepi_sym.equations import Equations, scaling
+from netepi_sym.equations import Equations
+from netepi_sym.equations.passes import rescale
 from netepi_sym.errors import InputError
-from netepi_sym.hierarchy.written_out import written_out
+from netepi_sym.families.written_out import written_out
 from netepi_sym.networks import as_network
-from netepi_sym.numerics.values import number
+from netepi_sym.solve.values import number
 
 
 class ViewMethods:
@@ -23,13 +24,13 @@ class ViewMethods:
     def per_capita(self) -> Self:
         """The equations with every count divided by N."""
         return (
-            self if self._record.per_capita else self._view(scaling.per_capita(self._record), "--per-capita")
+            self if self._record.per_capita else self._view(rescale.per_capita(self._record), "--per-capita")
         )
 
     def pairs_once(self) -> Self:
         """The equations with [A A] counting each edge once, not twice."""
         done = "--pairs-once" in self._options
-        return self if done else self._view(scaling.pairs_once(self._record), "--pairs-once")
+        return self if done else self._view(rescale.pairs_once(self._record), "--pairs-once")
 
     def discrete(self, step: float) -> Self:
         """The map x ← x + step·f(x). Its solvers iterate it, and warn if a count leaves its range."""
@@ -44,7 +45,7 @@ class ViewMethods:
         """The master equation of one tiny graph, written out with an equation for each configuration."""
         network = as_network(network)
         record = replace(written_out(self._full, network, lump), step=self._full.step)
-        view = self._view(scaling.per_capita(record) if self._record.per_capita else record)
+        view = self._view(rescale.per_capita(record) if self._record.per_capita else record)
         view._options = (*self._options, "--network", network.name, *["--no-lump"] * (not lump))
         return view
 

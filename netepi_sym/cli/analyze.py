@@ -121,6 +121,6 @@ def analyze(
     if failed := [finding.title for finding in analysis.values() if finding.failed]:
         click.echo(f"note: These parts failed, as their notes say: {'; '.join(failed)}.", err=True)
     if undrawn is not None:
-        from netepi_sym.analysis.findings import failure
+        from netepi_sym.analysis.findings.finding import failure
 
         raise NetepiError(f"{plot} was not written. {failure(undrawn)}")

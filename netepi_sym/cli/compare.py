@@ -65,7 +65,7 @@ def _families(
     rules: str, names: tuple[str, ...], orders: tuple[int, ...], lattice: str | None
 ) -> list[Any] | None:
     """A family that takes an order appears once for each."""
-    from netepi_sym.hierarchy import FAMILIES
+    from netepi_sym.families import FAMILIES
 
     takers = [name for name in names if name in FAMILIES and FAMILIES[name].options]
     if not orders and not lattice:

@@ -7,7 +7,7 @@ import click
 def list_builtins() -> None:
     """List the built-in processes, families and closures."""
     from netepi_sym.closures import builtin_closures
-    from netepi_sym.hierarchy import FAMILIES
+    from netepi_sym.families import FAMILIES
     from netepi_sym.rules import Process, builtin_processes
 
     variants = {name: f"for {family}" for family, entry in FAMILIES.items() for name in entry.variants}

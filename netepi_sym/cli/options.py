@@ -184,7 +184,7 @@ def read_times(until: float, points: int) -> "np.ndarray":
 
 def print_table(columns: dict[str, Iterable[Any]]) -> None:
     """Write columns as CSV to standard output. Like a file, it is UTF-8 whatever the terminal takes."""
-    from netepi_sym.numerics.tables import csv_text
+    from netepi_sym.solve.csv_text import csv_text
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -97,7 +97,7 @@ def simulate(
 
 
 def _finer_columns(ensemble: Any, by: str | None) -> dict[str, Any]:
-    from netepi_sym.numerics.simulation.ensemble import paths
+    from netepi_sym.simulation.ensemble import paths
 
     columns: dict[str, Any] = {}
     if by in ("pair", "triple"):

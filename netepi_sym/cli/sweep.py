@@ -72,7 +72,7 @@ def sweep(
 ) -> None:
     """Solve on a grid of parameter values. The CSV has a row for each point and time."""
     from netepi_sym.numerics.executors import dask_executor
-    from netepi_sym.numerics.sweeps import describe
+    from netepi_sym.solve.sweep import describe
 
     if plot:
         from netepi_sym.report.figures import canvas, sweeps

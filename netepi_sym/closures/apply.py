@@ -13,11 +13,11 @@ from netepi_sym.closures import terms
 from netepi_sym.closures.formulas import Formulas
 from netepi_sym.closures.functions import FunctionClosure
 from netepi_sym.closures.language import OWN, Closure
-from netepi_sym.closures.layout import Layout
 from netepi_sym.closures.matching import UnclosedError
+from netepi_sym.closures.tracked_counts import Layout
 from netepi_sym.equations import Builder, Equations, Label, Let, Space, Unit, Variable
 from netepi_sym.errors import NotApplicableError
-from netepi_sym.hierarchy import FAMILIES, Hierarchy, derive
+from netepi_sym.families import FAMILIES, Hierarchy, derive
 
 Source = str | os.PathLike[str] | Closure | Callable[..., Any] | None
 """A closure as users give it: a name, a path, text, a result or a function. None is the family's own."""

@@ -9,9 +9,9 @@ import sympy as sp
 from netepi_sym.closures import terms
 from netepi_sym.closures.brackets import MARKS
 from netepi_sym.closures.language import Closure, Statement
-from netepi_sym.closures.layout import Layout
 from netepi_sym.closures.matching import Matcher
 from netepi_sym.closures.reader import Context, FormulaReader, quantity_name
+from netepi_sym.closures.tracked_counts import Layout
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError
 from netepi_sym.rules.expressions import ordered_defaults

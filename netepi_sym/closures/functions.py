@@ -8,10 +8,10 @@ from typing import Any
 import sympy as sp
 
 from netepi_sym.closures import terms
+from netepi_sym.closures.formula_text import Printer
 from netepi_sym.closures.language import OWN, Closure, Statement
-from netepi_sym.closures.layout import Layout, readings
-from netepi_sym.closures.printing import Printer
 from netepi_sym.closures.reader import NETWORK_QUANTITIES
+from netepi_sym.closures.tracked_counts import Layout, readings
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, NetepiError, choices
 from netepi_sym.networks.subgraphs.names import shape_name, shape_of_total

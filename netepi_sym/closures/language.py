@@ -15,7 +15,7 @@ from netepi_sym import files
 from netepi_sym.closures.products import with_signs
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, choices
-from netepi_sym.hierarchy import FAMILIES
+from netepi_sym.families import FAMILIES
 from netepi_sym.rules.syntax import Line, parse
 from netepi_sym.terminal import printable
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from netepi_sym.closures import terms
-from netepi_sym.closures.layout import Layout
+from netepi_sym.closures.tracked_counts import Layout
 from netepi_sym.equations import Gather, Let, Sum, Unit
 from netepi_sym.errors import NotApplicableError
 

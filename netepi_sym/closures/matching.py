@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from netepi_sym.closures.brackets import is_catch_all, read_unit
 from netepi_sym.closures.language import Closure, Statement
-from netepi_sym.closures.layout import Layout, readings
 from netepi_sym.closures.terms import LETTERS
+from netepi_sym.closures.tracked_counts import Layout, readings
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError
 

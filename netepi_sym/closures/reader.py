@@ -14,7 +14,7 @@ from netepi_sym import limits
 from netepi_sym.closures import terms
 from netepi_sym.closures.brackets import MARKS, read_unit
 from netepi_sym.closures.language import Statement
-from netepi_sym.closures.layout import Layout
+from netepi_sym.closures.tracked_counts import Layout
 from netepi_sym.equations import Unit
 from netepi_sym.errors import choices
 from netepi_sym.networks.subgraphs.names import shape_of_total

@@ -8,9 +8,9 @@ import sympy as sp
 
 from netepi_sym.codegen.infix import Infix
 from netepi_sym.codegen.loops import Kernel, Kernels, Loop
-from netepi_sym.codegen.names import Names
 from netepi_sym.equations import Definition, Gather, Map, Recurrence, Space, Sum
 from netepi_sym.equations.intervals import UNTIL
+from netepi_sym.printing.identifiers import Names
 from netepi_sym.rules import TIME
 
 HELPERS = {

@@ -12,13 +12,13 @@ from graphlib import TopologicalSorter
 import sympy as sp
 
 from netepi_sym.equations import Builder, Definition, Equations, Label, Let, Recurrence, Space, Variable
-from netepi_sym.equations.derivatives import Block, partials
+from netepi_sym.equations.followed import Followed, followed
 from netepi_sym.equations.forcing import forcing
-from netepi_sym.equations.guards import guard_divisions
 from netepi_sym.equations.intervals import UNTIL
-from netepi_sym.equations.passes import inline, rewritten
+from netepi_sym.equations.passes.differentiate import Block, partials
+from netepi_sym.equations.passes.guard import guard_divisions
+from netepi_sym.equations.passes.rewrite import inline, rewritten
 from netepi_sym.equations.record import uses
-from netepi_sym.equations.troughs import Followed, followed
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from netepi_sym.codegen.c_module import c_module
-from netepi_sym.codegen.matlab import matlab_function
+from netepi_sym.codegen.backends.c_module import c_module
+from netepi_sym.codegen.backends.matlab import matlab_function
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, choices
 

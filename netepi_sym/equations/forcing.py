@@ -13,7 +13,7 @@ import sympy as sp
 from netepi_sym.equations.builder import Builder
 from netepi_sym.equations.functions import Reciprocal
 from netepi_sym.equations.intervals import Enclosure, Interval, magnitude
-from netepi_sym.equations.passes import inline
+from netepi_sym.equations.passes.rewrite import inline
 from netepi_sym.equations.record import Equations, Label, Recurrence
 from netepi_sym.rules.symbols import TIME, Above, AtLeast, Comparison, Magnitude, Same
 

@@ -3,9 +3,9 @@
 import networkx as nx
 import sympy as sp
 
+from netepi_sym.equations.followed import followed
 from netepi_sym.equations.functions import Reciprocal
 from netepi_sym.equations.record import Equations, uses
-from netepi_sym.equations.troughs import followed
 from netepi_sym.rules import TIME, Process
 from netepi_sym.rules.evaluation import evaluated
 from netepi_sym.rules.symbols import neighbours

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from netepi_sym.equations.bounds import Max, Min
-from netepi_sym.equations.derivatives import derivative
 from netepi_sym.equations.functions import Reciprocal
+from netepi_sym.equations.passes.bound_motifs import Max, Min
+from netepi_sym.equations.passes.differentiate import derivative
 from netepi_sym.rules.symbols import TIME, Above, AtLeast, Comparison, Magnitude, Same
 
 UNTIL = sp.Symbol("t(end)")

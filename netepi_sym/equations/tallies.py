@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from netepi_sym.equations.tables import arcs
+from netepi_sym.equations.index_tables import arcs
 
 
 def tallies(matrix: Any, counted: int) -> tuple[Any, ...]:

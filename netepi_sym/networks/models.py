@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netepi_sym import limits
-from netepi_sym.networks import distributions, objects
+from netepi_sym.networks import distributions
 from netepi_sym.networks.graph import Graph, simplify, undirected
+from netepi_sym.networks.io import objects
 from netepi_sym.networks.loaded import Loaded
 from netepi_sym.networks.settings import Settings
 

@@ -13,8 +13,9 @@ from scipy import sparse
 
 from netepi_sym import files, limits
 from netepi_sym.errors import InputError, NotApplicableError
-from netepi_sym.networks import descriptions, distributions, formats, objects
+from netepi_sym.networks import descriptions, distributions, io
 from netepi_sym.networks.graph import Graph, Listing, Ties, simplify
+from netepi_sym.networks.io import objects
 from netepi_sym.networks.loaded import Loaded, Reading
 from netepi_sym.networks.settings import Settings
 
@@ -33,7 +34,7 @@ def load(source: Any, reading: Reading) -> Loaded:
             if kind == "configuration":
                 return _configuration(rest, reading)
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
-        return formats.read(source, reading)
+        return io.read(source, reading)
     for option in ("columns", "header", "format", "encoding"):
         if getattr(reading, option) is not None:
             raise InputError(f"The option {option} is for files, and this network is not one. Leave it out.")

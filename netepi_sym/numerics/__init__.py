@@ -1,6 +1,1 @@
-"""Numbers, from running generated code."""
-
-from netepi_sym.numerics.model import Model
-from netepi_sym.numerics.run import Run
-
-__all__ = ["Model", "Run"]
+"""Integrators, linear algebra and parallel work. Nothing here knows about epidemics."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from netepi_sym.codegen.display import Lines
+from netepi_sym.printing.display import Lines
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from netepi_sym.codegen.measuring import points
-from netepi_sym.codegen.typesetting import Row, Typesetter
+from netepi_sym.printing.latex_widths import points
+from netepi_sym.printing.typesetting import Row, Typesetter
 from netepi_sym.report.blocks import Arrow, Box, Diagram
 from netepi_sym.rules import Process
 

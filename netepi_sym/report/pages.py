@@ -8,10 +8,10 @@ from pathlib import Path
 
 from netepi_sym import files
 from netepi_sym._version import __version__
-from netepi_sym.codegen.names import ascii_name
-from netepi_sym.codegen.prose import latex_prose
-from netepi_sym.codegen.rendering import render
 from netepi_sym.errors import InputError, choices
+from netepi_sym.printing.identifiers import ascii_name
+from netepi_sym.printing.latex_text import latex_prose
+from netepi_sym.printing.rendering import render
 from netepi_sym.report.blocks import Document, Figure
 from netepi_sym.report.figures import canvas
 from netepi_sym.report.mathml import mathml

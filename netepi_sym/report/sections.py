@@ -4,13 +4,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import sympy as sp
 
-from netepi_sym.analysis.findings import Finding
-from netepi_sym.analysis.wording import Writer
-from netepi_sym.codegen import display
-from netepi_sym.codegen.names import comment_lines
-from netepi_sym.codegen.spelling import user_notation
-from netepi_sym.codegen.typesetting import Row, Typesetter
+from netepi_sym.analysis.findings.finding import Finding
+from netepi_sym.analysis.findings.wording import Writer
 from netepi_sym.equations import Equations, Identity
+from netepi_sym.printing import display
+from netepi_sym.printing.identifiers import comment_lines
+from netepi_sym.printing.symbol_choice import user_notation
+from netepi_sym.printing.typesetting import Row, Typesetter
 from netepi_sym.report.blocks import Block, Formulas, Heading, Listing, Paragraph
 from netepi_sym.report.diagram import transition_diagram
 

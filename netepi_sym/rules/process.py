@@ -9,9 +9,9 @@ from typing import Any
 from netepi_sym import files
 from netepi_sym.errors import InputError, choices
 from netepi_sym.rules.infection import infer_infected
-from netepi_sym.rules.printing import formula_text, rules_latex
+from netepi_sym.rules.lint import warn_of_names
+from netepi_sym.rules.rate_text import formula_text, rules_latex
 from netepi_sym.rules.reader import read_rules
-from netepi_sym.rules.slips import warn_of_names
 from netepi_sym.rules.spelling import tidy
 from netepi_sym.rules.symbols import RESERVED, TIME, neighbours
 from netepi_sym.rules.transition_graphs import rules_text

@@ -11,7 +11,7 @@ from netepi_sym import limits
 from netepi_sym.errors import InputError, choices
 from netepi_sym.rules.evaluation import product
 from netepi_sym.rules.expressions import Reader, ordered_defaults
-from netepi_sym.rules.slips import check_case
+from netepi_sym.rules.lint import check_case
 from netepi_sym.rules.symbols import DEGREE, RESERVED, TIME, Max, Min, Transition, mentioned, neighbours
 from netepi_sym.rules.syntax import Line, parse
 

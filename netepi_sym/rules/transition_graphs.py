@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from netepi_sym.errors import InputError
-from netepi_sym.rules.printing import formula_text
+from netepi_sym.rules.rate_text import formula_text
 
 _Move = tuple[Hashable, Hashable, Hashable | None, str]
 

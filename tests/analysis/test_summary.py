@@ -6,11 +6,11 @@ import pytest
 import sympy as sp
 
 import netepi_sym as ne
-from netepi_sym.analysis import summary, wording
-from netepi_sym.analysis.invasion import Question
-from netepi_sym.analysis.invasion import summary as invasion_summary
-from netepi_sym.api.report_contents import Contents
+from netepi_sym.analysis.findings import invasion as invasion_summary
+from netepi_sym.analysis.findings import overview, wording
+from netepi_sym.analysis.threshold import Question
 from netepi_sym.cli import main
+from netepi_sym.report.contents import Contents
 from tests.support import system
 
 ALERT = "S -> I : b0*k[I]\nS -> A : kappa*k[I]\nA -> I : ba*k[I]\nI -> S : delta"
@@ -47,8 +47,8 @@ def test_partial_immunity_has_a_reinfection_threshold_unless_it_wanes():
     [
         (Question, "growth_rate", "growth"),
         (invasion_summary, "check_burns_out", "final_size"),
-        (summary, "jacobian", "jacobian"),
-        (summary.dynamics, "findings", "equilibria"),
+        (overview, "jacobian", "jacobian"),
+        (overview.dynamics, "findings", "equilibria"),
     ],
 )
 def test_a_part_that_fails_says_so_and_leaves_the_rest(monkeypatch, owner, name, key):

@@ -6,7 +6,7 @@ and the number of unknowns.
 
 import numpy as np
 
-from netepi_sym.equations import tables
+from netepi_sym.equations import index_tables
 from netepi_sym.numerics.native.primitives import at
 
 
@@ -120,9 +120,9 @@ def compact_pairwise(network):
 
 def heterogeneous_pairwise(network):
     data, classes = _by_class(network)
-    own, other, pairs, _ = tables.arcs(network.quantity("N_kl"))
+    own, other, pairs, _ = index_tables.arcs(network.quantity("N_kl"))
     starts = np.searchsorted(own, np.arange(classes + 1))
-    index = np.hstack([classes, own.size, starts, other, *tables.reversals(own, other)])
+    index = np.hstack([classes, own.size, starts, other, *index_tables.reversals(own, other)])
     kernels = (heterogeneous_setup, heterogeneous_rhs, class_outputs)
     return kernels, np.hstack([data, pairs]), index, classes + 2 * own.size
 

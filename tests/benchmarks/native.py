@@ -19,8 +19,8 @@ from netepi_sym.numerics import jit
 from netepi_sym.numerics.executors import cores
 from netepi_sym.numerics.native import explicit
 from netepi_sym.numerics.native.primitives import KERNEL
-from netepi_sym.numerics.native.solver import explicit_integrator
 from netepi_sym.numerics.native.stepping import Plan, scratch_length
+from netepi_sym.solve.solvers.numba_solver import explicit_integrator
 from tests.benchmarks.against_eon import CASES, TIMES, prepared_eon, typical_times
 from tests.benchmarks.hand_tuned import BUILDERS
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import netepi_sym as ne
 from netepi_sym.errors import LimitError, NotApplicableError
-from netepi_sym.hierarchy import FAMILIES
+from netepi_sym.families import FAMILIES
 from netepi_sym.rules import builtin_processes
 from tests import programs
 

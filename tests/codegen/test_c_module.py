@@ -8,8 +8,8 @@ import pytest
 from scipy import sparse
 
 import netepi_sym as ne
-from netepi_sym.hierarchy import FAMILIES
-from netepi_sym.numerics.solver import Solver
+from netepi_sym.families import FAMILIES
+from netepi_sym.solve.solvers.numpy_solver import Solver
 from tests import programs, support
 
 FLAGS = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]

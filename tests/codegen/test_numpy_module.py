@@ -11,7 +11,7 @@ import pytest
 from scipy import integrate
 
 import netepi_sym as ne
-from netepi_sym.hierarchy import FAMILIES
+from netepi_sym.families import FAMILIES
 from tests.support import ROOT, model, system
 
 TIMES = np.linspace(0, 4, 5)

@@ -6,8 +6,8 @@ import random
 import pytest
 
 import netepi_sym as ne
-from netepi_sym.codegen.runtime import scalars
-from netepi_sym.numerics.simulation.program import simulator_for
+from netepi_sym.numerics.runtime import scalars
+from netepi_sym.simulation.program import simulator_for
 
 FORMS = [
     *(f"({{}} {sign} {{}})" for sign in ("+", "-", "*", "/", ">=", "<", "!=")),

@@ -13,8 +13,9 @@ import pytest
 import netepi_sym as ne
 from netepi_sym import files
 from netepi_sym.cli import main
-from netepi_sym.numerics import stacks, sweeps
-from netepi_sym.numerics.simulation import Experiment
+from netepi_sym.simulation import Experiment
+from netepi_sym.solve import sweep as sweeps
+from netepi_sym.solve.solvers import stacked
 from tests.support import model
 
 SIS = {"params": {"tau": 0.5, "gamma": 1}, "initial": {"I": 0.2}, "times": [0, 0.1, 0.2]}
@@ -78,7 +79,7 @@ def test_another_simulations_checkpoint_is_refused(path, change):
 
 @pytest.mark.parametrize(("backend", "threaded"), [("numpy", False), ("numpy", True), ("numba", False)])
 def test_a_sweep_goes_on_and_gives_the_same_digits(path, backend, threaded, monkeypatch):
-    monkeypatch.setattr(stacks, "_STACKED_UNKNOWNS", 16)
+    monkeypatch.setattr(stacked, "_STACKED_UNKNOWNS", 16)
     sweep = ne.derive("sis", "mean-field").close().compile(backend).sweep
     grid = {"tau": [-1, *np.linspace(0.1, 1, 50)]}
     with ThreadPoolExecutor(1) as pool, pytest.warns(ne.NetepiWarning, match="1 of 51 points failed"):

@@ -7,8 +7,8 @@ from matplotlib.contour import ContourSet
 import netepi_sym as ne
 from netepi_sym import plot
 from netepi_sym.cli import main
-from netepi_sym.numerics.sweeps import Sweep
 from netepi_sym.report.figures import canvas
+from netepi_sym.solve.sweep import Sweep
 from tests import support
 
 NETWORK = "regular:n=4,N=100"

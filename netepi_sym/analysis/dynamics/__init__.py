@@ -1,4 +1,1 @@
-"""Equilibria, bifurcations and time scales.
-
-The numeric modules run generated code, and so work in every family. The symbolic ones work under a budget.
-"""
+"""First integrals, solutions in time, and fast and slow time scales."""

@@ -9,17 +9,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
-from netepi_sym.analysis.dynamics.antiderivatives import antiderivative, exponential, is_short, real_log
-from netepi_sym.analysis.dynamics.darboux import PolynomialField
-from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
-from netepi_sym.analysis.dynamics.first_order import adds_to_zero, linearised, separated
-from netepi_sym.analysis.dynamics.restriction import is_scalar
-from netepi_sym.analysis.invasion.tidy import typical
-from netepi_sym.analysis.laws import conservation_laws, later_first, solve_laws
-from netepi_sym.analysis.polynomials import factored
+from netepi_sym.algebra.antiderivatives import antiderivative, exponential, is_short, real_log
+from netepi_sym.algebra.darboux import PolynomialField
+from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.ode_classes import adds_to_zero, linearised, separated
+from netepi_sym.algebra.polynomials import factored
+from netepi_sym.algebra.simplify import typical
+from netepi_sym.analysis.conservation_laws import conservation_laws, later_first, solve_laws
+from netepi_sym.analysis.equilibria.restriction import is_scalar
 from netepi_sym.equations import Equations
-from netepi_sym.equations.derivatives import derivative
-from netepi_sym.equations.passes import inline
+from netepi_sym.equations.passes.differentiate import derivative
+from netepi_sym.equations.passes.rewrite import inline
 from netepi_sym.rules import TIME
 
 SEARCHED = "combinations of counts and of logarithms of Darboux polynomials, and integrating factors"

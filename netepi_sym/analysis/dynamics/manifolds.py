@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from netepi_sym.analysis.dynamics import spectra
-from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
-from netepi_sym.analysis.dynamics.formulas import EquilibriumFormula
-from netepi_sym.analysis.dynamics.records import Result
-from netepi_sym.analysis.dynamics.restriction import NOT_SMOOTH, Stage, is_scalar, on_laws, without
-from netepi_sym.analysis.dynamics.shapes import neat
-from netepi_sym.analysis.dynamics.signs import Region, balanced
-from netepi_sym.analysis.findings import Finding
-from netepi_sym.analysis.polynomials import factored
+from netepi_sym.algebra import routh_hurwitz
+from netepi_sym.algebra.brevity import neat
+from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.polynomials import factored
+from netepi_sym.algebra.signs import Region, balanced
+from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula
+from netepi_sym.analysis.equilibria.restriction import NOT_SMOOTH, Stage, is_scalar, on_laws, without
+from netepi_sym.analysis.equilibria.results import Result
+from netepi_sym.analysis.findings.finding import Finding
 from netepi_sym.equations import Equations, Let
-from netepi_sym.equations.derivatives import derivative
-from netepi_sym.equations.passes import inline
+from netepi_sym.equations.passes.differentiate import derivative
+from netepi_sym.equations.passes.rewrite import inline
 from netepi_sym.rules import TIME
 
 
@@ -39,7 +39,7 @@ class Manifold(Result):
     equations: Mapping[sp.Symbol, sp.Expr]
     state: Mapping[sp.Symbol, sp.Expr]
     coordinates: tuple[sp.Symbol, ...]
-    spectrum: spectra.Spectrum | None
+    spectrum: routh_hurwitz.Spectrum | None
     attracting: tuple[sp.Basic, ...]
     boundary: tuple[sp.Eq, ...]
     slow_flow: Mapping[sp.Symbol, sp.Expr]
@@ -83,9 +83,9 @@ def manifold(stage: Stage, scaled: Equations, epsilon: sp.Symbol, item: Equilibr
     try:
         monics = _nonzero_factors(stage, item)
         attracting = Region.of(stage.equations).conditions(
-            x for monic in monics for x in spectra.positives(monic)
+            x for monic in monics for x in routh_hurwitz.positives(monic)
         )
-        spectrum = spectra.Spectrum.of(stage.equations, monics)
+        spectrum = routh_hurwitz.Spectrum.of(stage.equations, monics)
     except NoClosedFormError as error:
         notes.append(f"No formula for its eigenvalues was found: {error}.")
     boundary = tuple(balanced(x.gts - x.lts, sp.Eq) for x in attracting if x != sp.false)
@@ -106,13 +106,13 @@ def manifold(stage: Stage, scaled: Equations, epsilon: sp.Symbol, item: Equilibr
     )
 
 
-def _nonzero_factors(stage: Stage, item: EquilibriumFormula) -> list[spectra.Monic]:
+def _nonzero_factors(stage: Stage, item: EquilibriumFormula) -> list[routh_hurwitz.Monic]:
     """From the equations as derived, before the laws remove any."""
     if not stage.is_smooth(item.present):
         raise NoClosedFormError(NOT_SMOOTH)
     equations = inline(stage.equations)
     if is_scalar(equations):
-        monics = spectra.factors(spectra.jacobian(equations.rates).xreplace(item.state))
+        monics = routh_hurwitz.factors(routh_hurwitz.jacobian(equations.rates).xreplace(item.state))
         return [monic for monic in monics if monic != (0,)]
     absent = stage.absent(item.present)
     rates = {y: rate for y, rate in equations.rates.items() if y in absent}
@@ -123,7 +123,9 @@ def _nonzero_factors(stage: Stage, item: EquilibriumFormula) -> list[spectra.Mon
     ]
     if pooled or any(stage.on(item.present).rates.values()):
         raise NoClosedFormError("a sum ties the classes together")
-    return spectra.factors(spectra.jacobian(rates).applyfunc(lambda entry: without(entry, absent)))
+    return routh_hurwitz.factors(
+        routh_hurwitz.jacobian(rates).applyfunc(lambda entry: without(entry, absent))
+    )
 
 
 def _first_order(rate: sp.Expr, epsilon: sp.Symbol) -> sp.Expr:
@@ -150,7 +152,7 @@ def _slow_flow(
         if not stage.is_smooth(item.present):
             raise NoClosedFormError(f"the small terms push off it, and {NOT_SMOOTH}")
         layer = {y: rates[y].xreplace({epsilon: sp.S.Zero}) for y in [*slow, *fast]}
-        columns = spectra.jacobian(layer)[:, len(slow) :].xreplace(item.state)
+        columns = routh_hurwitz.jacobian(layer)[:, len(slow) :].xreplace(item.state)
         along -= columns[: len(slow), :] * _solved(
             columns[len(slow) :, :] - tilt * columns[: len(slow), :], across
         )

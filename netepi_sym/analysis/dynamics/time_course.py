@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from netepi_sym.analysis.dynamics.antiderivatives import antiderivative, exponential
-from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
-from netepi_sym.analysis.dynamics.first_order import Linear, adds_to_zero, linearised, separated
-from netepi_sym.analysis.dynamics.records import Result
-from netepi_sym.analysis.dynamics.restriction import is_scalar, on_laws, without
-from netepi_sym.analysis.dynamics.shapes import coefficients_of, neat, quadratic_roots
-from netepi_sym.analysis.dynamics.spectra import fresh
-from netepi_sym.analysis.findings import Finding, Kind
-from netepi_sym.analysis.laws import conservation_laws
-from netepi_sym.analysis.polynomials import factored, most_terms, opaque_parts
+from netepi_sym.algebra.antiderivatives import antiderivative, exponential
+from netepi_sym.algebra.brevity import coefficients_of, neat, quadratic_roots
+from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.ode_classes import Linear, adds_to_zero, linearised, separated
+from netepi_sym.algebra.polynomials import factored, most_terms, opaque_parts
+from netepi_sym.algebra.routh_hurwitz import fresh
+from netepi_sym.analysis.conservation_laws import conservation_laws
+from netepi_sym.analysis.equilibria.restriction import is_scalar, on_laws, without
+from netepi_sym.analysis.equilibria.results import Result
+from netepi_sym.analysis.findings.finding import Finding, Kind
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.rules import TIME
 

@@ -7,18 +7,18 @@ from typing import Generic, TypeVar
 
 import sympy as sp
 
-from netepi_sym.analysis.budget import Budget, OverBudgetError
-from netepi_sym.analysis.dynamics.closed_forms import reason, solve_faces
-from netepi_sym.analysis.dynamics.elimination import NoClosedFormError
-from netepi_sym.analysis.dynamics.flow import autonomous, substitution
-from netepi_sym.analysis.dynamics.formulas import GENERIC
+from netepi_sym.algebra.budget import Budget, OverBudgetError
+from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.analysis.dynamics.manifolds import Manifold, derivatives, manifold
-from netepi_sym.analysis.dynamics.records import Result
-from netepi_sym.analysis.dynamics.restriction import Stage
-from netepi_sym.analysis.findings import Finding
+from netepi_sym.analysis.equilibria.closed_forms import reason, solve_faces
+from netepi_sym.analysis.equilibria.formula_records import GENERIC
+from netepi_sym.analysis.equilibria.restriction import Stage
+from netepi_sym.analysis.equilibria.results import Result
+from netepi_sym.analysis.findings.finding import Finding
 from netepi_sym.analysis.reduction import gathered, named_unknowns, reduce
+from netepi_sym.analysis.vector_field import autonomous, substitution
 from netepi_sym.equations import Builder, Equations, Label, Let
-from netepi_sym.equations.passes import rewrite
+from netepi_sym.equations.passes.rewrite import rewrite
 from netepi_sym.errors import InputError, NotApplicableError, choices
 
 Handle = TypeVar("Handle")

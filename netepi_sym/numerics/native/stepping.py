@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netepi_sym.codegen.runtime.forcing import clear_of_jumps
 from netepi_sym.numerics.native.primitives import call, jitable
-from netepi_sym.numerics.native.stages import PROBE
+from netepi_sym.numerics.native.shared_kernels import PROBE
+from netepi_sym.numerics.runtime.pulses import clear_of_jumps
 
 DONE, STIFF, FAILED, UNDECIDED, HALTED, OUT_OF_BAND = range(6)
 """How an integrator ends. After STIFF and OUT_OF_BAND, the solve goes on from the state that it left."""

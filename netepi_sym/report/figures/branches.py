@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from netepi_sym.analysis.dynamics.curves import Curves
-from netepi_sym.analysis.dynamics.diagram import Diagram
+from netepi_sym.analysis.bifurcations.curves import Curves
+from netepi_sym.analysis.bifurcations.diagram import Diagram
 from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.report.figures import canvas
 

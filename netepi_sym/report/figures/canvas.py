@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from netepi_sym import files
-from netepi_sym.codegen.notation import Notation
 from netepi_sym.errors import InputError, choices, optional
+from netepi_sym.printing.notation import Notation
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")

@@ -8,12 +8,12 @@ import sympy as sp
 
 from netepi_sym.analysis.dynamics.manifolds import Manifold
 from netepi_sym.analysis.dynamics.time_scales import FastSlow
-from netepi_sym.codegen.notation import Notation
-from netepi_sym.codegen.typesetting import Typesetter
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.errors import InputError, NotApplicableError, choices
-from netepi_sym.numerics.values import evaluator
+from netepi_sym.printing.notation import Notation
+from netepi_sym.printing.typesetting import Typesetter
 from netepi_sym.report.figures import canvas
+from netepi_sym.solve.values import evaluator
 
 _GRID = 70
 _COLOURS = {

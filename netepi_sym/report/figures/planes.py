@@ -10,17 +10,17 @@ import sympy as sp
 from scipy import integrate
 
 from netepi_sym.analysis import reduction
-from netepi_sym.analysis.dynamics.flow import UndefinedError, limiting
-from netepi_sym.codegen.notation import Notation
-from netepi_sym.codegen.runtime.integration import exclusive_integrators
-from netepi_sym.codegen.typesetting import Typesetter
+from netepi_sym.analysis.vector_field import UndefinedError, limiting
 from netepi_sym.equations import Equations
-from netepi_sym.equations.passes import needed_unknowns, node_counts, track
+from netepi_sym.equations.passes.rewrite import needed_unknowns, node_counts, track
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network
-from netepi_sym.numerics.solver import Solver, translated_errors
-from netepi_sym.numerics.starts import read_start
+from netepi_sym.numerics.runtime.integration import exclusive_integrators
+from netepi_sym.printing.notation import Notation
+from netepi_sym.printing.typesetting import Typesetter
 from netepi_sym.report.figures import canvas
+from netepi_sym.solve.solvers.numpy_solver import Solver, translated_errors
+from netepi_sym.solve.starts import read_start
 
 _GRID, _ARROW_EVERY, _MOST_STEPS = 121, 6, 3000
 _FILLS = {"stable": canvas.INK, "unstable": "white", "neutral": canvas.FAINT, "undetermined": canvas.FAINT}

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from netepi_sym.errors import InputError
-from netepi_sym.numerics import Run
-from netepi_sym.numerics.simulation import Ensemble
 from netepi_sym.report.figures import canvas
+from netepi_sym.simulation import Ensemble
+from netepi_sym.solve import Run
 
 _DASHES = ("-", "--", "-.", ":")
 _DOTS = 25

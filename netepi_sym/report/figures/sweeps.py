@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from netepi_sym.errors import InputError
-from netepi_sym.numerics.sweeps import Sweep
 from netepi_sym.report.figures import canvas
+from netepi_sym.solve.sweep import Sweep
 
 
 def check_grid(grid: Iterable[str]) -> None:

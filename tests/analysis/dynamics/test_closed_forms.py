@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 import netepi_sym as ne
-from netepi_sym.analysis.polynomials import factored
+from netepi_sym.algebra.polynomials import factored
 from netepi_sym.equations import Sum
 from tests.analysis.dynamics.cases import BACKWARD, by_name, holds, namings, regular, uneven_graph
 from tests.support import system

@@ -4,7 +4,7 @@ import sympy as sp
 from scipy import integrate
 
 import netepi_sym as ne
-from netepi_sym.analysis.polynomials import factored
+from netepi_sym.algebra.polynomials import factored
 from tests.analysis.dynamics.cases import by_name, namings, regular
 from tests.support import model, system
 

@@ -1,0 +1,1 @@
+"""Polynomials, elimination, signs and simplification. Nothing here knows about epidemics."""

@@ -1,0 +1,108 @@
+"""Characteristic polynomials of symbolic Jacobians, and the Routh–Hurwitz conditions on them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+
+from netepi_sym.algebra.brevity import coefficients_of, neat
+from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.polynomials import factored
+from netepi_sym.algebra.simplify import is_small
+from netepi_sym.equations import Equations
+from netepi_sym.equations.passes.differentiate import derivative
+
+Monic = tuple[sp.Expr, ...]
+"""The coefficients c1, c2, … of λ^m + c1·λ^(m−1) + …"""
+
+
+def fresh(equations: Equations, name: str) -> sp.Symbol:
+    """A symbol that differs from every parameter and variable."""
+    taken = {*equations.variables, *equations.parameters()}
+    while sp.Symbol(name) in taken:
+        name += "'"
+    return sp.Symbol(name)
+
+
+def jacobian(rates: Mapping[sp.Symbol, sp.Expr]) -> sp.Matrix:
+    """The derivatives of some right-hand sides by their own unknowns."""
+    return sp.Matrix(len(rates), len(rates), [derivative(rate, y) for rate in rates.values() for y in rates])
+
+
+def over_ring(matrix: sp.Matrix) -> tuple[DomainMatrix, sp.Expr]:
+    """A matrix of polynomials, and the common denominator that it is to be divided by."""
+    below, above = DomainMatrix.from_Matrix(matrix, field=True, composite=True).clear_denoms(convert=True)
+    return above.to_dense(), below.to_sympy()
+
+
+def factors(matrix: sp.Matrix, most_rows: int = 5) -> list[Monic]:
+    """The irreducible factors of the characteristic polynomial, repeated as often as they occur."""
+    matrix, found, root = matrix.applyfunc(factored), [], sp.Dummy()
+    for block in matrix.strongly_connected_components():
+        if len(block) > most_rows or not is_small(sp.Tuple(*matrix[block, block]), 600):
+            raise NoClosedFormError("the characteristic polynomial is too long to be of use")
+        above, below = over_ring(matrix[block, block])
+        terms = (above.domain.to_sympy(c) * root**i for i, c in enumerate(reversed(above.charpoly())))
+        for factor in sp.Mul.make_args(factored(sp.Add(*terms))):
+            base, times = factor.as_base_exp()
+            if base.has(root):
+                lead, *rest = coefficients_of(base, root)
+                found += [tuple(factored(c / lead / below**i) for i, c in enumerate(rest, 1))] * int(times)
+    return sorted(found, key=lambda monic: (len(monic), monic == (0,), sp.default_sort_key(monic)))
+
+
+def hurwitz(monic: Sequence[sp.Expr], order: int) -> sp.Matrix:
+    """The leading block of the Hurwitz matrix."""
+    row = [sp.S.One, *monic]
+    return sp.Matrix(order, order, lambda i, j: row[2 * j - i + 1] if 0 <= 2 * j - i + 1 < len(row) else 0)
+
+
+def minor(monic: Sequence[sp.Expr], order: int) -> sp.Expr:
+    """A Hurwitz determinant, factored. That of order m − 1 is 0 where two eigenvalues add up to 0."""
+    if order < 1:
+        return sp.S.One
+    above, below = over_ring(hurwitz(monic, order))
+    return factored(factored(above.domain.to_sympy(above.det())) / below**order)
+
+
+def positives(monic: Monic) -> list[sp.Expr]:
+    """What is positive just when every root has a negative real part (Liénard and Chipart)."""
+    return [*monic, *(minor(monic, order) for order in range(len(monic) - 1, 1, -2))]
+
+
+def map_positives(monic: Monic, step: sp.Expr) -> list[sp.Expr]:
+    """What is positive just when |1 + step·λ| < 1 for every root.
+
+    λ = 2w/(step·(1 − w)) takes the left half-plane of w to that disc.
+    """
+    w, size = sp.Dummy(), len(monic)
+    terms = (c * (2 * w) ** (size - i) * (step * (1 - w)) ** i for i, c in enumerate([1, *monic]))
+    coefficients = [factored(c) for c in coefficients_of(sp.Add(*terms), w)]
+    return [*coefficients, *positives(tuple(c / coefficients[0] for c in coefficients[1:]))[size:]]
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The `eigenvalues` that are rational, and the `polynomials` in λ whose roots are the others."""
+
+    eigenvalues: tuple[sp.Expr, ...] = ()
+    polynomials: tuple[sp.Expr, ...] = ()
+
+    @classmethod
+    def of(cls, equations: Equations, monics: Sequence[Monic]) -> "Spectrum":
+        root = fresh(equations, "lambda")
+        return cls(
+            tuple(neat(-monic[0]) for monic in monics if len(monic) == 1),
+            tuple(
+                sp.Add(*(neat(c) * root**i for i, c in enumerate(reversed([sp.S.One, *monic]))))
+                for monic in monics
+                if len(monic) > 1
+            ),
+        )
+
+    def entries(self, label: str = "eigenvalues") -> dict[str, object]:
+        """The spectrum as part of a finding."""
+        equations = [sp.Eq(polynomial, 0, evaluate=False) for polynomial in self.polynomials]
+        shown = {label: self.eigenvalues, f"{'other ' * bool(self.eigenvalues)}{label} solve": equations}
+        return {name: value for name, value in shown.items() if value}

@@ -1,0 +1,1 @@
+"""Where equilibria appear, meet or lose their stability as parameters change."""

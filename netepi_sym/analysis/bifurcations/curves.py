@@ -1,0 +1,129 @@
+"""The curves of transcritical, fold and Hopf points in a plane of two parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy import linalg
+
+from netepi_sym import limits
+from netepi_sym.analysis.bifurcations.continuation import Axis, Path, passes, unit
+from netepi_sym.analysis.bifurcations.diagram import Explorer, prepare
+from netepi_sym.analysis.bifurcations.events import Event
+from netepi_sym.analysis.equilibria.boundary_growth import Growth, growth
+from netepi_sym.analysis.equilibria.invariant_sets import face_name
+from netepi_sym.analysis.equilibria.numeric import assumptions
+from netepi_sym.analysis.equilibria.results import Result, Results
+from netepi_sym.analysis.findings.finding import Finding
+from netepi_sym.equations import Equations
+from netepi_sym.errors import InputError
+from netepi_sym.networks import Network
+from netepi_sym.numerics import matrices
+from netepi_sym.solve.tabular import Tabular
+
+# The axis that is held, and where. A curve that crosses none of these lines is a small closed loop.
+_CUTS = ((1, 0.5), (0, 0.5), (1, 1e-3), (1, 1 - 1e-3), (0, 1e-3), (0, 1 - 1e-3))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve(Result, Tabular):
+    """Bifurcation points of one `kind` on a `branch`: `values` has an array for each parameter."""
+
+    kind: str
+    branch: str
+    values: Mapping[str, np.ndarray]
+
+    def _columns(self) -> dict[str, Any]:
+        return dict(self.values)
+
+    def finding(self) -> Finding:
+        ends = [{sp.Symbol(name): float(x[end]) for name, x in self.values.items()} for end in (0, -1)]
+        entries = {"kind": self.kind, "branch": self.branch, "from": ends[0], "to": ends[1]}
+        points = {f"values of {name}": values for name, values in self.values.items()}
+        return Finding(self.kind, f"{self.kind.capitalize()} curve", "number", entries | points)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curves(Results[Curve]):
+    """The curves in the box that two `parameters` and their `spans` make."""
+
+    parameters: tuple[str, ...]
+    spans: tuple[tuple[float, float], ...]
+
+    def finding(self) -> Finding:
+        ranges = {f"range of {name}": span for name, span in zip(self.parameters, self.spans, strict=True)}
+        entries, parts = {**ranges, "curves found": len(self)}, tuple(item.finding() for item in self)
+        return Finding(
+            "bifurcation_curves", "Bifurcation curves", "number", entries, self.assumptions, self.notes, parts
+        )
+
+
+class _Locus(Path):
+    """The equilibria at which the test of one kind of event is 0 as well."""
+
+    def __init__(self, event: Event, axes: tuple[Axis, ...]) -> None:
+        super().__init__(event.path.faces, event.path.face, axes, {})
+        self.key = (event.kind, event.path.face, event.invader)
+        self._kind, self._invader = event.kind, event.invader
+        self._growth: Growth | None = None
+        what = "A bifurcation curve needs a full Jacobian with {} rows here"
+        limits.enforce("jacobian_rows", self.size, what, "Use a coarser family")
+
+    def _test(self, u: np.ndarray) -> float:
+        if self._invader:
+            self._growth = growth(*self.state(u), self._invader, self._growth)
+            return self._growth.rate
+        matrix = matrices.dense(self.jacobian(u))
+        if self._kind == "fold":
+            # Unlike an eigenvalue, this stays smooth where a second eigenvalue reaches 0.
+            return float(np.linalg.slogdet(matrix)[0] * linalg.svdvals(matrix)[-1])
+        values = np.linalg.eigvals(matrix)
+        return float(min(values.real[values.imag > 1e-7 * self.faces.flow.speed], key=abs))
+
+    def residual(self, u: np.ndarray) -> np.ndarray:
+        return np.append(self.rates(u), self._test(u))
+
+    def matrix(self, u: np.ndarray, normal: np.ndarray) -> Any:
+        """Newton's method needs the test's gradient only along the surface of equilibria: two differences."""
+        rows = np.hstack([matrices.dense(self.jacobian(u)), self.slopes(u)])
+        surface, here = np.linalg.qr(rows.T, "complete")[0][:, -2:], self._test(u)
+        gradient = surface @ [(self._test(u + 1e-8 * along) - here) / 1e-8 for along in surface.T]
+        return np.vstack([rows, gradient, normal])
+
+
+def curves(
+    equations: Equations,
+    axes: tuple[Axis, ...],
+    network: Network,
+    params: Mapping[str, float] | None,
+    initial: Mapping[str, Any] | None,
+) -> Curves:
+    """Follow each bifurcation that lies on a side or a middle line of the box."""
+    if len(axes) != 2:
+        raise InputError('Curves need the ranges of two parameters, as in {"tau": (0.1, 20), "b": (0, 1)}.')
+    faces = prepare(equations, axes, network, params, initial)
+    traced: list[tuple[_Locus, list[np.ndarray]]] = []
+    for held, position in _CUTS:
+        for event in Explorer(faces, axes[1 - held], {axes[held].name: axes[held].value(position)}).events:
+            if event.kind == "transcritical" and not event.invader:
+                continue
+            locus = _Locus(event, axes)
+            u = np.insert(event.station.u, locus.size + held, position)
+            if not any(other.key == locus.key and passes(points, u) for other, points in traced):
+                traced.append((locus, locus.through(u, unit(u.size, locus.size + held))))
+    found = [
+        Curve(
+            locus.key[0],
+            face_name(faces.flow.equations.process, locus.face),
+            {axis.name: np.array([axis.value(u[i - 2]) for u in points]) for i, axis in enumerate(axes)},
+        )
+        for locus, points in traced
+    ]
+    notes = [
+        "Curves are sought on the sides and middle lines of the box, so a small closed one may be missed.",
+        "A curve ends at the edge of the box, or where it meets a curve of another kind.",
+    ]
+    names, spans = tuple(axis.name for axis in axes), tuple((axis.low, axis.high) for axis in axes)
+    return Curves(tuple(found), assumptions(faces.flow), tuple(notes), names, spans)

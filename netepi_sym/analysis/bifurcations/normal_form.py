@@ -1,0 +1,178 @@
+"""The transcritical point of the untouched population, and on which side the new branch lies."""
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+
+from netepi_sym.algebra.brevity import coefficients_of, neat
+from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.polynomials import factored
+from netepi_sym.algebra.routh_hurwitz import fresh, over_ring
+from netepi_sym.algebra.signs import Region
+from netepi_sym.analysis.equilibria.closed_forms import reduced_jacobian
+from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula
+from netepi_sym.analysis.equilibria.invariant_sets import Face
+from netepi_sym.analysis.equilibria.restriction import Stage
+from netepi_sym.analysis.equilibria.results import Result
+from netepi_sym.analysis.equilibria.self_consistency import degree_sum
+from netepi_sym.analysis.findings.finding import Finding
+from netepi_sym.equations import Builder, Equations, Sum, Unit
+from netepi_sym.equations.passes.differentiate import derivative
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transcritical(Result):
+    """Where some states start to invade.
+
+    Attributes:
+        backward_when: relations under which the new branch starts where they still cannot:
+            () for always, (False,) for never.
+        coefficients: a and b of the normal form dx/dt = b·(parameter − value)·x + a·x², where x is
+            their share of the nodes. None in a family with degree classes.
+        least_degree: the mean degree is taken to be above this.
+    """
+
+    record: Equations
+    invaders: tuple[str, ...]
+    parameter: sp.Symbol
+    value: sp.Expr
+    backward_when: tuple[sp.Basic, ...]
+    coefficients: tuple[sp.Expr, sp.Expr] | None = None
+    least_degree: int = 1
+    kind = "transcritical"
+
+    @property
+    def direction(self) -> str | None:
+        """Whether it is "forward" or "backward"; None if that depends on the parameters."""
+        return {(): "backward", (sp.false,): "forward"}.get(self.backward_when)
+
+    def finding(self) -> Finding:
+        entries: dict[str, object] = {"at": sp.Eq(self.parameter, self.value, evaluate=False)}
+        note = "From the slope of the self-consistency equation at the threshold."
+        if self.coefficients:
+            x, a, b = (fresh(self.record, name) for name in ("x", "a_2", "a_1"))
+            entries["normal form dx/dt"] = (
+                b * (self.parameter - fresh(self.record, f"{self.parameter}_c")) * x + a * x**2
+            )
+            entries["where"] = dict(zip((a, b), self.coefficients, strict=True))
+            note = f"x is the share of nodes in {', '.join(self.invaders)}, on the centre manifold."
+        entries |= {"direction": self.direction} if self.direction else {"backward when": self.backward_when}
+        title = f"Transcritical point for {', '.join(self.invaders)}"
+        assumed = (f"the mean degree is above {self.least_degree}.",) * (self.least_degree > 1)
+        return Finding(
+            "transcritical", title, "closed form", entries, assumed, (note,), equations=self.record
+        )
+
+
+def by_normal_form(
+    stage: Stage, rest: EquilibriumFormula, carriers: Face, parameter: sp.Symbol
+) -> Transcritical:
+    """Project the equations onto the null vectors of the Jacobian at an equilibrium."""
+    reduced, general = reduced_jacobian(stage, rest.present)
+    unknowns, matrix = list(reduced.rates), general.xreplace(rest.state).applyfunc(factored)
+    region, states = Region.of(reduced), tuple(x for x in reduced.process.states if x in carriers)
+    own = [i for i, y in enumerate(unknowns) if carriers & {*reduced.variables[y].states}]
+    blocks = [[own[i] for i in block] for block in matrix[own, own].strongly_connected_components()]
+    value = _critical(sp.Mul(*(_determinant(matrix[block, block]) for block in blocks)), parameter, region)
+    critical = {parameter: value}
+    right, left = (_null_vector(side.xreplace(critical)) for side in (matrix, matrix.T))
+    share = sp.Add(
+        *(
+            derivative(reduced.outputs[Unit((s,))], y) * v
+            for s in states
+            for y, v in zip(unknowns, right, strict=True)
+        )
+    )
+    along = _along(general, unknowns, right)
+    overlap = factored(left.dot(right))
+    if overlap == 0 or factored(share) == 0:
+        raise NoClosedFormError("0 is a repeated eigenvalue there, so the point is degenerate")
+    a = factored(
+        left.dot(along.xreplace(rest.state).xreplace(critical) * right)
+        * sp.Symbol("N")
+        / (2 * overlap * share)
+    )
+    b = factored(
+        left.dot(matrix.applyfunc(lambda x: derivative(x, parameter)).xreplace(critical) * right) / overlap
+    )
+    if a == 0:
+        raise NoClosedFormError("the quadratic term of the normal form is 0, so the point is degenerate")
+    return _directed(Transcritical(reduced, states, parameter, neat(value), (), (neat(a), neat(b))), a)
+
+
+def _directed(point: Transcritical, bend: sp.Expr) -> Transcritical:
+    """The point, backward where `bend` is positive. Sparse networks are left out if that settles it."""
+    found = []
+    for degree in (1, 2):
+        region = Region.of(point.record, degree)
+        backward = region.given(region.doubtful(factored(point.value))).conditions([bend])
+        found.append(replace(point, backward_when=backward, least_degree=degree))
+    return next((candidate for candidate in found if candidate.direction), found[0])
+
+
+def _along(matrix: sp.Matrix, unknowns: list[sp.Symbol], direction: sp.Matrix) -> sp.Matrix:
+    """A matrix's derivative along a direction."""
+    return matrix.applyfunc(
+        lambda x: sp.Add(*(derivative(x, y) * v for y, v in zip(unknowns, direction, strict=True)))
+    )
+
+
+def _determinant(matrix: sp.Matrix) -> sp.Expr:
+    above = over_ring(matrix)[0]
+    return factored(above.domain.to_sympy(above.det()))
+
+
+def _critical(condition: sp.Expr, parameter: sp.Symbol, region: Region) -> sp.Expr:
+    """The one value of a parameter that can make a product 0."""
+    bases = (factor.as_base_exp() for factor in sp.Mul.make_args(condition))
+    found = [base for base, power in bases if power > 0 and base.has(parameter) and region.sign(base) is None]
+    if not found:
+        raise NoClosedFormError(f"no value of {parameter} changes whether a tiny seed grows")
+    if (
+        len(found) > 1
+        or not found[0].is_polynomial(parameter)
+        or len(line := coefficients_of(found[0], parameter)) > 2
+    ):
+        raise NoClosedFormError(f"the threshold is not one rational formula for {parameter}")
+    return factored(-line[1] / line[0])
+
+
+def _null_vector(matrix: sp.Matrix) -> sp.Matrix:
+    basis = DomainMatrix.from_Matrix(matrix.applyfunc(factored), field=True, composite=True)
+    basis = basis.clear_denoms_rowwise(convert=True)[1].nullspace().to_Matrix()
+    if basis.rows != 1:
+        raise NoClosedFormError("more than one eigenvalue is 0 there, so the point is degenerate")
+    simplest = min((factored(entry) for entry in basis if entry != 0), key=sp.count_ops)
+    return basis.T.applyfunc(lambda entry: factored(entry / simplest))
+
+
+def by_self_consistency(branch: EquilibriumFormula, carriers: Face, parameter: sp.Symbol) -> Transcritical:
+    """Expand the branch's one equation about 0. The parameter must be one that speeds the invasion."""
+    if len(branch.equations) != 1 or branch.record.space(branch.roots[0]):
+        raise NoClosedFormError("the branch has no single self-consistency equation")
+    builder, felt = Builder(branch.record), branch.roots[0]
+    gap = (branch.equations[0].lhs - branch.equations[0].rhs).xreplace(branch.where)
+    gap = gap.xreplace({x: _series(builder, x, felt) for x in sorted(gap.free_symbols - {felt}, key=str)})
+    terms = [factored(gap.diff(felt, order).xreplace({felt: sp.S.Zero})) for order in range(2)]
+    record = builder.finish()
+    region = Region.of(record)
+    value = _critical(terms[0], parameter, region)
+    slope = factored((terms[1] / derivative(terms[0], parameter)).xreplace({parameter: value}))
+    if slope == 0:
+        raise NoClosedFormError("the branch leaves the threshold without a slope, so the point is degenerate")
+    states = tuple(x for x in record.process.states if x in carriers)
+    return _directed(Transcritical(record, states, parameter, neat(value), ()), slope)
+
+
+def _series(builder: Builder, symbol: sp.Symbol, felt: sp.Symbol) -> sp.Expr:
+    """A sum over degrees, to first order in what nodes feel."""
+    made = builder.definitions.get(symbol)
+    if not isinstance(made, Sum):
+        return symbol
+    shares = {
+        x: builder.definitions[x].expr for x in made.expr.free_symbols & builder.definitions.keys() - {felt}
+    }
+    summand = made.expr.xreplace(shares)
+    terms = (term.xreplace({felt: sp.S.Zero}) for term in (summand, derivative(summand, felt)))
+    return sp.Add(*(degree_sum(builder, term) * felt**order for order, term in enumerate(terms) if term != 0))

@@ -1,0 +1,1 @@
+"""Equilibria and their stability, as formulas and as numbers."""

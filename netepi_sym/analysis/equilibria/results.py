@@ -1,0 +1,82 @@
+"""What the results of this package have in common."""
+
+import abc
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import sympy as sp
+
+from netepi_sym.analysis.findings.finding import Finding, MissingResultError
+from netepi_sym.equality import ByValue
+from netepi_sym.equations import Equations
+from netepi_sym.errors import choices
+
+Item = TypeVar("Item")
+
+
+class Result(ByValue, abc.ABC):
+    """A result that prints and compares as its finding."""
+
+    @abc.abstractmethod
+    def finding(self) -> Finding:
+        """The result with its kind and assumptions."""
+
+    def _content(self) -> object:
+        return self.finding()
+
+    def latex(self) -> str:
+        """A LaTeX fragment for amsmath."""
+        return self.finding().latex()
+
+    def json(self) -> dict[str, Any]:
+        """Plain data for `json.dumps`."""
+        return self.finding().json()
+
+    def __repr__(self) -> str:
+        return self.finding().text()
+
+    def _repr_markdown_(self) -> str:
+        return self.finding()._repr_markdown_()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Result, Sequence[Item], Generic[Item]):
+    """Several results, with what holds for them all."""
+
+    items: tuple[Item, ...]
+    assumptions: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.items[index]
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Point(Result, Mapping[sp.Symbol, Any]):
+    """Counts by symbol. point["I"] and point["[S I]"] work too."""
+
+    record: Equations
+    state: Mapping[sp.Symbol, Any]
+
+    def __getitem__(self, count: object) -> Any:
+        names = {str(symbol): symbol for symbol in self.state}
+        text = str(count).removeprefix("[").removesuffix("]")
+        for name in (str(count), f"[{text}]", f"[{' '.join(text.split()[::-1])}]"):
+            if name in names:
+                return self.state[names[name]]
+        raise MissingResultError(f"There is no count {str(count)!r} here. {choices(count, names)}")
+
+    def __iter__(self) -> Iterator[sp.Symbol]:
+        return iter(self.state)
+
+    def __len__(self) -> int:
+        return len(self.state)
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        """The expected number of nodes in each state."""
+        return {state: self[state] for state in self.record.process.states if state in self}

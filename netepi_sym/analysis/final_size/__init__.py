@@ -1,0 +1,1 @@
+"""How many nodes an outbreak ever reaches."""

@@ -1,0 +1,1 @@
+"""The results of an analysis, worded for a reader."""

@@ -1,0 +1,91 @@
+"""Sums done in closed form: over degrees as moments, and over neighbourhoods as expectations."""
+
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+from sympy.functions.combinatorial.numbers import stirling
+
+from netepi_sym.algebra.simplify import factored, tidy
+from netepi_sym.analysis.threshold.orders import NOTHING, Lead, NoFormulaError, added, multiplied, plain
+from netepi_sym.equations import Builder, Map, Space
+from netepi_sym.rules.evaluation import evaluated
+
+_MOMENTS = ("k1", "k2", "k3")
+
+
+def scalar_and_array(builder: Builder, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """An expression as the product of a scalar and an array, or 1."""
+    arrays = [symbol for symbol in expr.free_symbols if builder.space(symbol)]
+    return factored(expr).as_independent(*arrays, as_Add=False) if arrays else (expr, sp.S.One)
+
+
+def total(builder: Builder, expr: sp.Expr, over: Space | Map) -> sp.Expr:
+    """A sum that holds no unknown. A polynomial in the degree gives the moments k1, k2 and k3."""
+    scalar, array = scalar_and_array(builder, expr)
+    inputs = {name: symbol for symbol, name in builder.inputs.items()}
+    if "N_k" in inputs and builder.space(inputs["N_k"]) == over:
+        degree, share = inputs["k"], array / inputs["N_k"]
+        if evaluated(share, {degree: 0}) == 0:
+            share = _with_an_edge(share, degree)
+        if not share.has(inputs["N_k"]) and share.is_polynomial(degree):
+            powers = sp.Poly(share, degree).terms()
+            if not any(builder.space(coefficient) for _, coefficient in powers):
+                return scalar * factored(sp.Add(*(c * _moment(builder, inputs, j) for (j,), c in powers)))
+    sign, array = tidy(array).as_coeff_Mul()
+    return sign * scalar * builder.sum(array, over)
+
+
+def _with_an_edge(expr: sp.Expr, degree: sp.Symbol) -> sp.Expr:
+    """An expression without each max and min that a degree of at least 1 decides, if it stays 0 at 0."""
+    more = sp.Dummy(nonnegative=True)
+    decided = expr.xreplace({degree: more + 1}).xreplace({more: degree - 1})
+    return decided if expr.has(sp.Max, sp.Min) and evaluated(decided, {degree: 0}) == 0 else expr
+
+
+def _moment(builder: Builder, inputs: Mapping[str, sp.Symbol], power: int) -> sp.Expr:
+    if power > len(_MOMENTS):
+        return builder.sum(inputs["N_k"] * inputs["k"] ** power, builder.variables[inputs["k"]].space)
+    return builder.quantity("N") * (builder.quantity(_MOMENTS[power - 1]) if power else 1)
+
+
+def expectation(weight: sp.Expr, chances: Mapping[sp.Symbol, Lead], degree: sp.Expr) -> Lead:
+    """The mean of a function of the shares of `degree` independent neighbours.
+
+    At most one neighbour takes a share whose chance vanishes with the seed.
+    """
+    common = {share: chance.coefficient for share, chance in chances.items() if chance.order <= 0}
+    none = {share: sp.S.Zero for share in chances if share not in common}
+    terms = [plain(_mean(weight, none, common, degree))]
+    for share in none if terms == [NOTHING] else ():
+        one = plain(degree * _mean(weight, {**none, share: sp.S.One}, common, degree - 1))
+        terms.append(multiplied([chances[share], one]))
+    return added(terms)
+
+
+def _mean(
+    weight: sp.Expr, fixed: Mapping[sp.Symbol, sp.Expr], chances: Mapping[sp.Symbol, sp.Expr], degree: sp.Expr
+) -> sp.Expr:
+    weight = evaluated(weight, fixed)
+    if len(chances) == 1:
+        return evaluated(weight, dict.fromkeys(chances, degree))
+    shares = [share for share in chances if weight.has(share)]
+    if not shares:
+        return weight
+    if not weight.is_polynomial(*shares):
+        raise NoFormulaError("a rate that is not polynomial counts neighbours whose states are mixed")
+    terms = sp.Poly(weight, *shares).terms()
+    return sp.Add(*(c * _power_mean(powers, [chances[x] for x in shares], degree) for powers, c in terms))
+
+
+def _power_mean(powers: Sequence[int], chances: Sequence[sp.Expr], degree: sp.Expr) -> sp.Expr:
+    """The mean of a product of powers of multinomial shares, by their factorial moments."""
+    if not powers:
+        return sp.S.One
+    return sp.Add(
+        *(
+            stirling(powers[0], picks)
+            * sp.Mul(*((degree - i) * chances[0] for i in range(picks)))
+            * _power_mean(powers[1:], chances[1:], degree - picks)
+            for picks in range(powers[0] + 1)
+        )
+    )

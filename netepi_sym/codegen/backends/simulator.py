@@ -1,0 +1,107 @@
+"""A process → the source of its stochastic simulator, which Python can run and Numba can compile."""
+
+import enum
+from dataclasses import dataclass
+
+import sympy as sp
+
+from netepi_sym import files
+from netepi_sym.codegen import embedding
+from netepi_sym.codegen.backends.rate_printer import HELPER_NAMES, RatePrinter
+from netepi_sym.equations import Equations
+from netepi_sym.printing.identifiers import Names, comment_lines
+from netepi_sym.printing.rendering import render
+from netepi_sym.rules import Process
+from netepi_sym.rules.symbols import DEGREE, TIME, mentioned, neighbours
+
+_RESERVED = ("t", "k", "x", "p", "state", "source", "clock", "math", *HELPER_NAMES)
+
+Channel = tuple[str | None, str, str]
+"""The state of the neighbour that drives a change (None: no neighbour does), its source and its target."""
+
+
+class Status(enum.IntEnum):
+    """How a run can end. The generated `simulate` returns one of these, and a time."""
+
+    FINISHED, HANDED_OVER, STOPPED, BAD_RATE, ENDLESS = range(5)
+
+
+def counted_states(process: Process) -> tuple[str, ...]:
+    """The states whose neighbour counts occur in some rate."""
+    found = {state for rule in process.transitions for state in mentioned(rule.rate, process.states)}
+    return tuple(state for state in process.states if state in found)
+
+
+def arguments(process: Process) -> tuple[sp.Symbol, ...]:
+    """The symbols whose values the simulator takes, in order."""
+    local = {TIME, DEGREE, *map(neighbours, process.states)}
+    return tuple(sorted({x for rule in process.transitions for x in rule.rate.free_symbols} - local, key=str))
+
+
+def channels(process: Process) -> dict[Channel, sp.Expr]:
+    """The coefficients of rates that are all linear in the counts and constant in time; else nothing."""
+    counts = {state: neighbours(state) for state in process.states}
+    found: dict[Channel, sp.Expr] = {}
+    for rule in process.transitions:
+        if rule.rate.has(TIME) or not _is_linear(rule.rate, (DEGREE, *counts.values())):
+            return {}
+        rate = rule.rate.xreplace({DEGREE: sp.Add(*counts.values())})
+        found[None, rule.source, rule.target] = rate.xreplace(dict.fromkeys(counts.values(), sp.S.Zero))
+        for state in mentioned(rate, process.states):
+            found[state, rule.source, rule.target] = rate.diff(counts[state])
+    return {channel: coefficient for channel, coefficient in found.items() if coefficient != 0}
+
+
+def _is_linear(expr: sp.Expr, counts: tuple[sp.Symbol, ...]) -> bool:
+    varying = [part for part in expr.args if part.has(*counts)]
+    if expr.is_Add or (expr.is_Mul and len(varying) == 1):
+        return all(_is_linear(part, counts) for part in varying)
+    return not varying
+
+
+@dataclass(frozen=True)
+class _Change:
+    """A way out of a state: the position of the new state, and source text for the rate."""
+
+    target: int
+    label: str
+    rate: str
+    ceiling: str = ""
+
+
+def simulator_module(equations: Equations, *, compiled: bool) -> str:
+    """The simulator of the process behind some equations, for Numba or for Python."""
+    process, names = equations.process, Names(equations, _RESERVED)
+    printer, counted = RatePrinter(equations, names), counted_states(process)
+    position = process.states.index
+    exits: dict[int, list[_Change]] = {}
+    for rule in process.transitions:
+        label = _label(None, rule.source, rule.target)
+        change = _Change(position(rule.target), label, printer.rate(rule.rate), printer.ceiling(rule.rate))
+        exits.setdefault(position(rule.source), []).append(change)
+    alone: dict[int, list[_Change]] = {}
+    driven: dict[int, dict[int, list[_Change]]] = {}
+    for (driver, source, target), coefficient in channels(process).items():
+        table = alone if driver is None else driven.setdefault(position(driver), {})
+        change = _Change(position(target), _label(driver, source, target), printer.value(coefficient))
+        table.setdefault(position(source), []).append(change)
+    listening = {rule.source for rule in process.transitions if mentioned(rule.rate, process.states)}
+    return render(
+        "simulator/module.py.j2",
+        header=[f"{files.MARK}.", "", *comment_lines(str(process))],
+        compiled=compiled,
+        statuses=[status.name for status in Status],
+        parameters=[names[symbol] for symbol in arguments(process)],
+        counts=[names[neighbours(state)] for state in counted],
+        columns=tuple((*counted, state).index(state) for state in process.states),
+        listens=tuple(int(state in listening) for state in process.states),
+        exits=exits,
+        alone=alone,
+        driven=driven,
+        clock=list(printer.clock),
+        helpers=embedding.sources(printer.helpers).values(),
+    )
+
+
+def _label(driver: str | None, source: str, target: str) -> str:
+    return " ".join(comment_lines(f"{source} -> {target}" + (f" by {driver}" if driver else "")))

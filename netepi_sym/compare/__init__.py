@@ -1,0 +1,1 @@
+"""Closed equations measured against simulation or the master equation."""

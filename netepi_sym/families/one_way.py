@@ -1,0 +1,162 @@
+"""Families for processes with one neighbour-driven state that no node enters again."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from netepi_sym.equations import Identity, Label, Space, Table, Unit, Variable, index_tables
+from netepi_sym.errors import NotApplicableError
+from netepi_sym.families.draft import DEGREES, Draft
+from netepi_sym.families.multinomial import Compositions
+from netepi_sym.rules.infection import reachable
+
+
+def _exposed_state(draft: Draft, instead: str) -> str:
+    """The one state that feels its neighbours, if the process fits."""
+
+    def refuse(need: str, fact: str) -> NotApplicableError:
+        return NotApplicableError(f"{draft.builder.base.family} needs {need}, but {fact}. Use {instead}.")
+
+    driven = list(dict.fromkeys(rule.source for rule, term in draft.terms() if not term.spontaneous))
+    if len(driven) != 1:
+        fact = f"{' and '.join(driven)} are" if driven else "none is"
+        raise refuse("exactly one state that is driven by its neighbours", fact)
+    for rule, term in draft.terms():
+        arrow = f"{rule.source} -> {rule.target}"
+        if rule.target in driven:
+            raise refuse(f"the driven state {driven[0]} never to be entered again", f"{arrow} enters it")
+        if term.weight != 1 or len(term.leaves) > 1:
+            raise refuse(
+                "each edge to transmit on its own", f"the rate of {arrow} is not linear in k[…] alone"
+            )
+        if driven[0] in term.leaves:
+            raise refuse(f"{driven[0]} to be driven by other states", f"{arrow} counts neighbours in it")
+    return driven[0]
+
+
+def _other_nodes(draft: Draft, exposed: str, total: sp.Expr) -> dict[str, sp.Expr]:
+    """Node counts by state, given the total of the exposed state; the others are unknowns."""
+    builder = draft.builder
+    size = builder.sum(draft.degree_classes()[1], DEGREES)
+    nodes = {exposed: total}
+    for state in draft.states:
+        if state != exposed:
+            nodes[state] = builder.count(Unit((state,)), size * builder.fractions[state])
+    builder.outputs[Unit((exposed,))] = total
+    return nodes
+
+
+def edge_based(draft: Draft) -> None:
+    """θ: a test edge has not transmitted. φ: it has not, and its far end is in a given state."""
+    builder, exposed = draft.builder, _exposed_state(draft, "compact-pairwise")
+    degree, sizes = draft.degree_classes()
+
+    def at_start(unit: Unit, value: sp.Expr) -> sp.Symbol:
+        symbol = builder.let(unit, value)
+        builder.variables[symbol] = replace(builder.variables[symbol], at_start=True)
+        return symbol
+
+    classes = at_start(Unit((exposed,), ("k",)), builder.fractions[exposed] * sizes)
+    stubs = builder.sum(degree * classes, DEGREES, Label("D"))
+    ends = builder.fractions[exposed] * builder.sum(degree * sizes, DEGREES)
+    share = {s: at_start(Unit((exposed, s)), ends * builder.fractions[s]) / stubs for s in draft.states}
+    theta = builder.unknown(Variable(Label("theta"), kind="count"), sp.S.One)
+    leaving = sp.Add(
+        *(t.coefficient for rule, t in draft.terms() if rule.source == exposed and t.spontaneous)
+    )
+    stays = sp.S.One
+    if leaving != 0:
+        stays = builder.unknown(Variable(Label("xi"), kind="count"), sp.S.One)
+        builder.add(stays, -leaving * stays)
+        builder.notes.append(f"ξ is the chance of not having left {exposed} spontaneously.")
+    psi = [
+        builder.sum(sp.ff(degree, order) * classes * theta ** (degree - order), DEGREES, Label(stem))
+        for order, stem in enumerate(("psi", "psi'", "psi''"))
+    ]
+    far = {exposed: builder.let(Label("phi", (exposed,)), share[exposed] * stays * psi[1] / stubs)}
+    for state in draft.states:
+        if state != exposed:
+            far[state] = builder.unknown(
+                Variable(Label("phi", (state,)), None, "count", states=(state,)), share[state]
+            )
+    nodes = _other_nodes(draft, exposed, builder.let(Unit((exposed,)), stays * psi[0]))
+    builder.outputs[Unit((exposed,), ("k",))] = stays * classes * theta**degree
+    for state, chance in far.items():
+        builder.outputs[Unit((exposed, state))] = builder.outputs[Unit((state, exposed))] = (
+            stays * psi[1] * chance
+        )
+
+    for rule, term in draft.terms():
+        source, target = rule.source, rule.target
+        if term.spontaneous:
+            builder.flow(nodes[source], nodes[target], term.coefficient * nodes[source])
+            builder.flow(far[source], far[target], term.coefficient * far[source])
+            continue
+        transmitting = term.coefficient * far[term.leaves[0]]
+        builder.add(theta, -transmitting)
+        builder.add(far[term.leaves[0]], -transmitting)
+        builder.add(nodes[target], transmitting * stays * psi[1])
+        builder.add(far[target], transmitting * share[exposed] * stays * psi[2] / stubs)
+    builder.notes.append(
+        "θ is the chance that a test edge has not transmitted; φ, that it has not and its far end is "
+        "in the given state."
+    )
+
+
+def compact_effective_degree(draft: Draft) -> None:
+    """Exposed nodes by their number κ of live neighbours: those that drive them, or may come to."""
+    builder, exposed = draft.builder, _exposed_state(draft, "effective-degree")
+    degree, sizes = draft.degree_classes()
+    drivers = {leaf for _, term in draft.terms() for leaf in term.leaves}
+    steps_back = {(rule.target, rule.source) for rule in draft.process.transitions}
+    live = tuple(state for state in draft.states if state in reachable(drivers | {exposed}, steps_back))
+
+    kappa = builder.declare(Variable(None), "kappa")
+    space = Space("live_degrees", (kappa,))
+    builder.variables[kappa] = Variable(Label("kappa"), space, "count")
+    above = builder.map("above", space, space, [kappa + 1])
+    builder.tables.append(
+        Table(index_tables.ladder, (degree,), (kappa, above.symbol), (space,), index_tables.count_ladder)
+    )
+    ways = Compositions.of(builder, degree, ("live", ""))
+    rung = builder.map("rung", ways.space, space, [ways.shares[0]])
+    builder.tables.append(Table(index_tables.positions, (ways.shares[0],), (rung.symbol,)))
+    alive, fraction = sp.Add(*(builder.fractions[state] for state in live)), builder.fractions[exposed]
+    start = fraction * builder.sum(ways.lift(builder, sizes) * ways.chance([alive, 1 - alive]), rung)
+
+    classes = builder.count(Unit((exposed,), (kappa.name,), "neighbourhood", among=live), start, space)
+    ends = fraction * builder.sum(degree * sizes, DEGREES)
+    pairs = {state: builder.count(Unit((exposed, state)), ends * builder.fractions[state]) for state in live}
+    builder.outputs |= {Unit((state, exposed)): count for state, count in pairs.items()}
+    nodes = _other_nodes(draft, exposed, builder.sum(classes, space, Unit((exposed,))))
+    stubs = builder.sum(kappa * classes, space, Label("D", (exposed,)))
+    wedges = builder.sum(kappa * (kappa - 1) * classes, space, Label("Q", (exposed,)))
+    builder.identities.append(Identity(sp.Add(*pairs.values()), stubs))
+    builder.identities.append(Identity(sp.Add(*nodes.values()), builder.sum(sizes, DEGREES)))
+    fading = builder.gather(kappa * classes, above) - kappa * classes
+
+    for rule, term in draft.terms():
+        driver = pairs[term.leaves[0]] if term.leaves else None
+        amount = nodes[rule.source] if driver is None else driver
+        builder.flow(nodes[rule.source], nodes[rule.target], term.coefficient * amount)
+        if rule.source not in live:
+            continue
+        lost = {
+            state: count
+            if driver is None
+            else count * driver * wedges / stubs**2 + int(count == driver) * count
+            for state, count in pairs.items()
+        }
+        if rule.source == exposed:
+            builder.add(
+                classes, -term.coefficient * classes * (1 if driver is None else kappa * driver / stubs)
+            )
+            for state, count in pairs.items():
+                builder.add(count, -term.coefficient * lost[state])
+        moved = term.coefficient * lost[rule.source]
+        builder.add(pairs[rule.source], -moved)
+        if rule.target in live:
+            builder.add(pairs[rule.target], moved)
+        else:
+            builder.add(classes, moved / stubs * fading)
+    builder.notes.append(f"κ counts a node's neighbours in the states {', '.join(live)}.")

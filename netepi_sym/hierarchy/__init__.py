@@ -1,6 +1,0 @@
-"""Process → the equations of a family, with the terms that a closure must supply left open."""
-
-from netepi_sym.hierarchy.draft import Hierarchy
-from netepi_sym.hierarchy.families import FAMILIES, Family, derive
-
-__all__ = ["FAMILIES", "Family", "Hierarchy", "derive"]

@@ -1,0 +1,1 @@
+"""Networks that are written as rows and columns: edge lists, contact lists and matrices."""

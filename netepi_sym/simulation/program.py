@@ -1,0 +1,95 @@
+"""A process's generated simulator, and the two ways to run it. Both draw the same random numbers."""
+
+import functools
+import itertools
+import types
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netepi_sym.codegen.backends import simulator
+from netepi_sym.equations import Builder
+from netepi_sym.errors import optional
+from netepi_sym.numerics import jit
+from netepi_sym.rules import Process
+from netepi_sym.solve.values import Binder, evaluator
+
+Kernel = Callable[..., tuple[int, float]]
+
+_COMPILED: dict[str, Kernel] = {}
+
+
+@dataclass(frozen=True)
+class Program:
+    """Source text for each back end. It is all that another process needs."""
+
+    interpreted: str
+    compiled: str
+
+    @property
+    def is_loaded(self) -> bool:
+        """Whether this process has the machine code at hand."""
+        return self.compiled in _COMPILED
+
+    def run(self, backend: str, rng: np.random.Generator, *arguments: Any) -> tuple[int, float]:
+        """Call the generated `simulate`."""
+        if backend != "numba":
+            return _interpreted(self.interpreted)(_buffered(rng), *map(_viewed, arguments))
+        if not self.is_loaded:
+            signature = tuple(map(optional("numba", "fast").typeof, (rng, *arguments)))
+            _COMPILED[self.compiled] = jit.compiled(jit.load(self.compiled).simulate, signature)
+        return _COMPILED[self.compiled](rng, *arguments)
+
+
+@functools.lru_cache(maxsize=64)
+def _interpreted(source: str) -> Kernel:
+    scope: dict[str, Any] = {}
+    exec(compile(source, "<generated simulator>", "exec"), scope)
+    return scope["simulate"]
+
+
+def _buffered(rng: np.random.Generator) -> Any:
+    """The generator's uniform numbers, drawn in bulk because single calls are slow."""
+    numbers = itertools.chain.from_iterable(rng.random(1024).tolist() for _ in itertools.count())
+    return types.SimpleNamespace(random=numbers.__next__)
+
+
+def _viewed(argument: Any) -> Any:
+    """Arrays as memory views, whose items Python reads several times as fast."""
+    if isinstance(argument, np.ndarray):
+        return argument.data
+    return argument._make(map(_viewed, argument)) if hasattr(argument, "_make") else argument
+
+
+class Simulator:
+    """All that follows from a process's rules alone."""
+
+    def __init__(self, process: Process) -> None:
+        equations = Builder.start(process, "individual").finish()
+        self.binder = Binder(equations)
+        self.counted = simulator.counted_states(process)
+        self.program = Program(*(simulator.simulator_module(equations, compiled=x) for x in (False, True)))
+        self._arguments = [symbol.name for symbol in simulator.arguments(process)]
+        self._coefficients = [evaluator(value) for value in simulator.channels(process).values()]
+
+    def arguments(self, values: Mapping[str, Any]) -> tuple[float, ...]:
+        """The parameters as the generated code takes them."""
+        return tuple(float(values[name]) for name in self._arguments)
+
+    def by_contact(self, values: Mapping[str, Any]) -> bool:
+        """Whether every rate is a sum of what a node does alone and what each neighbour does to it."""
+        scope = {name: np.float64(values[name]) for name in self._arguments}
+        with np.errstate(all="ignore"):
+            return bool(self._coefficients) and all(value(scope) >= 0 for value in self._coefficients)
+
+
+def simulator_for(process: Process) -> Simulator:
+    """A process's simulator, generated once for each text."""
+    return _simulator(process.text)
+
+
+@functools.lru_cache(maxsize=64)
+def _simulator(text: str) -> Simulator:
+    return Simulator(Process(text))

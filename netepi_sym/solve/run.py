@@ -1,0 +1,95 @@
+"""The result of a solve."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from netepi_sym.equations import Unit
+from netepi_sym.errors import InputError, NotApplicableError, choices
+from netepi_sym.networks import Network
+from netepi_sym.solve import chain_results
+from netepi_sym.solve.tabular import Tabular
+
+
+class UnknownStateError(InputError, KeyError):
+    """A result was asked for a state that the process lacks."""
+
+    __str__ = InputError.__str__
+
+
+class ByState(Tabular, Mapping[str, np.ndarray]):
+    """A result that holds an array for each state."""
+
+    _counts: dict[str, np.ndarray]
+
+    def __getitem__(self, state: str) -> np.ndarray:
+        if state not in self._counts:
+            raise UnknownStateError(f"There is no state {state!r}. {choices(state, self._counts)}")
+        return self._counts[state]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._counts)
+
+    def __len__(self) -> int:
+        return len(self._counts)
+
+
+class Run(ByState):
+    """Expected node counts by state: run["I"] has a value for each of `times`.
+
+    Finer results are not stored. Each is integrated when it is asked for.
+    """
+
+    def __init__(
+        self,
+        times: np.ndarray,
+        counts: dict[str, np.ndarray],
+        network: Network,
+        series: Callable[[tuple[Unit, ...]], list[np.ndarray]],
+        assigned: np.ndarray | None = None,
+    ) -> None:
+        self.times = times
+        self._counts, self._network, self._series, self._assigned = counts, network, series, assigned
+
+    def __repr__(self) -> str:
+        last = ", ".join(f"{state} = {series[-1]:.6g}" for state, series in self._counts.items())
+        return f"<Run of {self.times.size} times; at t = {self.times[-1]:g}, {last}>"
+
+    def pairs(self, first: str, second: str) -> np.ndarray:
+        """The expected number of ordered adjacent pairs in two states, over time."""
+        return self._detail((first, second))
+
+    def by_node(self, state: str) -> dict[Hashable, np.ndarray]:
+        """For each node, the probability that it is in a state, over time."""
+        return dict(zip(self._network.nodes, self._detail((state,), "i"), strict=True))
+
+    def by_degree(self, state: str) -> dict[int, np.ndarray]:
+        """For each degree that occurs, the expected number of such nodes in a state, over time."""
+        degrees = self._network.quantity("k")
+        try:
+            rows = self._detail((state,), "k")
+        except NotApplicableError as refusal:
+            try:
+                nodes = self._detail((state,), "i")
+            except NotApplicableError:
+                raise refusal from None
+            rows = np.zeros((len(degrees), self.times.size))
+            np.add.at(rows, np.searchsorted(degrees, self._network.quantity("degrees")), nodes)
+        return dict(zip((int(k) if k == int(k) else k for k in degrees), rows, strict=True))
+
+    def distribution(self, *states: str) -> np.ndarray:
+        """Row j: the probability over time that exactly j nodes are in these states (master-equation)."""
+        return chain_results.distribution(self._series, self._network, tuple(self), states)
+
+    def configurations(self) -> dict[tuple[str, ...], np.ndarray]:
+        """The probability over time of each class of configurations, by a member (master-equation)."""
+        return chain_results.configurations(self._series, self._network, tuple(self), self._assigned)
+
+    def _columns(self) -> dict[str, Any]:
+        return {"time (t)" if "t" in self._counts else "t": self.times, **self._counts}
+
+    def _detail(self, states: tuple[str, ...], mark: str = "") -> np.ndarray:
+        for state in states:
+            self[state]
+        return self._series((Unit(states, (mark,) * len(states)),))[0]

@@ -1,0 +1,1 @@
+"""Generated code, loaded and run: by NumPy, by Numba, or at many parameter points at once."""

@@ -1,0 +1,153 @@
+"""Parameters and network quantities → the values that generated code takes."""
+
+import functools
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import sympy as sp
+
+from netepi_sym import limits
+from netepi_sym.equations import Equations, Space
+from netepi_sym.errors import InputError, NotApplicableError, choices
+from netepi_sym.families import FAMILIES, motifs
+from netepi_sym.networks import Network
+from netepi_sym.rules.lint import missing_values
+
+
+def number(name: str, value: Any) -> float:
+    """A finite real number."""
+    plain = isinstance(value, (float, int, numbers.Real))
+    if not (plain or (isinstance(value, sp.Expr) and value.is_comparable)) or not math.isfinite(value):
+        raise InputError(f"{name} is {value!r}. Give it a finite number.")
+    return float(value)
+
+
+@functools.lru_cache(maxsize=1024)
+def evaluator(expr: sp.Expr) -> Callable[[Mapping[str, Any]], Any]:
+    """An expression as a NumPy function of values by name. No user's name reaches the code."""
+    symbols = sorted(expr.free_symbols, key=str)
+    plain = [sp.Symbol(f"x{index}") for index in range(len(symbols))]
+    function = sp.lambdify(plain, expr.xreplace(dict(zip(symbols, plain, strict=True))), "numpy")
+    return lambda values: function(*(values[symbol.name] for symbol in symbols))
+
+
+class Binder:
+    """Checks and completes the values for one set of equations."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        self.parameters = [symbol.name for symbol in equations.parameters()]
+        self._defaults = {symbol.name: value for symbol, value in equations.defaults.items()}
+        self._required = set(self.parameters) - self._defaults.keys()
+        rates = [rule.rate for rule in equations.process.transitions]
+        self._used = equations.used()
+        in_rates = {symbol for rate in rates for symbol in rate.free_symbols}
+        self._quantities = {
+            symbol.name: quantity
+            for symbol, quantity in equations.inputs.items()
+            if symbol in self._used | in_rates and not equations.variables[symbol].at_start
+        }
+        self._spaces = [equations.variables[unknown].space for unknown in equations.rates]
+        self._indexed = {equations.space(symbol) for symbol in self._used} - {None}
+        self._known: WeakKeyDictionary[Network, dict[str, Any]] = WeakKeyDictionary()
+        self._measured: WeakKeyDictionary[Network, tuple[int, int]] = WeakKeyDictionary()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Binder, (self.equations,)
+
+    def network_values(self, network: Network) -> dict[str, Any]:
+        """The quantities that the equations take from a network."""
+        if (known := self._known.get(network)) is None:
+            known = self._known[network] = self._read(network)
+        return known.copy()
+
+    def _read(self, network: Network) -> dict[str, Any]:
+        family = self.equations.family
+        if (network.directed or network.weighted) and not FAMILIES[family].directed:
+            able = " or ".join(name for name, entry in FAMILIES.items() if entry.directed)
+            kind, fix = (
+                ("directed", "directed=False (--undirected)")
+                if network.directed
+                else ("weighted", "no weight=")
+            )
+            raise NotApplicableError(
+                f"{family} assumes undirected edges of equal weight, and this network is {kind}. "
+                f"Use {able}, or ignore that by making the Network with {fix}."
+            )
+        motifs.check_network(self.equations, network)
+        return {name: network.quantity(quantity) for name, quantity in self._quantities.items()}
+
+    def values(self, network: Network, params: Mapping[Any, Any] | None) -> dict[str, Any]:
+        """Network quantities and every parameter, by name."""
+        values = self.network_values(network)
+        if params is not None and not isinstance(params, (dict, Mapping)):
+            raise InputError('params must be a mapping, such as {"tau": 0.1}.')
+        for key, value in (params or {}).items():
+            name = str(key)
+            if name not in self.parameters:
+                hint = f"{name} comes from the network. " if name in values else ""
+                raise InputError(f"There is no parameter {name!r}. {hint}{choices(name, self.parameters)}")
+            values[name] = number(name, value)
+        if not values.keys() >= self._required:
+            missing = [name for name in self.parameters if name in self._required - values.keys()]
+            raise missing_values(missing, self.equations.process.states)
+        for name, default in self._defaults.items():
+            if name not in values:
+                values[name] = number(f"The default of {name}", self._default(default, values))
+        return values
+
+    @staticmethod
+    def _default(default: sp.Expr, values: Mapping[str, Any]) -> Any:
+        try:
+            return float(default) if default.is_number else evaluator(default)(values)
+        except ArithmeticError:
+            return math.nan
+
+    def sizes(self, values: Mapping[str, Any]) -> dict[Space | None, int]:
+        """The length of each space, counted without building its table."""
+        sizes: dict[Space | None, int] = {None: 1}
+        for table in self.equations.tables:
+            given = all(x.name in values for x in table.arguments if isinstance(x, sp.Symbol))
+            if (
+                table.rows
+                and given
+                and (self._indexed & set(table.creates) or self._used & set(table.results))
+            ):
+                arguments = [values[x.name] if isinstance(x, sp.Symbol) else x for x in table.arguments]
+                try:
+                    sizes |= dict(zip(table.creates, table.rows(*arguments), strict=True))
+                except ValueError as error:
+                    raise NotApplicableError(str(error)) from None
+        for symbol in self.equations.inputs:
+            if (space := self.equations.variables[symbol].space) and symbol.name in values:
+                sizes[space] = len(values[symbol.name])
+        return sizes
+
+    def count(self, sizes: Mapping[Space | None, int]) -> int:
+        """The number of equations."""
+        return sum(sizes[space] for space in self._spaces)
+
+    def enforce_limits(self, values: Mapping[str, Any]) -> None:
+        """Refuse a system that is too large, before building any of it."""
+        if self._indexed:
+            self._enforce(*self._measure(values))
+
+    def admit(self, network: Network) -> None:
+        """The same for a network, which is measured only once."""
+        if self._indexed:
+            if network not in self._measured:
+                self._measured[network] = self._measure(self.network_values(network))
+            self._enforce(*self._measured[network])
+
+    def _measure(self, values: Mapping[str, Any]) -> tuple[int, int]:
+        sizes = self.sizes(values)
+        return self.count(sizes), max(sizes.values())
+
+    def _enforce(self, equations: int, rows: int) -> None:
+        family = self.equations.family
+        advice = f"Use {FAMILIES[family].cheaper}"
+        limits.enforce("equations", equations, f"{family} has {{}} equations here", advice)
+        limits.enforce("table_rows", rows, f"{family} sums over {{}} terms here", advice)
