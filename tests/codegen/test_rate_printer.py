@@ -56,3 +56,8 @@ def test_scalar_arithmetic_never_raises():
         -8,
         math.inf,
     ]
+
+
+def test_a_rate_that_is_undefined_throughout_is_reported():
+    with pytest.raises(ne.NetepiError, match="A -> B"):
+        ne.simulate(ne.Process("A -> B : sqrt(t - 50)"), network="florentine", initial={}, times=[0, 1])

@@ -11,8 +11,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from netepi_sym.analysis.threshold.rates import bounds
-from netepi_sym.numerics.runtime.ranges import Range
+from netepi_sym.analysis.threshold.rates import Range, bounds
 from netepi_sym.rules import DEGREE, TIME, Process, Transition, neighbours
 from netepi_sym.rules.evaluation import evaluated
 

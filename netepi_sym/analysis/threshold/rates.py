@@ -10,28 +10,20 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import sympy as sp
 
+from netepi_sym.equations.intervals import Enclosure, Interval
 from netepi_sym.networks import Network
-from netepi_sym.numerics.runtime import ranges
-from netepi_sym.numerics.runtime.ranges import Range
 from netepi_sym.rules import DEGREE, Process, Transition, neighbours
-from netepi_sym.rules.evaluation import evaluated
-from netepi_sym.rules.symbols import Above, AtLeast, Same, mentioned
+from netepi_sym.rules.evaluation import ZeroOrProduct, evaluated
+from netepi_sym.rules.symbols import Above, AtLeast, Magnitude, Same, mentioned
 from netepi_sym.solve.values import evaluator
 
-_RANGES: dict[str, Callable[..., Range]] = {
-    "Add": ranges.range_add,
-    "Mul": ranges.range_multiply,
-    "exp": ranges.range_exp,
-    "log": ranges.range_log,
-    "sin": ranges.range_sin,
-    "cos": ranges.range_cos,
-    "tanh": ranges.range_tanh,
-    "Magnitude": ranges.range_abs,
-    "Abs": ranges.range_abs,
-    "Min": ranges.range_min,
-    "Max": ranges.range_max,
-    "AtLeast": ranges.range_at_least,
+Range = tuple[float, float]
+
+_FUNCTIONS = {
+    **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "sin", "cos")},
+    **{function.__name__: function._imp_ for function in (Above, AtLeast, Same, Magnitude, ZeroOrProduct)},
 }
+"""NumPy's functions give inf where Python's raise. Min and max are Python's, as Enclosure expects."""
 
 
 def typical_rates(process: Process, network: Network) -> tuple[tuple[Transition, sp.Expr], ...]:
@@ -69,20 +61,31 @@ def bounds(expr: sp.Expr, spans: Mapping[sp.Symbol, Range], values: Mapping[str,
 
     The other symbols have their `values`.
     """
-    if expr.is_Symbol:
-        return spans[expr] if expr in spans else ranges.point(values[expr.name])
-    if expr.is_Atom:
-        return ranges.point(expr) if expr.is_extended_real else (-math.inf, math.inf)
-    parts = [bounds(argument, spans, values) for argument in expr.args]
-    if isinstance(expr, Above):
-        low, high = ranges.range_at_least(parts[1], parts[0])
-        return 1 - high, 1 - low
-    if isinstance(expr, Same):
-        return ranges.range_multiply(*(_RANGES[AtLeast.__name__](*pair) for pair in (parts, parts[::-1])))
-    if expr.is_Pow:
-        base, exponent = parts
-        if exponent[0] == exponent[1]:
-            return ranges.range_power(base, exponent[0])
-        return ranges.range_exp(ranges.range_multiply(ranges.range_log(base), exponent))
-    operation = _RANGES[type(expr).__name__]
-    return operation(*parts) if len(parts) == 1 else functools.reduce(operation, parts)
+    symbols = tuple(sorted(expr.free_symbols, key=str))
+    ends = np.array([spans[x] if x in spans else [values[x.name]] * 2 for x in symbols], dtype=float)
+    with np.errstate(all="ignore"):
+        low, high = map(float, _enclosure(expr, symbols, frozenset(spans))(*ends.flat))
+    return -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high
+
+
+@functools.lru_cache(maxsize=1024)
+def _enclosure(
+    expr: sp.Expr, symbols: tuple[sp.Symbol, ...], moving: frozenset[sp.Symbol]
+) -> Callable[..., Range]:
+    """An expression's bounds, as a function of the two ends of each of its symbols."""
+    if expr.has(sp.nan, sp.zoo, sp.I):
+        return lambda *_: (-math.inf, math.inf)
+    ends = {symbol: Interval(*sp.symbols(f"low{i} high{i}")) for i, symbol in enumerate(symbols)}
+    steps: dict[sp.Expr, sp.Symbol] = {}
+    enclose = Enclosure(
+        lambda step: steps.setdefault(step, sp.Symbol(f"step{len(steps)}")),
+        {ends[symbol].low: ends[symbol] for symbol in moving & ends.keys()},
+        finite=False,
+    )
+    result = tuple(enclose(expr.xreplace({symbol: span.low for symbol, span in ends.items()})))
+    return sp.lambdify(
+        [end for span in ends.values() for end in span],
+        result,
+        [_FUNCTIONS, "math"],
+        cse=lambda _: ([(symbol, step) for step, symbol in steps.items()], result),
+    )

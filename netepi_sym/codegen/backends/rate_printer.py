@@ -1,6 +1,5 @@
 """One node's rates as Python: their value at a time, and their range over a stretch of time."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,10 +7,11 @@ import sympy as sp
 
 from netepi_sym.codegen.infix import Infix
 from netepi_sym.equations import Equations
-from netepi_sym.numerics.runtime import arrays, ranges, scalars
+from netepi_sym.equations.intervals import UNTIL, Enclosure
+from netepi_sym.numerics.runtime import arrays, scalars
 from netepi_sym.printing.identifiers import Names
 from netepi_sym.rules.evaluation import with_zero_products
-from netepi_sym.rules.symbols import DEGREE, TIME, Above, AtLeast, Same, neighbours
+from netepi_sym.rules.symbols import DEGREE, TIME, neighbours
 
 _Inverse = sp.Function("Inverse")
 _BUILT_IN = {"tanh": "math.tanh", "Magnitude": "abs", "Abs": "abs", "Min": "min", "Max": "max"}
@@ -24,21 +24,7 @@ _HELPERS: dict[str, Callable[..., Any]] = {
     "cos": scalars.cos,
     "AtLeast": arrays.at_least,
 }
-_RANGES: dict[str, Callable[..., Any]] = {
-    "Add": ranges.range_add,
-    "Mul": ranges.range_multiply,
-    "exp": ranges.range_exp,
-    "log": ranges.range_log,
-    "sin": ranges.range_sin,
-    "cos": ranges.range_cos,
-    "tanh": ranges.range_tanh,
-    "Magnitude": ranges.range_abs,
-    "Abs": ranges.range_abs,
-    "Min": ranges.range_min,
-    "Max": ranges.range_max,
-    "AtLeast": ranges.range_at_least,
-}
-HELPER_NAMES = (*vars(scalars), *vars(ranges), "zero_or_product")
+HELPER_NAMES = (*vars(scalars), "zero_or_product")
 
 
 def zero_or_product(a: float, b: float) -> float:
@@ -51,15 +37,17 @@ class RatePrinter(Infix):
 
     Attributes:
         helpers: the runtime functions that it calls.
-        clock: the position in `clock` of each range that is the same for every node.
+        clock: the bounds that are the same for every node, and that some ceiling reads.
     """
 
     def __init__(self, equations: Equations, names: Names) -> None:
         super().__init__(equations)
         self.helpers: dict[Any, None] = {}
-        self.clock: dict[str, int] = {}
+        self.clock: dict[sp.Symbol, None] = {}
         self._names = names
-        self._counts = [neighbours(state) for state in equations.process.states]
+        self._local = {DEGREE, *map(neighbours, equations.process.states)}
+        self._steps: dict[sp.Expr, sp.Symbol] = {}
+        self._enclose = Enclosure(self._step, finite=False)
 
     def value(self, expr: sp.Expr) -> str:
         """An expression's value."""
@@ -70,15 +58,25 @@ class RatePrinter(Infix):
         """A rate at time t."""
         return self._use(scalars.valid, self.value(rate))
 
-    def ceiling(self, rate: sp.Expr) -> str:
-        """A number that a rate does not pass while the ranges in `clock` hold."""
-        return self._use(scalars.valid, f"{self._range(rate)}[1]" if rate.has(TIME) else self.value(rate))
+    def ceiling(self, rates: list[sp.Expr]) -> list[str]:
+        """Statements that return a number that the sum of some rates does not pass, given the `clock`."""
+        highs = [self._enclose(rate).high if rate.has(TIME) else rate for rate in rates]
+        statements, read = self._statements(highs, local=True)
+        timed = (TIME, UNTIL, *self._steps.values())
+        self.clock |= dict.fromkeys(x for x in timed if x in read - self._local)
+        return [*statements, "return " + " + ".join(map(self.rate, highs))]
+
+    def shared(self) -> list[str]:
+        """Statements that compute the `clock`. Call this after the last `ceiling`."""
+        return self._statements(list(self.clock), local=False)[0]
 
     def symbol(self, symbol: sp.Symbol) -> str:
-        return symbol.name if symbol in (TIME, DEGREE) else self._names[symbol]
+        return {TIME: "t", UNTIL: "until", DEGREE: "k"}.get(symbol) or self._names[symbol]
 
     def call(self, name: str, expr: sp.Expr) -> str:
         arguments = [self(argument) for argument in (expr.args[:1] if name == "sqrt" else expr.args)]
+        if name == "ZeroOrProduct" and all(argument.is_Atom for argument in expr.args):
+            return "({0} * {1} if {0} != 0 and {1} != 0 else 0.0)".format(*arguments)  # faster than a call
         if name == "ZeroOrProduct":
             return self._use(zero_or_product, *arguments)
         if name in _BUILT_IN:
@@ -97,32 +95,17 @@ class RatePrinter(Infix):
         self.helpers[helper] = None
         return f"{helper.__name__}({', '.join(arguments)})"
 
-    def _range(self, expr: sp.Expr) -> str:
-        if not expr.has(TIME):
-            return self._use(ranges.point, self.value(expr))
-        if expr.has(DEGREE, *self._counts):
-            return self._combine(expr, self._range)
-        return f"clock[{self.clock.setdefault(self._shared_range(expr), len(self.clock))}]"
+    def _step(self, expr: sp.Expr) -> sp.Symbol:
+        symbol = self._steps.setdefault(expr, sp.Dummy(f"bound{len(self._steps)}"))
+        if expr.free_symbols & self._local:
+            self._local.add(symbol)
+        return symbol
 
-    def _shared_range(self, expr: sp.Expr) -> str:
-        if not expr.has(TIME):
-            return self._use(ranges.point, self.value(expr))
-        return "t" if expr == TIME else self._combine(expr, self._shared_range)
-
-    def _combine(self, expr: sp.Expr, part: Callable[[sp.Expr], str]) -> str:
-        """The range of an expression from the ranges of its parts."""
-        if isinstance(expr, Above):
-            return part(1 - AtLeast(*expr.args[::-1]))
-        if isinstance(expr, Same):
-            return part(AtLeast(*expr.args) * AtLeast(*expr.args[::-1]))
-        if expr.is_Pow and expr.exp.has(TIME):
-            logarithm = self._use(ranges.range_log, part(expr.base))
-            return self._use(ranges.range_exp, self._use(ranges.range_multiply, logarithm, part(expr.exp)))
-        if expr.is_Pow:
-            return self._use(ranges.range_power, part(expr.base), self.value(expr.exp))
-        if expr.is_Mul and (split := expr.as_independent(TIME, as_Add=False))[0] != 1:
-            return self._use(ranges.range_scale, part(split[1]), self.value(split[0]))
-        helper, parts = _RANGES[type(expr).__name__], [part(argument) for argument in expr.args]
-        if len(parts) == 1:
-            return self._use(helper, *parts)
-        return functools.reduce(functools.partial(self._use, helper), parts)
+    def _statements(self, results: list[sp.Expr], *, local: bool) -> tuple[list[str], set[sp.Symbol]]:
+        """The local or the shared steps towards some results, and all the symbols that are read."""
+        read, statements = {symbol for result in results for symbol in result.free_symbols}, []
+        for expr, symbol in reversed(self._steps.items()):
+            if symbol in read and (symbol in self._local) == local:
+                read |= expr.free_symbols
+                statements.append(f"{self(symbol)} = {self.value(expr)}")
+        return statements[::-1], read

@@ -14,7 +14,7 @@ from netepi_sym.printing.rendering import render
 from netepi_sym.rules import Process
 from netepi_sym.rules.symbols import DEGREE, TIME, mentioned, neighbours
 
-_RESERVED = ("t", "k", "x", "p", "state", "source", "clock", "math", *HELPER_NAMES)
+_RESERVED = ("t", "until", "k", "x", "p", "state", "source", "clock", "math", *HELPER_NAMES)
 
 Channel = tuple[str | None, str, str]
 """The state of the neighbour that drives a change (None: no neighbour does), its source and its target."""
@@ -66,7 +66,6 @@ class _Change:
     target: int
     label: str
     rate: str
-    ceiling: str = ""
 
 
 def simulator_module(equations: Equations, *, compiled: bool) -> str:
@@ -77,8 +76,12 @@ def simulator_module(equations: Equations, *, compiled: bool) -> str:
     exits: dict[int, list[_Change]] = {}
     for rule in process.transitions:
         label = _label(None, rule.source, rule.target)
-        change = _Change(position(rule.target), label, printer.rate(rule.rate), printer.ceiling(rule.rate))
+        change = _Change(position(rule.target), label, printer.rate(rule.rate))
         exits.setdefault(position(rule.source), []).append(change)
+    ceilings = {
+        state: printer.ceiling([rule.rate for rule in process.transitions if position(rule.source) == state])
+        for state in exits
+    }
     alone: dict[int, list[_Change]] = {}
     driven: dict[int, dict[int, list[_Change]]] = {}
     for (driver, source, target), coefficient in channels(process).items():
@@ -98,7 +101,9 @@ def simulator_module(equations: Equations, *, compiled: bool) -> str:
         exits=exits,
         alone=alone,
         driven=driven,
-        clock=list(printer.clock),
+        ceilings=ceilings,
+        shared=printer.shared(),
+        clock=[printer(symbol) for symbol in printer.clock],
         helpers=embedding.sources(printer.helpers).values(),
     )
 
