@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from netepi_sym.api.hierarchy import as_process
-from netepi_sym.compare import candidates
-from netepi_sym.compare.comparison import Comparison
-from netepi_sym.compare.scoring import TRUTHS, Contest
+from netepi_sym.comparison import candidates
+from netepi_sym.comparison.ranking import Comparison
+from netepi_sym.comparison.scoring import TRUTHS, Contest
 from netepi_sym.errors import InputError, choices
 from netepi_sym.networks import Network, as_network
 from netepi_sym.networks.graph import Graph

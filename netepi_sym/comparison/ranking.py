@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from netepi_sym.compare.accuracy import ClosedCount, root_mean_square
+from netepi_sym.comparison.accuracy import ClosedCount, root_mean_square
 from netepi_sym.equality import ByValue
 from netepi_sym.errors import choices
 from netepi_sym.report.figures.series import time_series

@@ -10,9 +10,9 @@ import numpy as np
 
 from netepi_sym.api.hierarchy import derive
 from netepi_sym.api.system import System
-from netepi_sym.compare import accuracy
-from netepi_sym.compare.candidates import EXACT_FAMILY, Candidates
-from netepi_sym.compare.comparison import Comparison, Score
+from netepi_sym.comparison import accuracy
+from netepi_sym.comparison.candidates import EXACT_FAMILY, Candidates
+from netepi_sym.comparison.ranking import Comparison, Score
 from netepi_sym.errors import InputError, LimitError, NotApplicableError, SolveError, choices
 from netepi_sym.networks import Network
 from netepi_sym.rules import Process

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from netepi_sym.compare.predictions import predicted_counts, supplied_counts
+from netepi_sym.comparison.predictions import predicted_counts, supplied_counts
 from netepi_sym.equality import ByValue
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.networks import Network
