@@ -4,6 +4,7 @@ from netepi_sym.equations.builder import Builder
 from netepi_sym.equations.record import (
     Definition,
     Equations,
+    Flow,
     Gather,
     Identity,
     Label,
@@ -21,6 +22,7 @@ __all__ = [
     "Builder",
     "Definition",
     "Equations",
+    "Flow",
     "Gather",
     "Identity",
     "Label",

@@ -9,6 +9,7 @@ import sympy as sp
 from netepi_sym.equations.record import (
     Definition,
     Equations,
+    Flow,
     Gather,
     Label,
     Let,
@@ -20,7 +21,7 @@ from netepi_sym.equations.record import (
     uses,
 )
 from netepi_sym.equations.units import Unit
-from netepi_sym.rules import TIME, Process
+from netepi_sym.rules import TIME, Process, Transition
 
 
 class Builder:
@@ -37,6 +38,7 @@ class Builder:
         self.tables = list(base.tables)
         self.fractions = dict(base.fractions)
         self.outputs = dict(base.outputs)
+        self.flows = list(base.flows)
         self.identities = list(base.identities)
         self.defaults = dict(base.defaults)
         self.notes = list(base.notes)
@@ -73,6 +75,7 @@ class Builder:
             tables=tuple(self.tables),
             fractions=dict(self.fractions),
             outputs=dict(self.outputs),
+            flows=tuple(self.flows),
             identities=tuple(self.identities),
             defaults=dict(self.defaults),
             notes=tuple(self.notes),
@@ -128,10 +131,24 @@ class Builder:
         if unknown in self.rates:
             self.rates[unknown] += amount
 
-    def flow(self, source: sp.Expr, target: sp.Expr, amount: sp.Expr) -> None:
-        """Move an amount per unit time from one count to another."""
-        self.add(source, -amount)
-        self.add(target, amount)
+    def flow(
+        self,
+        rule: Transition,
+        source: sp.Symbol | None,
+        target: sp.Symbol | None,
+        amount: sp.Expr,
+        arrival: sp.Expr | None = None,
+        *,
+        rate: sp.Expr = sp.S.One,
+    ) -> None:
+        """Record a Flow of `rate` times an amount, and add it to the right-hand sides of its ends."""
+        arrival = amount if arrival is None else arrival
+        self.flows.append(Flow(rule, source, target, rate * amount, rate * arrival))
+        if source == target:
+            self.add(source, rate * (arrival - amount))
+        else:
+            self.add(source, -rate * amount)
+            self.add(target, rate * arrival)
 
     def define(
         self, definition: Definition, space: Space | None, label: Unit | Label | None = None, kind: str = ""

@@ -13,7 +13,7 @@ from typing import Any
 import sympy as sp
 
 from netepi_sym.equations.units import Unit
-from netepi_sym.rules import TIME, Process
+from netepi_sym.rules import TIME, Process, Transition
 
 
 @dataclass(frozen=True)
@@ -147,6 +147,27 @@ class Identity:
     regular: bool = False
 
 
+@dataclass(frozen=True)
+class Flow:
+    """What one term of a rule moves from one count to another, per unit of time.
+
+    The right-hand side of an unknown is the sum of what arrives in it, less the sum of what leaves it.
+
+    Attributes:
+        source, target: the counts. One may be a definition and not an unknown, or None if it is not
+            tracked. They are the same array where a flow moves between its elements.
+        amount: what leaves, on the source's space.
+        arrival: the same flow as it reaches the target, on the target's space. It differs from `amount`
+            by a change of index, or by a factor 2 since [A A] counts each edge twice.
+    """
+
+    rule: Transition
+    source: sp.Symbol | None
+    target: sp.Symbol | None
+    amount: sp.Expr
+    arrival: sp.Expr
+
+
 @dataclass(frozen=True, eq=False)
 class Equations:
     """A system of differential equations, with all that is needed to print and to solve it.
@@ -158,6 +179,7 @@ class Equations:
         inputs: symbols whose value comes from the network, with the name of that quantity.
         fractions: the symbol for each state's starting fraction.
         outputs: the counts that a solution can report.
+        flows: the terms that the right-hand sides are made of, each with its rule.
         defaults: parameters' default values, each after those that it uses.
         closure: the name or text of the closure; "" for the family's own.
         notes: assumptions, for readers.
@@ -176,6 +198,7 @@ class Equations:
     tables: tuple[Table, ...]
     fractions: Mapping[str, sp.Symbol]
     outputs: Mapping[Unit, sp.Expr]
+    flows: tuple[Flow, ...] = ()
     identities: tuple[Identity, ...] = ()
     defaults: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     closure: str = ""

@@ -100,9 +100,11 @@ class Draft:
         """Pairs (source, other) become (target, other), and so do their mirror images."""
         marks = tuple(index.name for index in reverse.source.indices) if reverse else ()
         mirrored = self.builder.gather(amount, reverse) if reverse else amount
-        for state, sign in ((rule.source, -1), (rule.target, 1)):
-            order = self.states.index(state) - self.states.index(other)
-            if order <= 0:
-                self.builder.add(self.builder.outputs[Unit((state, other), marks)], sign * amount)
-            if order >= 0:
-                self.builder.add(self.builder.outputs[Unit((other, state), marks)], sign * mirrored)
+
+        def end(state: str) -> tuple[sp.Symbol, sp.Expr]:
+            first, second = sorted((state, other), key=self.states.index)
+            moved = amount + mirrored if state == other else amount if first == state else mirrored
+            return self.builder.outputs[Unit((first, second), marks)], moved
+
+        (source, leaving), (target, arriving) = end(rule.source), end(rule.target)
+        self.builder.flow(rule, source, target, leaving, arriving)

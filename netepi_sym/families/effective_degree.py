@@ -66,10 +66,12 @@ def effective_degree(draft: Draft) -> None:
 
     for rule in rules:
         amount = rule.rate.xreplace(values) * counts[rule.source]
-        builder.add(counts[rule.source], -amount)
         leaves_stars = rule.source in starred and rule.target not in starred
-        builder.add(counts[rule.target], builder.sum(amount, ways.owner) if leaves_stars else amount)
+        arrival = builder.sum(amount, ways.owner) if leaves_stars else amount
+        builder.flow(rule, counts[rule.source], counts[rule.target], amount, arrival)
         for centre in (state for state in states if state in starred):
             exposed = shares[rule.source] * counts[centre]
-            change = builder.gather(exposed, before(rule)) - exposed
-            builder.add(counts[centre], neighbour_rate(rule, centre) * change)
+            arrival = builder.gather(exposed, before(rule))
+            builder.flow(
+                rule, counts[centre], counts[centre], exposed, arrival, rate=neighbour_rate(rule, centre)
+            )

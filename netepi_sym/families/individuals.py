@@ -34,7 +34,7 @@ def individual(draft: Draft) -> None:
 
     for rule, term in draft.terms(distinct=False):
         count = draft.count(_unit(rule.source, (), term), functools.partial(closure, rule.source, term))
-        builder.flow(nodes[rule.source], nodes[rule.target], term.coefficient * count)
+        builder.flow(rule, nodes[rule.source], nodes[rule.target], term.coefficient * count)
     for a in draft.states:
         for b in draft.states:
             both = nodes[a] * builder.sum(arcs.weight * builder.gather(nodes[b], arcs.other), arcs.own)
@@ -76,7 +76,9 @@ def pair_based(draft: Draft) -> None:
         return draft.count(_unit(centre, given, term), lambda: base * mean(centre, term, bool(given)))
 
     for rule, term in draft.terms(distinct=False):
-        builder.flow(nodes[rule.source], nodes[rule.target], term.coefficient * count(rule.source, (), term))
+        builder.flow(
+            rule, nodes[rule.source], nodes[rule.target], term.coefficient * count(rule.source, (), term)
+        )
     for other in draft.states:
         for rule, term in draft.terms(other, distinct=False):
             draft.pair_flow(rule, other, term.coefficient * count(rule.source, (other,), term), reverse)

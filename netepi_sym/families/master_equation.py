@@ -45,14 +45,24 @@ def master_equation(draft: Draft) -> None:
     builder.identities.append(Identity(builder.sum(chance, CONFIGURATIONS), sp.S.One))
 
     occupants = {state: _Occupants.of(builder, graph, state) for state in states}
+    nodes = {}
+    for state, total in zip(states, totals, strict=True):
+        nodes[state] = builder.outputs[Unit((state,))] = builder.sum(
+            total * chance, CONFIGURATIONS, Unit((state,))
+        )
     for rule, term in draft.terms(distinct=False):
         movers = occupants[rule.source]
         rate = movers.total(term.weight * sp.Mul(*map(neighbours, term.leaves)))
         gained = builder.sum(rate * builder.gather(chance, movers.source), movers.moving(rule.target))
-        builder.add(chance, term.coefficient * (gained - chance * builder.sum(rate, movers.source)))
-
-    for state, total in zip(states, totals, strict=True):
-        builder.outputs[Unit((state,))] = builder.sum(total * chance, CONFIGURATIONS, Unit((state,)))
+        lost = chance * builder.sum(rate, movers.source)
+        builder.flow(rule, chance, chance, lost, gained, rate=term.coefficient)
+        builder.flow(
+            rule,
+            nodes[rule.source],
+            nodes[rule.target],
+            builder.sum(lost, CONFIGURATIONS),
+            rate=term.coefficient,
+        )
     _add_finer_outputs(builder, graph, chance, totals, occupants)
     builder.notes += [
         "x is a configuration, up to the graph's automorphisms. In a move e, one of ν alike nodes "

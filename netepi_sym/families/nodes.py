@@ -24,7 +24,7 @@ def node_flows(draft: Draft, nodes: dict[str, sp.Symbol], around: Neighbourhood)
 
     for rule, term in draft.terms():
         draft.builder.flow(
-            nodes[rule.source], nodes[rule.target], term.coefficient * count(rule.source, term)
+            rule, nodes[rule.source], nodes[rule.target], term.coefficient * count(rule.source, term)
         )
 
 

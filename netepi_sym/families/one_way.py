@@ -61,13 +61,9 @@ def edge_based(draft: Draft) -> None:
     ends = builder.fractions[exposed] * builder.sum(degree * sizes, DEGREES)
     share = {s: at_start(Unit((exposed, s)), ends * builder.fractions[s]) / stubs for s in draft.states}
     theta = builder.unknown(Variable(Label("theta"), kind="count"), sp.S.One)
-    leaving = sp.Add(
-        *(t.coefficient for rule, t in draft.terms() if rule.source == exposed and t.spontaneous)
-    )
     stays = sp.S.One
-    if leaving != 0:
+    if any(rule.source == exposed and term.spontaneous for rule, term in draft.terms()):
         stays = builder.unknown(Variable(Label("xi"), kind="count"), sp.S.One)
-        builder.add(stays, -leaving * stays)
         builder.notes.append(f"ξ is the chance of not having left {exposed} spontaneously.")
     psi = [
         builder.sum(sp.ff(degree, order) * classes * theta ** (degree - order), DEGREES, Label(stem))
@@ -89,14 +85,16 @@ def edge_based(draft: Draft) -> None:
     for rule, term in draft.terms():
         source, target = rule.source, rule.target
         if term.spontaneous:
-            builder.flow(nodes[source], nodes[target], term.coefficient * nodes[source])
-            builder.flow(far[source], far[target], term.coefficient * far[source])
+            builder.flow(rule, nodes[source], nodes[target], term.coefficient * nodes[source])
+            builder.flow(rule, far[source], far[target], term.coefficient * far[source])
+            if source == exposed:
+                builder.flow(rule, stays, None, term.coefficient * stays)
             continue
         transmitting = term.coefficient * far[term.leaves[0]]
-        builder.add(theta, -transmitting)
-        builder.add(far[term.leaves[0]], -transmitting)
-        builder.add(nodes[target], transmitting * stays * psi[1])
-        builder.add(far[target], transmitting * share[exposed] * stays * psi[2] / stubs)
+        builder.flow(rule, theta, None, transmitting)
+        builder.flow(rule, far[term.leaves[0]], None, transmitting)
+        builder.flow(rule, nodes[source], nodes[target], transmitting * stays * psi[1])
+        builder.flow(rule, far[source], far[target], transmitting * share[exposed] * stays * psi[2] / stubs)
     builder.notes.append(
         "θ is the chance that a test edge has not transmitted; φ, that it has not and its far end is "
         "in the given state."
@@ -133,12 +131,12 @@ def compact_effective_degree(draft: Draft) -> None:
     wedges = builder.sum(kappa * (kappa - 1) * classes, space, Label("Q", (exposed,)))
     builder.identities.append(Identity(sp.Add(*pairs.values()), stubs))
     builder.identities.append(Identity(sp.Add(*nodes.values()), builder.sum(sizes, DEGREES)))
-    fading = builder.gather(kappa * classes, above) - kappa * classes
+    from_above = builder.gather(kappa * classes, above)
 
     for rule, term in draft.terms():
         driver = pairs[term.leaves[0]] if term.leaves else None
         amount = nodes[rule.source] if driver is None else driver
-        builder.flow(nodes[rule.source], nodes[rule.target], term.coefficient * amount)
+        builder.flow(rule, nodes[rule.source], nodes[rule.target], term.coefficient * amount)
         if rule.source not in live:
             continue
         lost = {
@@ -148,15 +146,12 @@ def compact_effective_degree(draft: Draft) -> None:
             for state, count in pairs.items()
         }
         if rule.source == exposed:
-            builder.add(
-                classes, -term.coefficient * classes * (1 if driver is None else kappa * driver / stubs)
-            )
+            leaving = classes * (1 if driver is None else kappa * driver / stubs)
+            builder.flow(rule, classes, None, term.coefficient * leaving)
             for state, count in pairs.items():
-                builder.add(count, -term.coefficient * lost[state])
+                builder.flow(rule, count, None, term.coefficient * lost[state])
         moved = term.coefficient * lost[rule.source]
-        builder.add(pairs[rule.source], -moved)
-        if rule.target in live:
-            builder.add(pairs[rule.target], moved)
-        else:
-            builder.add(classes, moved / stubs * fading)
+        builder.flow(rule, pairs[rule.source], pairs.get(rule.target), moved)
+        if rule.target not in live:
+            builder.flow(rule, classes, classes, kappa * classes, from_above, rate=moved / stubs)
     builder.notes.append(f"κ counts a node's neighbours in the states {', '.join(live)}.")

@@ -9,6 +9,7 @@ from netepi_sym.families.draft import DEGREES, Draft
 from netepi_sym.families.multinomial import Neighbourhood
 from netepi_sym.families.nodes import node_flows
 from netepi_sym.families.terms import Term
+from netepi_sym.rules import Transition
 
 
 def pairwise(draft: Draft) -> None:
@@ -78,7 +79,8 @@ def precompact_pairwise(draft: Draft) -> None:
     around = Neighbourhood(builder, degree, lambda a, b: pairs[a, b] / (degree * nodes[a]))
     node_flows(draft, nodes, around)
 
-    def flows(source: str, target: str, other: str, term: Term) -> None:
+    def flows(rule: Transition, other: str, term: Term) -> None:
+        source, target = rule.source, rule.target
         leaves = (other, *term.leaves)
         near = draft.count(
             Unit.around(source, leaves, ("k",), term.weight),
@@ -91,9 +93,9 @@ def precompact_pairwise(draft: Draft) -> None:
                 lambda: pairs[other, source] * builder.sum(near, DEGREES) / totals[source, other],
                 settled=True,
             )
-        builder.flow(pairs[source, other], pairs[target, other], term.coefficient * near)
-        builder.flow(pairs[other, source], pairs[other, target], term.coefficient * far)
+        builder.flow(rule, pairs[source, other], pairs[target, other], term.coefficient * near)
+        builder.flow(rule, pairs[other, source], pairs[other, target], term.coefficient * far)
 
     for other in states:
         for rule, term in draft.terms(other):
-            flows(rule.source, rule.target, other, term)
+            flows(rule, other, term)

@@ -38,7 +38,7 @@ def written_out(equations: Equations, network: Network, lump: bool) -> Equations
             degree, *shares = (sp.Rational(f"{count:.12g}") for count in counts)
             values = {DEGREE: degree, **dict(zip(map(neighbours, states), shares, strict=True))}
             for term in sp.Add.make_args(evaluated(rule.rate, values)):
-                builder.flow(chances[row], chances[target], int(number) * term * chances[row])
+                builder.flow(rule, chances[row], chances[target], int(number) * term * chances[row])
     nodes = ", ".join(map(str, network.nodes[:12])) + ", …" * (len(network.nodes) > 12)
     builder.notes.append(
         f"Subscripts are the states of the nodes {nodes}."

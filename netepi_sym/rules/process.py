@@ -13,7 +13,7 @@ from netepi_sym.rules.lint import warn_of_names
 from netepi_sym.rules.rate_text import formula_text, rules_latex
 from netepi_sym.rules.reader import read_rules
 from netepi_sym.rules.spelling import tidy
-from netepi_sym.rules.symbols import RESERVED, TIME, neighbours
+from netepi_sym.rules.symbols import RESERVED, TIME, Transition, neighbours
 from netepi_sym.rules.transition_graphs import rules_text
 from netepi_sym.terminal import printable
 
@@ -88,6 +88,16 @@ class Process:
             states: the statuses in order, or a mapping from each to the name of its state.
         """
         return cls(rules_text(spontaneous, induced, states), name="transition graphs")
+
+    def transition(self, source: str, target: str) -> Transition:
+        """The rules from one state to another, with their rates added."""
+        for rule in self.transitions:
+            if (rule.source, rule.target) == (source, target):
+                return rule
+        arrows = [f"{rule.source} -> {rule.target}" for rule in self.transitions]
+        raise InputError(
+            f"No rule leads from {source!r} to {target!r}. {choices(f'{source} -> {target}', arrows)}"
+        )
 
     @property
     def time_dependent(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from netepi_sym.equations import Equations, Unit, storage
+from netepi_sym.equations.passes.count_flows import flow_unit, with_flow_counts
 from netepi_sym.equations.passes.rewrite import node_counts, with_counted_start
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network, as_network
@@ -68,7 +69,7 @@ class Model(StudyMethods):
         counts = dict(zip(states, series(None), strict=True))
         if self._equations.step is None:  # a map warns for itself, and its cure is a smaller step
             warn_of_negative_counts(counts, rtol, atol)
-        return Run(times, counts, network, series, start.assigned)
+        return Run(times, counts, network, series, start.assigned, self._equations.process)
 
     def _solver(self, units: tuple[Unit, ...] | None = None, counted: bool = False) -> Any:
         """The solver for some outputs (None: the node counts), from fractions or from counted nodes."""
@@ -82,6 +83,8 @@ class Model(StudyMethods):
 
     def _shrunk(self, units: tuple[Unit, ...] | None, counted: bool) -> Equations:
         equations = with_counted_start(self._equations) if counted else self._equations
+        wanted = [x for x in equations.process.transitions if flow_unit(x.source, x.target) in (units or ())]
+        equations = with_flow_counts(equations, wanted) if wanted else equations
         for unit in units or ():
             if unit not in equations.outputs:
                 raise NotApplicableError(f"{equations.family} does not track {unit}. Use a family that does.")

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from netepi_sym.equations import Unit
+from netepi_sym.equations.passes.count_flows import flow_unit
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network
+from netepi_sym.rules import Process
 from netepi_sym.solve import chain_results
 from netepi_sym.solve.tabular import Tabular
 
@@ -47,9 +49,10 @@ class Run(ByState):
         counts: dict[str, np.ndarray],
         network: Network,
         series: Callable[[tuple[Unit, ...]], list[np.ndarray]],
-        assigned: np.ndarray | None = None,
+        assigned: np.ndarray | None,
+        process: Process,
     ) -> None:
-        self.times = times
+        self.times, self._process = times, process
         self._counts, self._network, self._series, self._assigned = counts, network, series, assigned
 
     def __repr__(self) -> str:
@@ -59,6 +62,15 @@ class Run(ByState):
     def pairs(self, first: str, second: str) -> np.ndarray:
         """The expected number of ordered adjacent pairs in two states, over time."""
         return self._detail((first, second))
+
+    def flow(self, source: str, target: str) -> np.ndarray:
+        """The expected number of transitions from one state to another since the start, over time.
+
+        With `source` the susceptible state this is the cumulative incidence, and its differences are
+        the new cases between two times.
+        """
+        self._process.transition(source, target)
+        return self._series((flow_unit(source, target),))[0]
 
     def by_node(self, state: str) -> dict[Hashable, np.ndarray]:
         """For each node, the probability that it is in a state, over time."""

@@ -42,6 +42,14 @@ def pairs_once(equations: Equations) -> Equations:
             for symbol, made in equations.definitions.items()
         },
         outputs={unit: change(expr, halved(unit)) for unit, expr in equations.outputs.items()},
+        flows=tuple(
+            replace(
+                x,
+                amount=change(x.amount, x.source in doubled),
+                arrival=change(x.arrival, x.target in doubled),
+            )
+            for x in equations.flows
+        ),
         identities=tuple(Identity(change(x.left), change(x.right), x.regular) for x in equations.identities),
         notes=(*equations.notes, "A pair of two nodes in the same state is counted once."),
     )
@@ -67,6 +75,14 @@ def per_capita(equations: Equations) -> Equations:
         builder.rates[unknown] = scaled.over(rate, power)
         builder.starts[unknown] = scaled.over(equations.starts[unknown], power)
     builder.outputs = {unit: scaled.over(x, int(_grows(unit))) for unit, x in equations.outputs.items()}
+
+    def like(end: sp.Symbol | None, amount: sp.Expr) -> sp.Expr:
+        return scaled.over(amount, scaled.split(amount if end is None else end)[0])
+
+    builder.flows = [
+        replace(x, amount=like(x.source, x.amount), arrival=like(x.target, x.arrival))
+        for x in equations.flows
+    ]
     builder.identities = []
     for law in equations.identities:
         power = scaled.split(law.left)[0]

@@ -11,13 +11,14 @@ from netepi_sym.equations.units import Unit
 
 
 def rewrite(equations: Equations, change: Callable[[sp.Expr], sp.Expr]) -> Equations:
-    """Apply a function to every right-hand side, start, definition and output."""
+    """Apply a function to every right-hand side, start, definition, output and flow."""
     return replace(
         equations,
         rates={unknown: change(rate) for unknown, rate in equations.rates.items()},
         starts={unknown: change(start) for unknown, start in equations.starts.items()},
         definitions={name: rewritten(made, change) for name, made in equations.definitions.items()},
         outputs={unit: change(expr) for unit, expr in equations.outputs.items()},
+        flows=tuple(replace(x, amount=change(x.amount), arrival=change(x.arrival)) for x in equations.flows),
     )
 
 
@@ -67,6 +68,7 @@ def track(equations: Equations, units: Iterable[Unit]) -> Equations:
         rates={unknown: rate for unknown, rate in equations.rates.items() if unknown in needed},
         starts={unknown: start for unknown, start in equations.starts.items() if unknown in needed},
         outputs=outputs,
+        flows=tuple(flow for flow in equations.flows if {flow.source, flow.target} & needed),
         identities=tuple(
             law for law in equations.identities if not equations.reach([law.left, law.right]) & dropped
         ),

@@ -20,7 +20,7 @@ from netepi_sym.networks.subgraphs.fit import check_fit
 from netepi_sym.networks.subgraphs.lattices import Lattice, attachments, read_lattice
 from netepi_sym.networks.subgraphs.names import total_name
 from netepi_sym.networks.subgraphs.shapes import Shape, named_shapes
-from netepi_sym.rules import DEGREE
+from netepi_sym.rules import DEGREE, Transition
 
 
 def motif(draft: Draft, order: int = 3, lattice: str | None = None) -> None:
@@ -37,7 +37,7 @@ def motif(draft: Draft, order: int = 3, lattice: str | None = None) -> None:
         builder.base = replace(builder.base, lattice=catalogue.lattice.name)
         known = dict.fromkeys([DEGREE, builder.quantity("n")], _degree(builder, catalogue.lattice))
     flows = Flows(draft.process, catalogue, known)
-    _add_equations(draft, catalogue, {tracked: flows.change(tracked) for tracked in catalogue.tracked()})
+    _add_equations(draft, catalogue, {tracked: flows.leaving(tracked) for tracked in catalogue.tracked()})
     if order > 1:
         builder.notes.append("Motifs are induced subgraphs, and their counts are ordered, as pairs are.")
 
@@ -108,15 +108,23 @@ def _degree(builder: Builder, lattice: Lattice | None) -> sp.Expr:
     return sp.Integer(lattice.degree) if lattice and lattice.degree else builder.quantity("n")
 
 
-def _add_equations(draft: Draft, catalogue: Catalogue, changes: dict[Motif, Combination]) -> None:
+def _add_equations(
+    draft: Draft, catalogue: Catalogue, changes: dict[Motif, dict[tuple[Transition, Motif], Combination]]
+) -> None:
     builder, counts = draft.builder, _Counts(draft, catalogue)
     for tracked in changes:
         _add_unknown(builder, catalogue.unit(tracked), tracked.shape)
-    needed = sorted({source for change in changes.values() for _, source in change}, key=rank)
+    needed = sorted(
+        {source for ways in changes.values() for change in ways.values() for _, source in change}, key=rank
+    )
     symbols = {source: counts[source] for source in needed}
-    for tracked, change in changes.items():
-        terms = (times * rate * symbols[source] for (rate, source), times in change.items())
-        builder.rates[counts[tracked]] = sp.Add(*terms)
+    for tracked, ways in changes.items():
+        for (rule, after), change in ways.items():
+            # A count is of one labelling, so a motif that can be read in more ways gains less from each copy.
+            share = sp.Rational(catalogue.readings(tracked), catalogue.readings(after))
+            for (rate, source), times in change.items():
+                amount = times * rate * symbols[source]
+                builder.flow(rule, counts[tracked], counts[after], amount, share * amount)
     builder.identities += _identities(builder, catalogue, {tracked: counts[tracked] for tracked in changes})
 
 

@@ -36,16 +36,19 @@ class Flows:
         self._picks = functools.cache(self._outside_picks)
         self._grown: dict[tuple[Shape, int, int], list[Shape]] = {}
 
-    def change(self, motif: Motif) -> Combination:
-        """Copies that a rule turns into this motif, less those that it turns into another."""
-        found: Counter[tuple[sp.Expr, Motif]] = Counter()
+    def leaving(self, motif: Motif) -> dict[tuple[Transition, Motif], Combination]:
+        """For each rule and each motif that it turns this one into, the copies that it changes."""
+        found: dict[tuple[Transition, Motif], Counter[tuple[sp.Expr, Motif]]] = {}
         for node, own in enumerate(motif.labels):
             for source, target, rule in self._rules:
-                if own in (source, target):
-                    before = (*motif.labels[:node], source, *motif.labels[node + 1 :])
-                    for key, multiple in self._flow(motif.shape, before, node, rule):
-                        found[key] += multiple if own == target else -multiple
-        return {key: multiple for key, multiple in found.items() if multiple}
+                if own == source:
+                    after = self._catalogue.motif(
+                        motif.shape, (*motif.labels[:node], target, *motif.labels[node + 1 :])
+                    )
+                    moved = found.setdefault((rule, after), Counter())
+                    for key, multiple in self._flow(motif.shape, motif.labels, node, rule):
+                        moved[key] += multiple
+        return dict(found)
 
     def _flow(
         self, shape: Shape, labels: tuple[int, ...], node: int, rule: Transition
