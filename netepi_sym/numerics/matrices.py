@@ -1,6 +1,6 @@
 """Linear algebra that takes arrays and sparse matrices alike."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -8,30 +8,32 @@ from scipy.sparse import linalg
 
 from netepi_sym.errors import SolveError
 
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
+
 _MOST_FACTORED = 3000
 _MOST_DIAGONALISED = 300
 _LEADING = 4
 
 
-def dense(matrix: Any) -> np.ndarray:
+def dense(matrix: Matrix) -> np.ndarray:
     """A matrix as an array."""
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
-def shifted(matrix: Any, shift: Any) -> Any:
+def shifted(matrix: Matrix, shift: complex | np.ndarray) -> Matrix:
     """diag(shift) − matrix."""
     diagonal = np.broadcast_to(shift, matrix.shape[0])
     return (sparse.diags_array(diagonal.copy()) if sparse.issparse(matrix) else np.diag(diagonal)) - matrix
 
 
-def bordered(matrix: Any, columns: np.ndarray, rows: np.ndarray) -> Any:
+def bordered(matrix: Matrix, columns: np.ndarray, rows: np.ndarray) -> Matrix:
     """A square matrix with columns added, and then full-width rows."""
     if sparse.issparse(matrix):
         return sparse.vstack([sparse.hstack([matrix, sparse.csr_array(columns)]), sparse.csr_array(rows)])
     return np.vstack([np.hstack([matrix, columns]), rows])
 
 
-def solve(matrix: Any, right: np.ndarray) -> np.ndarray:
+def solve(matrix: Matrix, right: np.ndarray) -> np.ndarray:
     """The solution of a square system; LinAlgError if it is singular.
 
     The factors of a random graph's matrix are nearly full, so iteration comes first.
@@ -52,7 +54,7 @@ def solve(matrix: Any, right: np.ndarray) -> np.ndarray:
     return linalg.lgmres(weights @ matrix, weights @ right, found, rtol=1e-9, maxiter=30)[0]
 
 
-def eigenvalues(matrix: Any, step: float | None = None) -> np.ndarray:
+def eigenvalues(matrix: Matrix, step: float | None = None) -> np.ndarray:
     """Eigenvalues by falling real part: all, or for a large matrix those that decide stability."""
     found = _some_eigenvalues(matrix, step) if matrix.shape[0] > _MOST_DIAGONALISED else None
     return ordered(np.linalg.eigvals(dense(matrix)) if found is None else found)
@@ -63,13 +65,13 @@ def ordered(values: np.ndarray) -> np.ndarray:
     return np.sort_complex(values)[::-1]
 
 
-def _some_eigenvalues(matrix: Any, step: float | None) -> np.ndarray | None:
+def _some_eigenvalues(matrix: Matrix, step: float | None) -> np.ndarray | None:
     size = matrix.shape[0]
     start = np.random.default_rng(0).uniform(0.5, 1.5, size)
     # ARPACK's tolerance is relative, so an eigenvalue near 0 is moved away from it.
     shift = float(np.abs(matrix.diagonal()).max()) or 1.0
 
-    def extreme(operator: Any, count: int, which: str) -> np.ndarray:
+    def extreme(operator: Matrix, count: int, which: str) -> np.ndarray:
         rounds = 60 if size <= _MOST_FACTORED else 1000
         return linalg.eigs(
             operator,

@@ -12,7 +12,7 @@ from netepi_sym import limits
 from netepi_sym.analysis.bifurcations.continuation import Axis, Path, passes, unit
 from netepi_sym.analysis.bifurcations.diagram import Explorer, prepare
 from netepi_sym.analysis.bifurcations.events import Event
-from netepi_sym.analysis.equilibria.boundary_growth import Growth, growth
+from netepi_sym.analysis.equilibria.boundary_growth import growth
 from netepi_sym.analysis.equilibria.invariant_sets import face_name
 from netepi_sym.analysis.equilibria.numeric import assumptions
 from netepi_sym.analysis.equilibria.results import Result, Results
@@ -67,14 +67,12 @@ class _Locus(Path):
         super().__init__(event.path.faces, event.path.face, axes, {})
         self.key = (event.kind, event.path.face, event.invader)
         self._kind, self._invader = event.kind, event.invader
-        self._growth: Growth | None = None
         what = "A bifurcation curve needs a full Jacobian with {} rows here"
         limits.enforce("jacobian_rows", self.size, what, "Use a coarser family")
 
     def _test(self, u: np.ndarray) -> float:
         if self._invader:
-            self._growth = growth(*self.state(u), self._invader, self._growth)
-            return self._growth.rate
+            return growth(*self.state(u), self._invader).rate
         matrix = matrices.dense(self.jacobian(u))
         if self._kind == "fold":
             # Unlike an eigenvalue, this stays smooth where a second eigenvalue reaches 0.

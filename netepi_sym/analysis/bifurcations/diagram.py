@@ -203,7 +203,7 @@ class Explorer:
         way, (flow, y) = event.invader, event.path.state(event.station.u)
         assert way is not None
         change = np.zeros(y.size)
-        change[way.added] = growth(flow, y, way).direction
+        change[way.added] = growth(flow, y, way).proportions
         change = self.faces.lawful(event.path.face, change)
         path, position = self.paths[way.face], event.station.u[-1]
         along = path.place(change, 0)

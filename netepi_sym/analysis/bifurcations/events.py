@@ -7,10 +7,11 @@ import numpy as np
 from scipy import optimize
 
 from netepi_sym.analysis.bifurcations.continuation import Path
-from netepi_sym.analysis.equilibria.boundary_growth import Growth, growth
+from netepi_sym.analysis.equilibria.boundary_growth import growth
 from netepi_sym.analysis.equilibria.invariant_sets import Invader
 from netepi_sym.analysis.equilibria.numeric import NEGLIGIBLE
 from netepi_sym.numerics import matrices
+from netepi_sym.numerics.growth import Mode
 
 _MOST_LYAPUNOV = 1000
 _FASTEST = 1e100  # Stands for an infinite growth rate, so that differences stay defined.
@@ -22,7 +23,7 @@ class Station:
 
     u: np.ndarray
     eigenvalues: np.ndarray
-    growths: tuple[Growth, ...]
+    growths: tuple[Mode, ...]
 
     def tests(self, count: int) -> np.ndarray:
         """The growth rates, and then the `count` largest real parts. Each is continuous along a branch."""
@@ -41,20 +42,17 @@ class Event:
     frequency: float | None = None
 
 
-def station(path: Path, u: np.ndarray, near: Station | None = None) -> Station:
-    """The spectrum at a point. A `near` station speeds up the growth rates."""
+def station(path: Path, u: np.ndarray) -> Station:
+    """The spectrum at a point."""
     flow, y = path.state(u)
     invaders = path.faces.invaders(path.face)
-    guesses = near.growths if near else (None,) * len(invaders)
-    growths = tuple(growth(flow, y, way, guess) for way, guess in zip(invaders, guesses, strict=True))
+    growths = tuple(growth(flow, y, way) for way in invaders)
     return Station(u, matrices.eigenvalues(path.jacobian(u)), growths)
 
 
 def survey(path: Path, points: list[np.ndarray]) -> tuple[list[Station], list[Event]]:
     """The stations of a branch, with its events among them."""
-    stations: list[Station] = []
-    for u in points:
-        stations.append(station(path, u, stations[-1] if stations else None))
+    stations = [station(path, u) for u in points]
     count = min(x.eigenvalues.size for x in stations)
     for _ in range(5):
         stations = _refined(path, stations, count)
@@ -77,7 +75,7 @@ def _refined(path: Path, stations: list[Station], count: int) -> list[Station]:
     refined = list(stations)
     for index in sorted({*turns, *(turns + 1)}, reverse=True):
         middle = path.between(stations[index].u, stations[index + 1].u, 0.5)
-        refined.insert(index + 1, station(path, middle, stations[index]))
+        refined.insert(index + 1, station(path, middle))
     return refined
 
 
@@ -108,7 +106,7 @@ def _events(path: Path, first: Station, second: Station, count: int) -> list[Eve
 def _root(path: Path, first: Station, second: Station, index: int, count: int, level: float) -> Station:
     def at(share: float) -> Station:
         ends = {0.0: first, 1.0: second}
-        return ends.get(share) or station(path, path.between(first.u, second.u, share), first)
+        return ends.get(share) or station(path, path.between(first.u, second.u, share))
 
     return at(
         optimize.brentq(lambda share: at(share).tests(count)[index] - level, 0, 1, xtol=1e-11, disp=False)
