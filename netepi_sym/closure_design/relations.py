@@ -11,7 +11,7 @@ from netepi_sym.closures.terms import Count, Degree, IndexSum, Quantity, Size
 from netepi_sym.closures.tracked_counts import Layout, centre_of
 from netepi_sym.equations import Unit
 from netepi_sym.families import motifs
-from netepi_sym.networks.subgraphs.shapes import Shape, named_shapes
+from netepi_sym.patterns.shapes import Shape, named_shapes
 
 SumRule = tuple[Sequence[Unit], Sequence[str], sp.Expr]
 """Some counts, the indices to sum them over, and what they add up to."""

@@ -14,7 +14,7 @@ from netepi_sym.closures.matching import UnclosedError
 from netepi_sym.closures.tracked_counts import Layout, readings
 from netepi_sym.equations import Unit
 from netepi_sym.families import Hierarchy
-from netepi_sym.families.terms import split
+from netepi_sym.patterns.rate_terms import split
 from netepi_sym.rules import Process, neighbours
 from netepi_sym.rules.infection import reachable
 

@@ -14,7 +14,7 @@ from netepi_sym.closures.reader import NETWORK_QUANTITIES
 from netepi_sym.closures.tracked_counts import Layout, readings
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, NetepiError, choices
-from netepi_sym.networks.subgraphs.names import shape_name, shape_of_total
+from netepi_sym.patterns.shape_names import shape_name, shape_of_total
 
 _NAMES = (*NETWORK_QUANTITIES, "k", "l", "k_i", "k_j", "N_k", "N_l", "N_kl", "N_ij", "default")
 _EXAMPLE = "def closure(c, A, B, C): return c[A, B]*c[B, C]/c[B]"

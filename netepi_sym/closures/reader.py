@@ -17,7 +17,7 @@ from netepi_sym.closures.language import Statement
 from netepi_sym.closures.tracked_counts import Layout
 from netepi_sym.equations import Unit
 from netepi_sym.errors import choices
-from netepi_sym.networks.subgraphs.names import shape_of_total
+from netepi_sym.patterns.shape_names import shape_of_total
 from netepi_sym.rules.expressions import Reader
 from netepi_sym.rules.syntax import Line
 

@@ -11,7 +11,7 @@ from netepi_sym.equations import Builder, Map, Unit, index_tables
 from netepi_sym.equations.record import uses
 from netepi_sym.families import Hierarchy, motifs
 from netepi_sym.families.draft import DEGREES
-from netepi_sym.networks.subgraphs.shapes import Shape
+from netepi_sym.patterns.shapes import Shape
 
 
 class Layout:

@@ -7,8 +7,8 @@ import sympy as sp
 
 from netepi_sym import limits
 from netepi_sym.errors import InputError
-from netepi_sym.networks.subgraphs.names import read_shape, shape_name
-from netepi_sym.networks.subgraphs.shapes import Shape, orbit, standard
+from netepi_sym.patterns.shape_names import read_shape, shape_name
+from netepi_sym.patterns.shapes import Shape, orbit, standard
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from netepi_sym.families.arcs import Arcs
 from netepi_sym.families.draft import DEGREES, Draft
 from netepi_sym.families.multinomial import Neighbourhood
 from netepi_sym.families.nodes import node_flows
-from netepi_sym.families.terms import Term
+from netepi_sym.patterns.rate_terms import Term
 
 
 def heterogeneous_pairwise(draft: Draft) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from netepi_sym.equations import Builder, Equations, Identity, Let, Map, Space, Unit
-from netepi_sym.families.terms import Term, split
+from netepi_sym.patterns.rate_terms import Term, split
 from netepi_sym.rules import DEGREE, Process, Transition
 
 DEGREES = Space("degrees", (DEGREE,))

@@ -7,7 +7,7 @@ import sympy as sp
 from netepi_sym.equations import Identity, Label, Map, Table, Unit, index_tables
 from netepi_sym.families.draft import DEGREES, Draft
 from netepi_sym.families.multinomial import Compositions
-from netepi_sym.families.terms import split
+from netepi_sym.patterns.rate_terms import split
 from netepi_sym.rules import DEGREE, Transition, neighbours
 from netepi_sym.rules.infection import reachable
 

@@ -10,7 +10,7 @@ from netepi_sym.errors import NotApplicableError
 from netepi_sym.families.arcs import Arcs
 from netepi_sym.families.cumulants import moment, one_neighbour
 from netepi_sym.families.draft import Draft
-from netepi_sym.families.terms import Term
+from netepi_sym.patterns.rate_terms import Term
 from netepi_sym.rules.symbols import DEGREE, mentioned, neighbours
 
 NODES = Space("nodes", (sp.Symbol("i"),))

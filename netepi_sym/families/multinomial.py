@@ -7,7 +7,7 @@ import sympy as sp
 
 from netepi_sym.equations import Builder, Label, Let, Map, Space, Table, Variable, index_tables
 from netepi_sym.equations.functions import Multinomial
-from netepi_sym.families.terms import Term
+from netepi_sym.patterns.rate_terms import Term
 from netepi_sym.rules.evaluation import evaluated, may_be_infinite
 from netepi_sym.rules.symbols import DEGREE, Above, Same, mentioned, neighbours
 

@@ -7,7 +7,7 @@ import sympy as sp
 from netepi_sym.equations import Label, Unit
 from netepi_sym.families.draft import DEGREES, Draft
 from netepi_sym.families.multinomial import Neighbourhood
-from netepi_sym.families.terms import Term
+from netepi_sym.patterns.rate_terms import Term
 
 
 def node_flows(draft: Draft, nodes: dict[str, sp.Symbol], around: Neighbourhood) -> None:

@@ -8,7 +8,7 @@ from netepi_sym.equations import Identity, Label, Unit
 from netepi_sym.families.draft import DEGREES, Draft
 from netepi_sym.families.multinomial import Neighbourhood
 from netepi_sym.families.nodes import node_flows
-from netepi_sym.families.terms import Term
+from netepi_sym.patterns.rate_terms import Term
 from netepi_sym.rules import Transition
 
 

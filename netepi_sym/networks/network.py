@@ -14,8 +14,8 @@ from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import sources, statistics, summary
 from netepi_sym.networks.graph import Graph, counted
 from netepi_sym.networks.loaded import Loaded, Reading
-from netepi_sym.networks.subgraphs.names import shape_of_total
 from netepi_sym.networks.subgraphs.totals import subgraph_total
+from netepi_sym.patterns.shape_names import shape_of_total
 from netepi_sym.terminal import printable
 
 _LOG = logging.getLogger("netepi_sym")

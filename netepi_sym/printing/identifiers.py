@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from netepi_sym.equations import Equations, Gather, Label, Sum, Unit
-from netepi_sym.networks.subgraphs.names import shape_name
+from netepi_sym.patterns.shape_names import shape_name
 
 
 def ascii_name(text: str) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import networkx as nx
 
 from netepi_sym.networks.subgraphs.lattices import embeddings
-from netepi_sym.networks.subgraphs.shapes import Shape
+from netepi_sym.patterns.shapes import Shape
 
 Point = tuple[float, float]
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from netepi_sym.equations import Unit
-from netepi_sym.networks.subgraphs.names import shape_name
+from netepi_sym.patterns.shape_names import shape_name
 from netepi_sym.printing.identifiers import ascii_name
 from netepi_sym.printing.latex_widths import SCRIPT, atoms, points
 from netepi_sym.printing.motif_drawing import drawing

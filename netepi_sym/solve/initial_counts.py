@@ -6,8 +6,8 @@ from netepi_sym.equations import Unit, index_tables
 from netepi_sym.errors import NotApplicableError
 from netepi_sym.networks import Network
 from netepi_sym.networks.subgraphs.enumeration import Tally, sets_meeting
-from netepi_sym.networks.subgraphs.names import total_name
-from netepi_sym.networks.subgraphs.shapes import Shape, orbit, symmetry_count
+from netepi_sym.patterns.shape_names import total_name
+from netepi_sym.patterns.shapes import Shape, orbit, symmetry_count
 
 
 class Census:

@@ -14,7 +14,7 @@ import sympy as sp
 from netepi_sym.analysis.threshold.setting import Invasion
 from netepi_sym.equations import Equations, Gather, Sum, Unit
 from netepi_sym.equations.passes.rewrite import node_counts
-from netepi_sym.families.terms import split
+from netepi_sym.patterns.rate_terms import split
 from netepi_sym.rules import Process
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from netepi_sym import limits
 from netepi_sym.equations import Unit
 from netepi_sym.networks.subgraphs.lattices import Lattice, attachments, shapes_up_to
-from netepi_sym.networks.subgraphs.shapes import Shape, orbit, standard, symmetry_count
+from netepi_sym.patterns.shapes import Shape, orbit, standard, symmetry_count
 
 
 class Motif(NamedTuple):

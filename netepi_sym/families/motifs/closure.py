@@ -10,7 +10,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from netepi_sym.families.motifs.catalogue import Catalogue, Motif
-from netepi_sym.networks.subgraphs.shapes import Shape
+from netepi_sym.patterns.shapes import Shape
 
 
 class Superposition:

@@ -18,8 +18,8 @@ from netepi_sym.families.motifs.flows import Combination, Flows
 from netepi_sym.networks import Network
 from netepi_sym.networks.subgraphs.fit import check_fit
 from netepi_sym.networks.subgraphs.lattices import Lattice, attachments, read_lattice
-from netepi_sym.networks.subgraphs.names import total_name
-from netepi_sym.networks.subgraphs.shapes import Shape, named_shapes
+from netepi_sym.patterns.shape_names import total_name
+from netepi_sym.patterns.shapes import Shape, named_shapes
 from netepi_sym.rules import DEGREE, Transition
 
 

@@ -15,8 +15,8 @@ import sympy as sp
 
 from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.families.motifs.catalogue import Catalogue, Motif
-from netepi_sym.families.terms import Term, split
-from netepi_sym.networks.subgraphs.shapes import Shape
+from netepi_sym.patterns.rate_terms import Term, split
+from netepi_sym.patterns.shapes import Shape
 from netepi_sym.rules import DEGREE, Process, Transition, neighbours
 from netepi_sym.rules.evaluation import evaluated
 from netepi_sym.rules.rate_text import formula_text

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from netepi_sym import limits
-from netepi_sym.networks.subgraphs.shapes import Shape, standard
+from netepi_sym.patterns.shapes import Shape, standard
 
 _Kind = tuple[Shape, tuple[int, ...]]
 Tally = Counter[_Kind]

@@ -9,7 +9,7 @@ import numpy as np
 from netepi_sym.errors import NetepiWarning, NotApplicableError
 from netepi_sym.networks.subgraphs.enumeration import sets_around
 from netepi_sym.networks.subgraphs.lattices import Lattice, shapes_up_to
-from netepi_sym.networks.subgraphs.shapes import named_shapes, symmetry_count
+from netepi_sym.patterns.shapes import named_shapes, symmetry_count
 
 if TYPE_CHECKING:
     from netepi_sym.networks.network import Network

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from netepi_sym.errors import InputError, choices
-from netepi_sym.networks.subgraphs.shapes import Shape, standard
+from netepi_sym.patterns.shapes import Shape, standard
 
 # A site (x, y) is the number x + _ROW·y, so a step between sites is a difference.
 _ROW = 1 << 10

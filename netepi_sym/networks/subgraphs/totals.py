@@ -12,7 +12,7 @@ from netepi_sym import limits
 from netepi_sym.errors import NotApplicableError
 from netepi_sym.networks.statistics import skeleton
 from netepi_sym.networks.subgraphs.enumeration import batches, sets_meeting
-from netepi_sym.networks.subgraphs.shapes import Shape, named_shapes, symmetry_count
+from netepi_sym.patterns.shapes import Shape, named_shapes, symmetry_count
 
 if TYPE_CHECKING:
     from netepi_sym.networks.network import Network

@@ -6,7 +6,7 @@ import re
 import string
 
 from netepi_sym.errors import InputError, choices
-from netepi_sym.networks.subgraphs.shapes import Shape, named_shapes, standard
+from netepi_sym.patterns.shapes import Shape, named_shapes, standard
 
 _FIXED_SIZES = {"triangle": 3, "square": 4, "paw": 4, "diamond": 4}
 _LETTERS = string.ascii_lowercase
