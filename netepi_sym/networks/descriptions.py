@@ -12,8 +12,8 @@ import numpy as np
 from netepi_sym.errors import InputError, choices
 from netepi_sym.networks import distributions
 from netepi_sym.networks.loaded import Loaded
+from netepi_sym.networks.model_settings import Settings
 from netepi_sym.networks.models import MODELS
-from netepi_sym.networks.settings import Settings
 
 BUNDLED = {
     "karate": "karate_club_graph",

@@ -13,7 +13,7 @@ from netepi_sym import limits
 from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.networks.graph import Graph, undirected
 from netepi_sym.networks.loaded import Loaded
-from netepi_sym.networks.switching import random_edges
+from netepi_sym.networks.switching import Sampler, igraph_edges, random_edges
 
 DEFAULT_SIZE = 1000
 NEGLIGIBLE = 1e-15
@@ -41,7 +41,7 @@ def from_counts(name: str, degrees: Any, counts: Any, seed: int = 0) -> Loaded:
             raise InputError(f"{name} has the degree {fractional[0]:g}. Give whole numbers.")
         lacks = f"no node can have {degrees[0]:g} neighbours. Give a whole n"
         return Loaded(name, None, quantities, lacks, is_distribution=True)
-    draw = functools.partial(configuration_model, name, degrees, counts, seed)
+    draw = functools.partial(random_graph, name, degrees, counts, seed)
     return Loaded(name, draw, quantities, is_distribution=True)
 
 
@@ -111,7 +111,9 @@ def power_law(
     )
 
 
-def configuration_model(name: str, degrees: np.ndarray, counts: np.ndarray, seed: int) -> Graph:
+def random_graph(
+    name: str, degrees: np.ndarray, counts: np.ndarray, seed: int, draw: Sampler = random_edges
+) -> Graph:
     """A random simple graph whose degrees are as near to the counts as whole numbers allow."""
     limits.enforce("nodes", counts.sum(), f"A graph of {name} has {{}} nodes")
     limits.enforce("random_edges", degrees @ counts / 2, f"A graph of {name} has {{}} edges")
@@ -119,13 +121,17 @@ def configuration_model(name: str, degrees: np.ndarray, counts: np.ndarray, seed
     degrees = degrees.astype(np.int64)
     if degrees @ whole % 2:
         _even_out(name, degrees, whole)
-    edges = random_edges(np.repeat(degrees, whole), seed)
+    edges = draw(np.repeat(degrees, whole), seed)
     if edges is None:
         raise NotApplicableError(
             f"This needs a graph, and no simple graph on {whole.sum():,} nodes has the degrees of {name}. "
             "Raise N, or lower the largest degrees."
         )
     return undirected(int(whole.sum()), edges)
+
+
+configuration_model = functools.partial(random_graph, draw=igraph_edges)
+"""What networks that the first release stored call to draw their graph, which must not change."""
 
 
 def _even_out(name: str, degrees: np.ndarray, counts: np.ndarray) -> None:

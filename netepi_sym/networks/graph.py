@@ -30,6 +30,12 @@ class Graph:
     directed: bool = False
     weighted: bool = False
 
+    def skeleton(self) -> sparse.csr_array:
+        """The adjacency matrix without weights or direction."""
+        if self.directed or self.weighted:
+            return sparse.csr_array((self.adjacency + self.adjacency.T) > 0, dtype=float)
+        return self.adjacency
+
 
 @dataclass(frozen=True, eq=False)
 class Ties:

@@ -12,7 +12,7 @@ from netepi_sym.networks import distributions
 from netepi_sym.networks.graph import Graph, simplify, undirected
 from netepi_sym.networks.io import objects
 from netepi_sym.networks.loaded import Loaded
-from netepi_sym.networks.settings import Settings
+from netepi_sym.networks.model_settings import Settings
 
 _STEPS: dict[str, list[tuple[int, ...]]] = {
     "square": [(0, 1), (1, 0)],

@@ -1,21 +1,29 @@
-"""A network, prepared once, that computes each quantity when a family first asks for it."""
+"""A network, prepared once, that computes each quantity when a family first asks for it.
 
+Users store networks with pickle. A stored network names Network, Loaded, Graph, Numbered and Symmetry
+with their attributes, and the function that builds its graph. All of these keep their names and modules.
+"""
+
+import contextlib
 import functools
 import logging
 import numbers
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from netepi_sym import limits
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import sources, statistics, summary
 from netepi_sym.networks.graph import Graph, counted
 from netepi_sym.networks.loaded import Loaded, Reading
-from netepi_sym.networks.subgraphs.totals import subgraph_total
-from netepi_sym.patterns.shape_names import shape_of_total
+from netepi_sym.networks.subgraphs import census
+from netepi_sym.networks.symmetry import Symmetry
+from netepi_sym.patterns.shape_names import shape_of_total, total_name
+from netepi_sym.patterns.shapes import Shape, named_shapes
 from netepi_sym.terminal import printable
 
 _LOG = logging.getLogger("netepi_sym")
@@ -42,7 +50,7 @@ class Network:
 
     def __init__(
         self,
-        source: Any,
+        source: object,
         *,
         weight: str | int | bool | None = None,
         directed: bool | None = None,
@@ -57,15 +65,18 @@ class Network:
             source = replace(source._loaded, notes=())
         self._loaded: Loaded = sources.load(source, reading)
         self._known: dict[str, Any] = dict(self._loaded.quantities)
+        self._census: dict[int, dict[str, float]] = {}
         graph = self._loaded.graph
         self.name: str = self._loaded.name
         self.directed: bool = isinstance(graph, Graph) and graph.directed
         self.weighted: bool = isinstance(graph, Graph) and graph.weighted
         if self._loaded.notes:
-            _LOG.warning("%s", "; ".join([f"{self.name}: {self._size()}", *self._loaded.notes]))
+            edges = counted(self.number_of_edges(), "arc" if self.directed else "edge")
+            size = f"{counted(self.number_of_nodes(), 'node')}, {edges}{', weighted' * self.weighted}"
+            _LOG.warning("%s", "; ".join([f"{self.name}: {size}", *self._loaded.notes]))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"_census": {}, **state})
         if self.weighted:
             # A network stored by an earlier version may hold an n that ignores the weights.
             self._known.pop("n", None)
@@ -112,23 +123,61 @@ class Network:
         return round(ends if self.directed else ends / 2)
 
     def quantity(self, name: str) -> Any:
-        """N, n, k1, k2, k3, phi, lambda1; by degree class k, N_k and N_kl; degrees; adjacency;
-        or a count of subgraphs such as N_triangle.
+        """One of the quantities that equations use, computed on first use.
+
+        The numbers are N, n, k1, k2, k3, phi, lambda1 and counts of subgraphs such as N_triangle. The
+        arrays are k, N_k and N_kl, by degree class, and degrees and adjacency, by node.
 
         With weights, n is the mean of a node's total weight, as k is in a rate. Degrees, and their
         moments k1, k2 and k3, count edges.
         """
-        if name not in self._known and (shape := shape_of_total(name)):
-            self._known[name] = subgraph_total(self, shape)
         if name not in self._known:
-            if name not in statistics.QUANTITIES:
-                known = choices(name, statistics.QUANTITIES)
-                raise InputError(f"A network has no quantity {name!r}. {known}")
-            self._known[name] = statistics.QUANTITIES[name](self)
+            if shape := shape_of_total(name):
+                self._known[name] = self._subgraph_total(shape)
+            elif name in _QUANTITIES:
+                self._known[name] = _QUANTITIES[name](self)
+            else:
+                raise InputError(f"A network has no quantity {name!r}. {choices(name, _QUANTITIES)}")
         return self._known[name]
+
+    def _moment(self, power: int) -> float:
+        degrees, counts = self.quantity("k"), self.quantity("N_k")
+        # Averaging over one class could round a regular network's degree.
+        return float(degrees[0] ** power if degrees.size == 1 else np.average(degrees**power, weights=counts))
+
+    def _joint_degrees(self) -> sparse.csr_array:
+        """The number of arcs between each two degree classes. A distribution has no correlations."""
+        degrees = self.quantity("k")
+        if self.is_distribution:
+            limits.enforce("table_rows", degrees.size**2, f"{self.name} has {{}} pairs of degrees")
+            stubs = degrees * self.quantity("N_k")
+            return sparse.csr_array(np.outer(stubs, stubs / (stubs.sum() or 1)))
+        classes, arcs = np.searchsorted(degrees, self.quantity("degrees")), self.adjacency.tocoo()
+        ends = classes[arcs.row], classes[arcs.col]
+        return sparse.csr_array((np.ones(arcs.nnz), ends), (degrees.size, degrees.size))
+
+    def _subgraph_total(self, shape: Shape) -> float:
+        """The number of ordered, induced copies of a shape. A distribution means a large random graph."""
+        expected = functools.partial(census.expected_total, self.quantity("k"), self.quantity("N_k"))
+        if shape.size == 3:
+            # Every path of two edges is either open or part of a triangle.
+            closed = self.quantity("phi")
+            count = expected(named_shapes(3)["path"]) * (1 - closed if shape.is_tree else closed)
+            return count if self.is_distribution else float(round(count))
+        if shape.size > 3 and self.has_graph and not self.is_distribution:
+            if shape.size not in self._census:
+                self._census[shape.size] = census.totals(self._graph.skeleton(), shape.size)
+            return self._census[shape.size].get(total_name(shape), 0.0)
+        if shape.size > 3 and self.quantity("phi"):
+            raise NotApplicableError(
+                f"{self.name} is clustered, and phi fixes only the counts of three-node subgraphs; "
+                f"these equations need those of {shape.size} nodes. Give a graph, or use order 2."
+            )
+        return expected(shape)
 
     @functools.cached_property
     def _positions(self) -> Mapping[Hashable, int]:
+        """The position of each node. A distribution has nodes only if its graph has exactly its degrees."""
         if self.is_distribution:
             drawn = np.unique(self.quantity("degrees"), return_counts=True)
             if not all(map(np.array_equal, drawn, (self.quantity("k"), self.quantity("N_k")))):
@@ -150,21 +199,57 @@ class Network:
         hint = f"It has {alike[0]!r}; write that" if alike else f"Its nodes look like {self.nodes[0]!r}"
         raise InputError(f"The network has no node {name!r}. {hint}.")
 
-    def _size(self) -> str:
-        edges = counted(self.number_of_edges(), "arc" if self.directed else "edge")
-        return f"{counted(self.number_of_nodes(), 'node')}, {edges}{', weighted' * self.weighted}"
+    def _basics(self) -> summary.Summary:
+        """The size and the degree moments. A directed network's degrees count the arcs that come in."""
+        found: summary.Summary = {"nodes": self.number_of_nodes()}
+        if self.formulas:
+            return found | {name: str(self.formulas[name]) for name in ("k1", "k2", "k3")}
+        found["arcs" if self.directed else "edges"] = self.number_of_edges()
+        if self.weighted:
+            found["total_weight"] = float(self.adjacency.sum()) / (1 if self.directed else 2)
+            found["n"] = self.quantity("n")
+        with contextlib.suppress(NotApplicableError):
+            found["min_degree"], found["max_degree"] = self.quantity("k")[[0, -1]].tolist()
+        for name in ("k1", "k2", "k3"):
+            with contextlib.suppress(NotApplicableError):
+                found[name] = self.quantity(name)
+        return found
 
     def summary(self) -> dict[str, Any]:
-        """Size, degree moments, clustering, assortativity, components, path length and spectral radius."""
-        return summary.summarise(self)
+        """Size, degree moments, clustering, assortativity, components, path length and spectral radius.
+
+        Clustering, assortativity, components and paths ignore weights and direction.
+        """
+        found = self._basics() | {"phi": self.quantity("phi")}
+        if self.is_distribution:
+            return found
+        return found | summary.structure(self._graph.skeleton()) | {"lambda1": self.quantity("lambda1")}
 
     def _repr_html_(self) -> str:
-        return summary.html_table(self)
+        return summary.html_table(self.name, self._basics())
 
     def __repr__(self) -> str:
         return printable(f"<Network {self.name}>")
 
 
-def as_network(source: Any) -> Network:
-    """A Network as it is, and anything else prepared."""
+_QUANTITIES: dict[str, Callable[[Network], object]] = {
+    "adjacency": lambda x: x.adjacency,
+    "graph": lambda x: Symmetry(x.adjacency),
+    "degrees": lambda x: np.bincount(x.adjacency.indices, minlength=x.adjacency.shape[0]),
+    "k": lambda x: np.unique(x.quantity("degrees")).astype(float),
+    "N_k": lambda x: np.unique(x.quantity("degrees"), return_counts=True)[1].astype(float),
+    "N_kl": Network._joint_degrees,
+    "N": lambda x: float(x.quantity("N_k").sum()),
+    "n": lambda x: float(x.adjacency.sum() / x.quantity("N")) if x.weighted else x._moment(1),
+    "k1": lambda x: x._moment(1),
+    "k2": lambda x: x._moment(2),
+    "k3": lambda x: x._moment(3),
+    "phi": lambda x: statistics.transitivity(x._graph.skeleton()),
+    "lambda1": lambda x: statistics.spectral_radius(x.adjacency, x.directed),
+}
+"""How each quantity is computed, if the network's source did not state it."""
+
+
+def as_network(source: object) -> Network:
+    """The source itself if it is a Network, and otherwise the Network that is prepared from it."""
     return source if isinstance(source, Network) else Network(source)

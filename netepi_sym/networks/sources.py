@@ -17,7 +17,7 @@ from netepi_sym.networks import descriptions, distributions, io
 from netepi_sym.networks.graph import Graph, Listing, Ties, simplify
 from netepi_sym.networks.io import objects
 from netepi_sym.networks.loaded import Loaded, Reading
-from netepi_sym.networks.settings import Settings
+from netepi_sym.networks.model_settings import Settings
 
 
 def load(source: Any, reading: Reading) -> Loaded:
@@ -127,5 +127,5 @@ def _configuration(rest: str, reading: Reading) -> Loaded:
         degrees, counts = np.unique(np.diff(graph.adjacency.indptr), return_counts=True)
     if loaded.graph is None:
         raise NotApplicableError(f"No graph can be drawn from {loaded.name}: {loaded.lacks}.")
-    draw = functools.partial(distributions.configuration_model, name, degrees, counts, given.seed)
+    draw = functools.partial(distributions.random_graph, name, degrees, counts, given.seed)
     return Loaded(name, draw, notes=loaded.notes)

@@ -5,8 +5,12 @@ generator, which NumPy keeps the same in every version, and all arithmetic is on
 """
 
 import bisect
+import random
+from collections.abc import Callable
 
 import numpy as np
+
+Sampler = Callable[[np.ndarray, int], np.ndarray | None]
 
 # A round tries to switch every edge once. Twenty rounds are the customary ten trials for each edge.
 _ROUNDS = 20
@@ -35,6 +39,23 @@ def random_edges(degrees: np.ndarray, seed: int) -> np.ndarray | None:
         turned = bits.random_raw((len(edges), 1)) >= np.uint64(2**63)
         edges = switched(np.where(turned, edges[:, ::-1], edges), size)
     return _permutation(bits, size)[edges]
+
+
+def igraph_edges(degrees: np.ndarray, seed: int) -> np.ndarray | None:
+    """The same by igraph's edge switching, only for stored networks that ask for it.
+
+    Its graph depends on igraph's version, and drawing it resets igraph's one random generator.
+    """
+    import igraph
+
+    sequence = np.random.default_rng(seed).permutation(degrees).tolist()
+    if not sequence or max(sequence) >= len(sequence) or not igraph.is_graphical(sequence):
+        return None
+    igraph.set_random_number_generator(random.Random(seed))
+    try:
+        return np.array(igraph.Graph.Degree_Sequence(sequence, method="edge_switching_simple").get_edgelist())
+    finally:
+        igraph.set_random_number_generator(random)
 
 
 def _permutation(bits: np.random.PCG64, count: int) -> np.ndarray:

@@ -9,9 +9,12 @@ import pytest
 import netepi_sym as ne
 from netepi_sym.errors import LimitError, NotApplicableError
 from netepi_sym.networks.subgraphs.lattices import read_lattice, shapes_up_to
-from netepi_sym.networks.subgraphs.totals import subgraph_total
 from netepi_sym.patterns.shape_names import read_shape, shape_name, shape_of_total, total_name
 from netepi_sym.patterns.shapes import Shape, named_shapes, standard, symmetry_count
+
+
+def subgraph_total(network, shape):
+    return network.quantity(total_name(shape))
 
 
 def sizes(lattice, largest):

@@ -4,7 +4,6 @@ Each set is reached once: in breadth-first order from its root, with each node's
 increasing order.
 """
 
-import itertools
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from netepi_sym import limits
+from netepi_sym.networks.statistics import batches
 from netepi_sym.patterns.shapes import Shape, standard
 
 _Kind = tuple[Shape, tuple[int, ...]]
@@ -45,13 +45,6 @@ def sets_meeting(adjacency: sparse.csr_array, chosen: np.ndarray, labels: np.nda
     clause = f"The network has about {{}} connected sets of {size} nodes to count"
     limits.enforce("table_rows", search.estimate(roots), clause, "Use a lower order")
     return search.tally(roots)
-
-
-def batches(costs: np.ndarray, budget: float) -> Iterator[slice]:
-    """Consecutive runs of items that each cost about the budget, or hold one dearer item."""
-    spent = np.cumsum(costs)
-    cuts = np.searchsorted(spent, np.arange(budget, costs.sum(), budget))
-    return itertools.starmap(slice, itertools.pairwise(sorted({0, *cuts, spent.size})))
 
 
 class _Search:

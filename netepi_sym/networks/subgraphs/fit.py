@@ -2,17 +2,14 @@
 
 import functools
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netepi_sym.errors import NetepiWarning, NotApplicableError
+from netepi_sym.networks.network import Network
 from netepi_sym.networks.subgraphs.enumeration import sets_around
 from netepi_sym.networks.subgraphs.lattices import Lattice, shapes_up_to
 from netepi_sym.patterns.shapes import named_shapes, symmetry_count
-
-if TYPE_CHECKING:
-    from netepi_sym.networks.network import Network
 
 _CLOSE = 0.02
 # No finite regular graph is a tree, so a tree also takes a random one with some short cycles.
@@ -22,7 +19,7 @@ _ROOTS = 500
 
 
 @functools.lru_cache(maxsize=4)
-def check_fit(network: "Network", lattice: Lattice, size: int) -> None:
+def check_fit(network: Network, lattice: Lattice, size: int) -> None:
     """Refuse a network whose degrees, or subgraphs of up to `size` nodes, are not the lattice's."""
     degrees = network.quantity("k")
     if len(degrees) > 1 or degrees[0] % 1 or lattice.degree not in (None, degrees[0]):
@@ -43,14 +40,14 @@ def check_fit(network: "Network", lattice: Lattice, size: int) -> None:
         warnings.warn(message, NetepiWarning, stacklevel=2)
 
 
-def _refusal(network: "Network", lattice: Lattice, reason: str) -> NotApplicableError:
+def _refusal(network: Network, lattice: Lattice, reason: str) -> NotApplicableError:
     return NotApplicableError(
         f"These equations are for the {lattice.name} lattice, which {network.name} does not fit: {reason}. "
         "Give a large lattice with periodic boundaries, or derive the equations without a lattice."
     )
 
 
-def _check_description(network: "Network", lattice: Lattice) -> None:
+def _check_description(network: Network, lattice: Lattice) -> None:
     degree, given = network.quantity("n"), network.quantity("phi")
     own = lattice.density(named_shapes(3)["triangle"], degree) / (degree * (degree - 1) or 1)
     if given and abs(given - own) > _CLOSE:
@@ -60,7 +57,7 @@ def _check_description(network: "Network", lattice: Lattice) -> None:
         warnings.warn(message, NetepiWarning, stacklevel=3)
 
 
-def _misfit(network: "Network", lattice: Lattice, largest: int) -> tuple[float, int]:
+def _misfit(network: Network, lattice: Lattice, largest: int) -> tuple[float, int]:
     """The worst relative difference in subgraph counts around a sample of nodes, and the size it is at."""
     degree, worst = round(network.quantity("n")), (0.0, largest)
     shapes = list(shapes_up_to(lattice, largest))
