@@ -112,7 +112,7 @@ class Subject:
     def _complete(self) -> Layout:
         """The family for rules in which every state drives every other, so that no count is missing."""
         states, rules = self.layout.states, self.layout.equations.process.transitions
-        power = max(len(term.leaves) for rule in rules for term in split(rule.rate, states))
+        power = max(len(term.leaves) for rule in rules for term in split(rule.rate, states=states))
         rate = f"(1 + {' + '.join(str(neighbours(state)) for state in states)})^{power}"
         lines = [f"{a} -> {b} : {rate}" for a, b in zip(states, [*states[1:], states[0]], strict=True)]
         return Layout(self._derive(Process("\n".join(lines))))

@@ -1,10 +1,12 @@
 """The arcs of a graph, or of its degree classes, as an index space."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from netepi_sym.equations import Label, Map, Space, Table, Unit, Variable, index_tables
+from netepi_sym.families.counts import Counts
 from netepi_sym.families.draft import Draft
 
 
@@ -45,10 +47,10 @@ class Arcs:
         draft.maps.append(reverse)
         return reverse
 
-    def pool(self, draft: Draft, pairs: dict[tuple[str, str], sp.Expr]) -> dict[tuple[str, str], sp.Expr]:
+    def pool(self, draft: Draft, pairs: Counts) -> dict[tuple[str, str], sp.Expr]:
         """Pair counts summed over the other end."""
         pooled = {}
-        for states, count in pairs.items():
+        for states in itertools.product(draft.states, draft.states):
             unit = Unit(states, (self.own.target.indices[0].name, ""))
-            pooled[states] = draft.builder.outputs[unit] = draft.builder.sum(count, self.own, unit)
+            pooled[states] = draft.builder.outputs[unit] = draft.builder.sum(pairs[states], self.own, unit)
         return pooled

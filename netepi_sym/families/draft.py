@@ -1,15 +1,21 @@
-"""What a family builds: equations, and the list of their open terms."""
+"""What a family builds: the counts that it tracks, their flows, and the larger counts that stay open."""
 
-from collections.abc import Callable, Iterator, Mapping
+import functools
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
 from netepi_sym.equations import Builder, Equations, Identity, Let, Map, Space, Unit
-from netepi_sym.patterns.rate_terms import Term, split
+from netepi_sym.families.counts import ArcCounts, Counts
+from netepi_sym.patterns.gluing import Expansion, Gluing, Pattern, glue
+from netepi_sym.patterns.rate_terms import split
 from netepi_sym.rules import DEGREE, Process, Transition
 
 DEGREES = Space("degrees", (DEGREE,))
+
+Closure = Callable[[Counts, Gluing], sp.Expr]
+"""The count that a gluing's term is proportional to: its pattern, with the term's leaves attached."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +36,18 @@ class Hierarchy:
 
 
 class Draft:
-    """A hierarchy under construction."""
+    """A hierarchy under construction.
+
+    Attributes:
+        rules: what `add_flows` glues onto patterns.
+        expand: how a rate is split into terms. By default, into ways to pick distinct neighbours.
+    """
 
     def __init__(self, process: Process, family: str) -> None:
         self.builder = Builder.start(process, family)
-        self.process = process
-        self.states = process.states
+        self.process, self.states = process, process.states
+        self.rules = list(process.transitions)
+        self.expand: Expansion = functools.partial(split, states=process.states)
         self.maps: list[Map] = []
         self._open: dict[Unit, sp.Symbol] = {}
         self._settled: set[sp.Symbol] = set()
@@ -45,11 +57,24 @@ class Draft:
         symbols = {symbol: unit for unit, symbol in self._open.items()}
         return Hierarchy(self.builder.finish(), symbols, frozenset(self._settled), tuple(self.maps))
 
-    def terms(self, given: str | None = None, *, distinct: bool = True) -> Iterator[tuple[Transition, Term]]:
-        """Every term of every rule; see `split`."""
-        for rule in self.process.transitions:
-            for term in split(rule.rate, self.states, given, distinct=distinct):
-                yield rule, term
+    def gluings(self, patterns: Iterable[Pattern] | None = None) -> Iterator[Gluing]:
+        """Every way for a rule to change one of some patterns; by default, a single node."""
+        patterns = list(map(Pattern.of, self.states) if patterns is None else patterns)
+        return (x for rule in self.rules for pattern in patterns for x in glue(rule, pattern, self.expand))
+
+    def add_flows(self, counts: Counts, closure: Closure) -> None:
+        """Add the flows of every rule out of some tracked counts, and so into the others."""
+        # Gluings that differ by a symmetry of the pattern are one flow.
+        flows: dict[tuple[Transition, sp.Symbol, sp.Symbol | None, sp.Expr], list[sp.Expr]] = {}
+        for gluing in self.gluings(counts.patterns):
+            amount = counts.extended(gluing, closure)
+            ends = counts.unknown(gluing.before), counts.unknown(gluing.after)
+            sums = flows.setdefault((gluing.rule, *ends, gluing.term.coefficient), [sp.S.Zero, sp.S.Zero])
+            sums[0] += amount
+            sums[1] += counts.arriving(gluing, amount)
+        for (rule, source, target, coefficient), sums in flows.items():
+            amount, arrival = (sp.Add(*(coefficient * x for x in sp.Add.make_args(total))) for total in sums)
+            self.builder.flow(rule, source, target, amount, arrival)
 
     def count(self, unit: Unit, closure: Callable[[], sp.Expr], *, settled: bool = False) -> sp.Expr:
         """A count that the family tracks, or else an open term whose default is `closure()`."""
@@ -66,45 +91,34 @@ class Draft:
         """The degrees that occur, and the number of nodes with each."""
         return self.builder.quantity("k", DEGREES), self.builder.quantity("N_k", DEGREES)
 
-    def nodes(self, size: sp.Expr, space: Space | None = None) -> dict[str, sp.Symbol]:
+    def nodes(self, size: sp.Expr, space: Space | None = None) -> Counts:
         """Unknowns for the nodes in each state, where each element of the space holds `size` nodes."""
-        builder, marks = self.builder, (space.indices[0].name,) if space else ()
+        builder, marks = self.builder, (space.indices[0].name if space else "",)
         nodes = {a: builder.count(Unit((a,), marks), size * builder.fractions[a], space) for a in self.states}
         if space:
             for state, count in nodes.items():
                 builder.outputs[Unit((state,))] = builder.sum(count, space, Unit((state,)))
         builder.identities.append(Identity(sp.Add(*nodes.values()), size))
-        return nodes
+        return Counts(nodes, marks)
 
-    def pairs(self, size: sp.Expr, reverse: Map | None = None) -> dict[tuple[str, str], sp.Expr]:
+    def pairs(self, size: sp.Expr, reverse: Map | None = None) -> Counts:
         """Unknowns for the ordered pairs, where `size` pairs in all lie on each arc, or in total.
 
         Of a pair and its mirror image, the one in state order is the unknown.
         """
         builder, space = self.builder, reverse.source if reverse else None
-        marks = tuple(index.name for index in space.indices) if space else ()
-        pairs: dict[tuple[str, str], sp.Expr] = {}
+        marks = tuple(index.name for index in space.indices) if space else ("", "")
+        unknowns = {}
         for position, a in enumerate(self.states):
             for b in self.states[position:]:
                 start = size * builder.fractions[a] * builder.fractions[b]
-                pairs[a, b] = count = builder.count(Unit((a, b), marks), start, space, symmetric=a == b)
-                pairs[b, a] = builder.gather(count, reverse) if reverse else count
-                builder.outputs[Unit((b, a), marks)] = pairs[b, a]
+                unknowns[a, b] = count = builder.count(Unit((a, b), marks), start, space, symmetric=a == b)
+                builder.outputs[Unit((b, a), marks)] = builder.gather(count, reverse) if reverse else count
                 if space:
                     total = builder.sum(count, space, Unit((a, b)))
                     builder.outputs[Unit((a, b))] = builder.outputs[Unit((b, a))] = total
-        builder.identities.append(Identity(sp.Add(*pairs.values()), size))
+        pairs = ArcCounts(unknowns, marks, builder, reverse) if reverse else Counts(unknowns, marks)
+        builder.identities.append(
+            Identity(sp.Add(*(pairs[a, b] for a in self.states for b in self.states)), size)
+        )
         return pairs
-
-    def pair_flow(self, rule: Transition, other: str, amount: sp.Expr, reverse: Map | None = None) -> None:
-        """Pairs (source, other) become (target, other), and so do their mirror images."""
-        marks = tuple(index.name for index in reverse.source.indices) if reverse else ()
-        mirrored = self.builder.gather(amount, reverse) if reverse else amount
-
-        def end(state: str) -> tuple[sp.Symbol, sp.Expr]:
-            first, second = sorted((state, other), key=self.states.index)
-            moved = amount + mirrored if state == other else amount if first == state else mirrored
-            return self.builder.outputs[Unit((first, second), marks)], moved
-
-        (source, leaving), (target, arriving) = end(rule.source), end(rule.target)
-        self.builder.flow(rule, source, target, leaving, arriving)

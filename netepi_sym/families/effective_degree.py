@@ -7,7 +7,6 @@ import sympy as sp
 from netepi_sym.equations import Identity, Label, Map, Table, Unit, index_tables
 from netepi_sym.families.draft import DEGREES, Draft
 from netepi_sym.families.multinomial import Compositions
-from netepi_sym.patterns.rate_terms import split
 from netepi_sym.rules import DEGREE, Transition, neighbours
 from netepi_sym.rules.infection import reachable
 
@@ -20,7 +19,7 @@ def effective_degree(draft: Draft) -> None:
     """
     builder, states, rules = draft.builder, draft.states, draft.process.transitions
     degree, sizes = draft.degree_classes()
-    driven = {rule.source for rule, term in draft.terms() if not term.spontaneous}
+    driven = {rule.source for rule, *_, term in draft.gluings() if not term.spontaneous}
     starred = reachable(driven, {(rule.target, rule.source) for rule in rules})
     ways = Compositions.of(builder, degree, states)
     assert ways.owner is not None
@@ -56,7 +55,7 @@ def effective_degree(draft: Draft) -> None:
         return shift
 
     def neighbour_rate(rule: Transition, centre: str) -> sp.Expr:
-        steady = sp.Add(*(term.coefficient for term in split(rule.rate, states) if term.spontaneous))
+        steady = sp.Add(*(term.coefficient for term in draft.expand(rule.rate, ()) if term.spontaneous))
         felt = (rule.rate - steady).xreplace(values)
         if felt == 0:
             return steady

@@ -8,8 +8,10 @@ from netepi_sym.equations import Builder, Label, Recurrence, Space, Table, Unit,
 from netepi_sym.equations.tallies import count_tallies, tallies
 from netepi_sym.errors import NotApplicableError
 from netepi_sym.families.arcs import Arcs
+from netepi_sym.families.counts import Counts
 from netepi_sym.families.cumulants import moment, one_neighbour
 from netepi_sym.families.draft import Draft
+from netepi_sym.patterns.gluing import Gluing
 from netepi_sym.patterns.rate_terms import Term
 from netepi_sym.rules.symbols import DEGREE, mentioned, neighbours
 
@@ -17,8 +19,11 @@ NODES = Space("nodes", (sp.Symbol("i"),))
 
 
 def individual(draft: Draft) -> None:
-    """The states of different nodes are independent. k[X] and k add up the weights of incoming arcs."""
-    builder = draft.builder
+    """The quenched mean field, or NIMFA: the states of different nodes are independent.
+
+    k[X] and k add up the weights of incoming arcs.
+    """
+    builder, draft.expand = draft.builder, functools.partial(draft.expand, distinct=False)
     arcs = Arcs.of(draft, "adjacency", NODES, "j", "A")
     nodes = draft.nodes(sp.S.One, NODES)
     distribution = functools.cache(lambda counted: _Distribution(builder, arcs, nodes, counted))
@@ -27,14 +32,13 @@ def individual(draft: Draft) -> None:
         each = builder.gather(one_neighbour(leaves, nodes.__getitem__), arcs.other)
         return builder.sum(arcs.weight ** len(leaves) * each, arcs.own)
 
-    def closure(centre: str, term: Term) -> sp.Expr:
+    def expected(gluing: Gluing) -> sp.Expr:
+        centre, term = gluing.centre, gluing.term
         if counted := mentioned(term.weight, draft.states):
             return nodes[centre] * distribution(counted).mean(centre, term.weight)
         return nodes[centre] * term.weight.xreplace({DEGREE: arcs.degree}) * moment(term.leaves, cumulant)
 
-    for rule, term in draft.terms(distinct=False):
-        count = draft.count(_unit(rule.source, (), term), functools.partial(closure, rule.source, term))
-        builder.flow(rule, nodes[rule.source], nodes[rule.target], term.coefficient * count)
+    draft.add_flows(nodes, lambda _, gluing: draft.count(_unit(nodes, gluing), lambda: expected(gluing)))
     for a in draft.states:
         for b in draft.states:
             both = nodes[a] * builder.sum(arcs.weight * builder.gather(nodes[b], arcs.other), arcs.own)
@@ -43,8 +47,8 @@ def individual(draft: Draft) -> None:
 
 def pair_based(draft: Draft) -> None:
     """A node's neighbours are independent given its state."""
-    builder = draft.builder
-    for rule, term in draft.terms():
+    builder, draft.expand = draft.builder, functools.partial(draft.expand, distinct=False)
+    for rule, *_, term in draft.gluings():
         if mentioned(term.weight, draft.states):
             raise NotApplicableError(
                 f"pair-based needs rates that are polynomial in the neighbour counts, and the rate of "
@@ -71,34 +75,29 @@ def pair_based(draft: Draft) -> None:
         weight = term.weight.xreplace({DEGREE: arcs.degree})
         return (builder.gather(weight, arcs.own) if on_arc else weight) * moment(term.leaves, cumulant)
 
-    def count(centre: str, given: tuple[str, ...], term: Term) -> sp.Expr:
-        base = pairs[centre, given[0]] if given else nodes[centre]
-        return draft.count(_unit(centre, given, term), lambda: base * mean(centre, term, bool(given)))
-
-    for rule, term in draft.terms(distinct=False):
-        builder.flow(
-            rule, nodes[rule.source], nodes[rule.target], term.coefficient * count(rule.source, (), term)
+    def closure(counts: Counts, gluing: Gluing) -> sp.Expr:
+        centre, term, inside = gluing.centre, gluing.term, gluing.inside
+        return draft.count(
+            _unit(counts, gluing), lambda: counts[centre, *inside] * mean(centre, term, bool(inside))
         )
-    for other in draft.states:
-        for rule, term in draft.terms(other, distinct=False):
-            draft.pair_flow(rule, other, term.coefficient * count(rule.source, (other,), term), reverse)
+
+    draft.add_flows(nodes, closure)
+    draft.add_flows(pairs, closure)
 
 
-def _unit(centre: str, given: tuple[str, ...], term: Term) -> Unit:
-    """Leaves here may repeat, so two or more are written as a weight on the centre and its given end."""
-    marks = ("i", "j")[: 1 + len(given)]
+def _unit(counts: Counts, gluing: Gluing) -> Unit:
+    """Leaves here may repeat, so two or more are written as a weight on the pattern."""
+    term = gluing.term
     if len(term.leaves) < 2:
-        return Unit.around(centre, given + term.leaves, marks, term.weight)
-    others = (neighbours(leaf) - given.count(leaf) for leaf in term.leaves)
-    return Unit.around(centre, given, marks, sp.Mul(term.weight, *others))
+        return counts.unit(gluing)
+    others = (neighbours(leaf) - gluing.inside.count(leaf) for leaf in term.leaves)
+    return counts.unit(gluing._replace(term=Term(term.coefficient, sp.Mul(term.weight, *others), ())))
 
 
 class _Distribution:
     """The joint distribution of some neighbour counts at every node, built one neighbour at a time."""
 
-    def __init__(
-        self, builder: Builder, arcs: Arcs, nodes: dict[str, sp.Symbol], counted: tuple[str, ...]
-    ) -> None:
+    def __init__(self, builder: Builder, arcs: Arcs, nodes: Counts, counted: tuple[str, ...]) -> None:
         node, cell, step, tag = NODES.indices[0], sp.Symbol("c"), sp.Symbol("e"), len(builder.tables)
         shares = [builder.declare(Variable(None), f"m_{state}") for state in counted]
         cells, steps = Space(f"cells_{tag}", (cell,)), Space(f"steps_{tag}", (step,))

@@ -50,7 +50,8 @@ def master_equation(draft: Draft) -> None:
         nodes[state] = builder.outputs[Unit((state,))] = builder.sum(
             total * chance, CONFIGURATIONS, Unit((state,))
         )
-    for rule, term in draft.terms(distinct=False):
+    draft.expand = functools.partial(draft.expand, distinct=False)
+    for rule, *_, term in draft.gluings():
         movers = occupants[rule.source]
         rate = movers.total(term.weight * sp.Mul(*map(neighbours, term.leaves)))
         gained = builder.sum(rate * builder.gather(chance, movers.source), movers.moving(rule.target))

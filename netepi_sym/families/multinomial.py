@@ -7,6 +7,9 @@ import sympy as sp
 
 from netepi_sym.equations import Builder, Label, Let, Map, Space, Table, Variable, index_tables
 from netepi_sym.equations.functions import Multinomial
+from netepi_sym.families.counts import Counts
+from netepi_sym.families.draft import Draft
+from netepi_sym.patterns.gluing import Gluing
 from netepi_sym.patterns.rate_terms import Term
 from netepi_sym.rules.evaluation import evaluated, may_be_infinite
 from netepi_sym.rules.symbols import DEGREE, Above, Same, mentioned, neighbours
@@ -52,14 +55,35 @@ class Compositions:
         )
 
 
-class Neighbourhood:
-    """`degree` neighbours, each in a state with probability chance(centre, state)."""
+class IndependentNeighbours:
+    """The closure in which a node has `degree` neighbours, each in a state with chance(centre, state).
 
-    def __init__(self, builder: Builder, degree: sp.Symbol, chance: Callable[[str, str], sp.Expr]) -> None:
-        self.builder = builder
-        self.degree = degree
-        self.chance = chance
+    Args:
+        own: for pairs on arcs, the map from an arc to the class of its near end.
+    """
+
+    def __init__(
+        self, draft: Draft, degree: sp.Symbol, chance: Callable[[str, str], sp.Expr], own: Map | None = None
+    ) -> None:
+        self.builder, self.degree, self.chance = draft.builder, degree, chance
+        self._draft, self._own = draft, own
         self._spaces: dict[tuple[tuple[str, ...], int], Compositions] = {}
+
+    def __call__(self, counts: Counts, gluing: Gluing) -> sp.Expr:
+        """The pattern's count, times the expectation of the term over the centre's other neighbours."""
+        centre, term, given = gluing.centre, gluing.term, next(iter(gluing.inside), None)
+        if self.builder.space(self.degree) is None and self._is_by_degree(term):
+            # With one degree for all, such a weight is a constant factor, whatever closes the rest.
+            plain = gluing._replace(term=Term(sp.S.One, sp.S.One, term.leaves))
+            weight = self._weight(term, given)
+            return self._draft.count(counts.unit(gluing), lambda: weight * self(counts, plain), settled=True)
+
+        def expected() -> sp.Expr:
+            mean = self.mean(centre, term, given)
+            on_pattern = self.builder.gather(mean, self._own) if given and self._own else mean
+            return counts[centre, *gluing.inside] * on_pattern
+
+        return self._draft.count(counts.unit(gluing), expected)
 
     def mean(self, centre: str, term: Term, given: str | None = None) -> sp.Expr:
         """The expectation of a term, less its coefficient; with `given`, one neighbour is in that state."""
@@ -68,13 +92,13 @@ class Neighbourhood:
         if counted:
             return self._enumerate(centre, term.weight, counted, given)
         picks = [(self.degree - known - i) * self.chance(centre, leaf) for i, leaf in enumerate(term.leaves)]
-        return sp.Mul(self.weight(term, given), *picks)
+        return sp.Mul(self._weight(term, given), *picks)
 
-    def by_degree(self, term: Term) -> bool:
+    def _is_by_degree(self, term: Term) -> bool:
         """Whether a term has a weight, which depends on nothing but the degree."""
         return term.weight != 1 and not mentioned(term.weight, self.builder.process.states)
 
-    def weight(self, term: Term, given: str | None = None) -> sp.Expr:
+    def _weight(self, term: Term, given: str | None = None) -> sp.Expr:
         """Such a weight, at this degree.
 
         A node with too few neighbours has no way to pick the term's leaves, so it adds nothing. Its
@@ -114,7 +138,7 @@ class Neighbourhood:
         mean = builder.sum(summand, ways.owner or ways.space, Label("f", (centre, *seen)))
         # Where this is 0 at degree 0, the factor says so to the formulas that do the sum and cancel k.
         alone = evaluated(weight, dict.fromkeys(values, 0))
-        cancels = ways.owner and may_be_infinite(weight) and (given or alone == 0)
+        cancels = ways.owner and may_be_infinite(weight, builder.process.atoms) and (given or alone == 0)
         return sp.Min(self.degree, 1) * mean if cancels else mean
 
 

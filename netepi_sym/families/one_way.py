@@ -6,8 +6,10 @@ import sympy as sp
 
 from netepi_sym.equations import Identity, Label, Space, Table, Unit, Variable, index_tables
 from netepi_sym.errors import NotApplicableError
+from netepi_sym.families.counts import Counts
 from netepi_sym.families.draft import DEGREES, Draft
 from netepi_sym.families.multinomial import Compositions
+from netepi_sym.patterns.gluing import Gluing, Pattern
 from netepi_sym.rules.infection import reachable
 
 
@@ -17,11 +19,11 @@ def _exposed_state(draft: Draft, instead: str) -> str:
     def refuse(need: str, fact: str) -> NotApplicableError:
         return NotApplicableError(f"{draft.builder.base.family} needs {need}, but {fact}. Use {instead}.")
 
-    driven = list(dict.fromkeys(rule.source for rule, term in draft.terms() if not term.spontaneous))
+    driven = list(dict.fromkeys(rule.source for rule, *_, term in draft.gluings() if not term.spontaneous))
     if len(driven) != 1:
         fact = f"{' and '.join(driven)} are" if driven else "none is"
         raise refuse("exactly one state that is driven by its neighbours", fact)
-    for rule, term in draft.terms():
+    for rule, *_, term in draft.gluings():
         arrow = f"{rule.source} -> {rule.target}"
         if rule.target in driven:
             raise refuse(f"the driven state {driven[0]} never to be entered again", f"{arrow} enters it")
@@ -34,7 +36,7 @@ def _exposed_state(draft: Draft, instead: str) -> str:
     return driven[0]
 
 
-def _other_nodes(draft: Draft, exposed: str, total: sp.Expr) -> dict[str, sp.Expr]:
+def _other_nodes(draft: Draft, exposed: str, total: sp.Expr) -> Counts:
     """Node counts by state, given the total of the exposed state; the others are unknowns."""
     builder = draft.builder
     size = builder.sum(draft.degree_classes()[1], DEGREES)
@@ -43,11 +45,15 @@ def _other_nodes(draft: Draft, exposed: str, total: sp.Expr) -> dict[str, sp.Exp
         if state != exposed:
             nodes[state] = builder.count(Unit((state,)), size * builder.fractions[state])
     builder.outputs[Unit((exposed,))] = total
-    return nodes
+    return Counts(nodes, ("",))
 
 
 def edge_based(draft: Draft) -> None:
-    """θ: a test edge has not transmitted. φ: it has not, and its far end is in a given state."""
+    """The edge-based compartmental model of Miller, Slim and Volz (2012).
+
+    θ is the chance that a test edge has not transmitted, and φ that it has not and its far end is in a
+    given state. The far ends are nodes too, at another resolution, so the same gluings move them.
+    """
     builder, exposed = draft.builder, _exposed_state(draft, "compact-pairwise")
     degree, sizes = draft.degree_classes()
 
@@ -62,7 +68,7 @@ def edge_based(draft: Draft) -> None:
     share = {s: at_start(Unit((exposed, s)), ends * builder.fractions[s]) / stubs for s in draft.states}
     theta = builder.unknown(Variable(Label("theta"), kind="count"), sp.S.One)
     stays = sp.S.One
-    if any(rule.source == exposed and term.spontaneous for rule, term in draft.terms()):
+    if any(rule.source == exposed and term.spontaneous for rule, *_, term in draft.gluings()):
         stays = builder.unknown(Variable(Label("xi"), kind="count"), sp.S.One)
         builder.notes.append(f"ξ is the chance of not having left {exposed} spontaneously.")
     psi = [
@@ -82,19 +88,14 @@ def edge_based(draft: Draft) -> None:
             stays * psi[1] * chance
         )
 
-    for rule, term in draft.terms():
-        source, target = rule.source, rule.target
-        if term.spontaneous:
-            builder.flow(rule, nodes[source], nodes[target], term.coefficient * nodes[source])
-            builder.flow(rule, far[source], far[target], term.coefficient * far[source])
-            if source == exposed:
-                builder.flow(rule, stays, None, term.coefficient * stays)
-            continue
-        transmitting = term.coefficient * far[term.leaves[0]]
-        builder.flow(rule, theta, None, transmitting)
-        builder.flow(rule, far[term.leaves[0]], None, transmitting)
-        builder.flow(rule, nodes[source], nodes[target], transmitting * stays * psi[1])
-        builder.flow(rule, far[source], far[target], transmitting * share[exposed] * stays * psi[2] / stubs)
+    draft.add_flows(nodes, lambda _, gluing: far[gluing.term.leaves[0]] * stays * psi[1])
+    other_edges = share[exposed] * stays * psi[2] / stubs
+    draft.add_flows(Counts(far, ("",)), lambda _, gluing: far[gluing.term.leaves[0]] * other_edges)
+    # What happens at the test node itself ends the test.
+    for rule, *_, term in draft.gluings([Pattern.of(exposed)]):
+        ending = stays if term.spontaneous else far[term.leaves[0]]
+        for count in [ending] if term.spontaneous else [theta, ending]:
+            builder.flow(rule, count, None, term.coefficient * ending)
     builder.notes.append(
         "θ is the chance that a test edge has not transmitted; φ, that it has not and its far end is "
         "in the given state."
@@ -105,7 +106,7 @@ def compact_effective_degree(draft: Draft) -> None:
     """Exposed nodes by their number κ of live neighbours: those that drive them, or may come to."""
     builder, exposed = draft.builder, _exposed_state(draft, "effective-degree")
     degree, sizes = draft.degree_classes()
-    drivers = {leaf for _, term in draft.terms() for leaf in term.leaves}
+    drivers = {leaf for *_, term in draft.gluings() for leaf in term.leaves}
     steps_back = {(rule.target, rule.source) for rule in draft.process.transitions}
     live = tuple(state for state in draft.states if state in reachable(drivers | {exposed}, steps_back))
 
@@ -130,28 +131,23 @@ def compact_effective_degree(draft: Draft) -> None:
     stubs = builder.sum(kappa * classes, space, Label("D", (exposed,)))
     wedges = builder.sum(kappa * (kappa - 1) * classes, space, Label("Q", (exposed,)))
     builder.identities.append(Identity(sp.Add(*pairs.values()), stubs))
-    builder.identities.append(Identity(sp.Add(*nodes.values()), builder.sum(sizes, DEGREES)))
+    builder.identities.append(
+        Identity(sp.Add(*(nodes[state] for state in draft.states)), builder.sum(sizes, DEGREES))
+    )
     from_above = builder.gather(kappa * classes, above)
 
-    for rule, term in draft.terms():
-        driver = pairs[term.leaves[0]] if term.leaves else None
-        amount = nodes[rule.source] if driver is None else driver
-        builder.flow(rule, nodes[rule.source], nodes[rule.target], term.coefficient * amount)
-        if rule.source not in live:
-            continue
-        lost = {
-            state: count
-            if driver is None
-            else count * driver * wedges / stubs**2 + int(count == driver) * count
-            for state, count in pairs.items()
-        }
-        if rule.source == exposed:
-            leaving = classes * (1 if driver is None else kappa * driver / stubs)
-            builder.flow(rule, classes, None, term.coefficient * leaving)
-            for state, count in pairs.items():
-                builder.flow(rule, count, None, term.coefficient * lost[state])
-        moved = term.coefficient * lost[rule.source]
-        builder.flow(rule, pairs[rule.source], pairs.get(rule.target), moved)
-        if rule.target not in live:
-            builder.flow(rule, classes, classes, kappa * classes, from_above, rate=moved / stubs)
+    def triple(_: Counts, gluing: Gluing) -> sp.Expr:
+        return pairs[gluing.inside[0]] * pairs[gluing.term.leaves[0]] * wedges / stubs**2
+
+    counts = Counts({(exposed, state): count for state, count in pairs.items()}, ("", ""))
+    draft.add_flows(nodes, lambda _, gluing: pairs[gluing.term.leaves[0]])
+    draft.add_flows(counts, triple)
+    for rule, *_, term in draft.gluings([Pattern.of(exposed)]):
+        drivers_each = kappa * pairs[term.leaves[0]] / stubs if term.leaves else 1
+        builder.flow(rule, classes, None, term.coefficient * classes * drivers_each)
+    # A node moves down a class when the far end of one of its live edges stops being live.
+    for gluing in draft.gluings(counts.patterns):
+        if gluing.site and gluing.rule.target not in live:
+            rate = gluing.term.coefficient * counts.extended(gluing, triple) / stubs
+            builder.flow(gluing.rule, classes, classes, kappa * classes, from_above, rate=rate)
     builder.notes.append(f"κ counts a node's neighbours in the states {', '.join(live)}.")

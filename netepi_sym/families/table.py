@@ -7,7 +7,6 @@ from typing import Any
 
 from netepi_sym.errors import InputError, choices
 from netepi_sym.families import (
-    degree_pairs,
     effective_degree,
     individuals,
     master_equation,
@@ -54,7 +53,7 @@ FAMILIES = {
     "compact-pairwise": Family(pairs.compact_pairwise, "nodes by degree, and pairs", "pairwise"),
     "precompact-pairwise": Family(pairs.precompact_pairwise, "pairs by one end's degree", "compact-pairwise"),
     "heterogeneous-pairwise": Family(
-        degree_pairs.heterogeneous_pairwise, "pairs by both ends' degrees", "compact-pairwise"
+        pairs.heterogeneous_pairwise, "pairs by both ends' degrees", "compact-pairwise"
     ),
     "effective-degree": Family(
         effective_degree.effective_degree, "nodes by whole neighbourhood", "compact-pairwise", closed=True

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
 from netepi_sym import limits
+from netepi_sym.rules.atoms import Atoms, built_in_atoms
 from netepi_sym.rules.evaluation import product
 from netepi_sym.rules.symbols import DEGREE, mentioned, neighbours
 
@@ -33,11 +34,11 @@ class Term:
 
 @functools.lru_cache(maxsize=4096)
 def split(
-    rate: sp.Expr, states: tuple[str, ...], given: str | None = None, *, distinct: bool = True
+    rate: sp.Expr, inside: tuple[str, ...] = (), *, states: tuple[str, ...], distinct: bool = True
 ) -> tuple[Term, ...]:
     """The terms of a rate.
 
-    With `given`, one neighbour is known to be in that state and the leaves are picked among the
+    Some neighbours may be known to be in the states `inside`, and the leaves are then picked among the
     others; weights stay functions of the whole neighbourhood. Without `distinct`, leaves may
     repeat, so that they stand for plain powers of the counts.
     """
@@ -58,9 +59,8 @@ def split(
             keep(part, ())
             continue
         _enforce_size(part, counts)
-        if given is not None:
-            part = part.xreplace({neighbours(given): neighbours(given) + 1})
-        for powers, factor in _monomials(part, counts).items():
+        part = part.xreplace({neighbours(state): neighbours(state) + inside.count(state) for state in inside})
+        for powers, factor in _monomials(part, counts, built_in_atoms(states)).items():
             ranges = [range(1 if distinct else power, power + 1) if power else [0] for power in powers]
             for picks in itertools.product(*ranges):
                 ways = sp.Mul(*map(stirling, powers, picks))
@@ -85,7 +85,7 @@ def _degree(polynomial: sp.Expr, counts: list[sp.Symbol]) -> int:
     return sum(parts) if polynomial.is_Mul else max(parts, default=1)
 
 
-def _monomials(polynomial: sp.Expr, counts: list[sp.Symbol]) -> dict[tuple[int, ...], sp.Expr]:
+def _monomials(polynomial: sp.Expr, counts: list[sp.Symbol], atoms: Atoms) -> dict[tuple[int, ...], sp.Expr]:
     """Coefficients by exponents. Unlike Poly, this leaves coefficients as the user wrote them."""
     if not polynomial.has(*counts):
         return {(0,) * len(counts): polynomial}
@@ -94,7 +94,7 @@ def _monomials(polynomial: sp.Expr, counts: list[sp.Symbol]) -> dict[tuple[int, 
     found: dict[tuple[int, ...], sp.Expr] = {}
     if polynomial.is_Add:
         for term in polynomial.as_ordered_terms():
-            for powers, factor in _monomials(term, counts).items():
+            for powers, factor in _monomials(term, counts, atoms).items():
                 found[powers] = found.get(powers, 0) + factor
         return found
     first, rest = (
@@ -102,7 +102,7 @@ def _monomials(polynomial: sp.Expr, counts: list[sp.Symbol]) -> dict[tuple[int, 
         if polynomial.is_Pow
         else polynomial.as_two_terms()
     )
-    for left, right in itertools.product(_monomials(first, counts).items(), _monomials(rest, counts).items()):
+    for left, right in itertools.product(*(_monomials(x, counts, atoms).items() for x in (first, rest))):
         powers = tuple(map(sum, zip(left[0], right[0], strict=True)))
-        found[powers] = found.get(powers, 0) + product(left[1], right[1])
+        found[powers] = found.get(powers, 0) + product([left[1], right[1]], atoms)
     return found

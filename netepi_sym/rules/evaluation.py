@@ -5,15 +5,14 @@ even if another is infinite. Algebra cancels k against k, so whatever multiplies
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from netepi_sym.rules.symbols import DEGREE, Above, Same, is_count
-
-_MEAN_DEGREE = sp.Symbol("n")
+from netepi_sym.rules.atoms import Atoms, is_local
+from netepi_sym.rules.symbols import DEGREE, MEAN_DEGREE, Above, Same
 
 
 class ZeroOrProduct(sp.Function):
@@ -38,49 +37,44 @@ def evaluated(rate: sp.Expr, values: Mapping[sp.Symbol, sp.Expr | int]) -> sp.Ex
     return sp.nan if sp.nan in arguments else rate.func(*arguments).xreplace({sp.zoo: -sp.oo})
 
 
-def product(*factors: sp.Expr) -> sp.Expr:
+def product(factors: Sequence[sp.Expr], atoms: Atoms) -> sp.Expr:
     """A product that stays 0 where a factor that cancels is 0: k[I]/k[I] is (k[I] > 0), and not 1."""
     exponents: dict[sp.Expr, list[sp.Expr]] = {}
     for factor in factors:
         for base, exponent in (part.as_base_exp() for part in sp.Mul.make_args(factor)):
-            if _is_local(base):
+            if is_local(base, atoms):
                 exponents.setdefault(base, []).append(exponent)
     result = sp.Mul(*factors)
     # A count among the factors is 0 at degree 0 already.
-    counted = any(map(is_count, sp.Mul.make_args(result)))
+    counted = any(x.is_Symbol and x != DEGREE and is_local(x, atoms) for x in sp.Mul.make_args(result))
     for base, powers in exponents.items():
         divides = [power.could_extract_minus_sign() for power in powers]
         cancels = any(divides) and not all(divides) and sp.Add(*powers).is_nonpositive
         if cancels and not (base == DEGREE and counted):
-            result *= _nonzero(base)
+            result *= _nonzero(base, atoms)
     return result
 
 
-def with_zero_products(rate: sp.Expr) -> sp.Expr:
+def with_zero_products(rate: sp.Expr, atoms: Atoms) -> sp.Expr:
     """A rate for floating point, in which 0·∞ is NaN: each product that may meet it is a ZeroOrProduct."""
 
     def rewritten(*factors: sp.Expr) -> sp.Expr:
-        unbounded = [factor for factor in factors if may_be_infinite(factor)]
+        unbounded = [factor for factor in factors if may_be_infinite(factor, atoms)]
         bounded = sp.Mul(*(factor for factor in factors if factor not in unbounded))
         return functools.reduce(ZeroOrProduct, unbounded if bounded == 1 else [bounded, *unbounded])
 
     return rate.replace(sp.Mul, rewritten)
 
 
-def _is_local(expr: sp.Expr) -> bool:
-    """Whether an expression depends on the neighbourhood."""
-    return any(symbol == DEGREE or is_count(symbol) for symbol in expr.free_symbols)
-
-
-def may_be_infinite(expr: sp.Expr) -> bool:
+def may_be_infinite(expr: sp.Expr, atoms: Atoms) -> bool:
     """Whether a rate divides by, or takes the logarithm of, anything that a lack of neighbours changes."""
     powers = (power.base for power in expr.atoms(sp.Pow) if not power.exp.is_positive)
-    return any(_is_local(part) or part.has(_MEAN_DEGREE) for part in [*powers, *expr.atoms(sp.log)])
+    return any(is_local(part, atoms) or part.has(MEAN_DEGREE) for part in [*powers, *expr.atoms(sp.log)])
 
 
-def _nonzero(expr: sp.Expr) -> sp.Expr:
+def _nonzero(expr: sp.Expr, atoms: Atoms) -> sp.Expr:
     """1 where a function of the neighbourhood is not 0, and otherwise 0."""
-    signed = expr.xreplace({x: sp.Dummy(nonnegative=True) for x in expr.free_symbols if _is_local(x)})
+    signed = expr.xreplace({x: sp.Dummy(nonnegative=True) for x in expr.free_symbols if is_local(x, atoms)})
     if signed.is_positive:
         return sp.S.One
     return Above(expr, 0) if signed.is_nonnegative else 1 - Same(expr, 0)

@@ -6,14 +6,17 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import sympy as sp
+
 from netepi_sym import files
 from netepi_sym.errors import InputError, choices
+from netepi_sym.rules.atoms import Parameter, built_in_atoms
 from netepi_sym.rules.infection import infer_infected
 from netepi_sym.rules.lint import warn_of_names
 from netepi_sym.rules.rate_text import formula_text, rules_latex
 from netepi_sym.rules.reader import read_rules
 from netepi_sym.rules.spelling import tidy
-from netepi_sym.rules.symbols import RESERVED, TIME, Transition, neighbours
+from netepi_sym.rules.symbols import TIME, Transition, neighbours
 from netepi_sym.rules.transition_graphs import rules_text
 from netepi_sym.terminal import printable
 
@@ -32,6 +35,7 @@ class Process:
         states: in declared order, otherwise in order of appearance.
         transitions: one for each pair of states that a rule joins.
         parameters: the names that take a value, rule by rule.
+        atoms: what each symbol of a rate stands for.
         defaults: values or formulas for some of the parameters.
         infected: the states that carry the infection, declared or inferred.
     """
@@ -51,9 +55,10 @@ class Process:
         self._declares_infected = rules.infected is not None
         formulas = [*(rule.rate for rule in self.transitions), *self.defaults.values()]
         used = dict.fromkeys(x for formula in formulas for x in sorted(map(str, formula.free_symbols)))
-        taken = {*RESERVED, *(neighbours(state).name for state in self.states)}
         preset = dict.fromkeys(map(str, self.defaults))
-        self.parameters = tuple(x for x in used | preset if x not in taken)
+        built_in = built_in_atoms(self.states)
+        self.parameters = tuple(x for x in used | preset if sp.Symbol(x) not in built_in)
+        self.atoms = {**built_in, **{sp.Symbol(x): Parameter(x) for x in self.parameters}}
         warn_of_names(
             name,
             unset=[x for x in self.parameters if x not in preset],
@@ -115,7 +120,7 @@ class Process:
         return printable("\n".join(lines), (*self.parameters, *self.states))
 
     def _repr_latex_(self) -> str:
-        return rules_latex(self.transitions, self.defaults)
+        return rules_latex(self.transitions, self.defaults, self.atoms)
 
     def __repr__(self) -> str:
         return f"Process({self.text!r})"

@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from netepi_sym.rules.atoms import Atoms, Neighbours
 from netepi_sym.rules.symbols import Comparison, Magnitude, Transition
 
 
@@ -25,8 +26,8 @@ class _Text(StrPrinter):
 
 class _Latex(LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        if expr.name.startswith("k["):
-            return f"k[{_upright(expr.name[2:-1])}]"
+        if expr in self._settings["symbol_names"]:
+            return str(self._settings["symbol_names"][expr])
         simple = re.fullmatch(r"[^\W_]+(_[^\W_]+)?", expr.name)
         return super()._print_Symbol(expr) if simple else _upright(expr.name)
 
@@ -50,9 +51,13 @@ def formula_text(expr: sp.Expr) -> str:
     return _Text().doprint(expr).replace("**", "^")
 
 
-def rules_latex(transitions: Iterable[Transition], defaults: Mapping[sp.Symbol, sp.Expr]) -> str:
+def rules_latex(
+    transitions: Iterable[Transition], defaults: Mapping[sp.Symbol, sp.Expr], atoms: Atoms
+) -> str:
     """An arrow for each transition, with its rate above it, and then the defaults."""
-    show = _Latex({"mul_symbol": r"\,"}).doprint
+    counts = {x: atom.states for x, atom in atoms.items() if isinstance(atom, Neighbours) and atom.states}
+    names = {symbol: f"k[{', '.join(map(_upright, states))}]" for symbol, states in counts.items()}
+    show = _Latex({"mul_symbol": r"\,", "symbol_names": names}).doprint
     rows = [
         rf"{_upright(rule.source)} &\xrightarrow{{{show(rule.rate)}}} {_upright(rule.target)}"
         for rule in transitions

@@ -9,6 +9,7 @@ import sympy as sp
 
 from netepi_sym import limits
 from netepi_sym.errors import InputError, choices
+from netepi_sym.rules.atoms import built_in_atoms
 from netepi_sym.rules.evaluation import product
 from netepi_sym.rules.expressions import Reader, ordered_defaults
 from netepi_sym.rules.lint import check_case
@@ -36,7 +37,7 @@ class _RateReader(Reader):
         self.states = states
 
     def product(self, *factors: sp.Expr) -> sp.Expr:
-        return product(*factors)
+        return product(factors, built_in_atoms(self.states))
 
     def subscript(self, name: lark.Token, bracket: lark.Token) -> sp.Expr:
         state = bracket[1:-1].strip()
@@ -122,7 +123,7 @@ def _moves(line: Line, tree: Any, states: tuple[str, ...]) -> Iterator[tuple[str
             message = "exactly one end of an edge must change, and the ends keep their order: S + I -> E + I."
             raise line.error(tokens[2], message)
         source, target, partner = changing[0]
-        yield source, target, product(rate, neighbours(partner))
+        yield source, target, product([rate, neighbours(partner)], built_in_atoms(states))
     elif names[0] == "*":
         yield from ((state, names[1], rate) for state in states if state != names[1])
     elif names[0] == names[1]:

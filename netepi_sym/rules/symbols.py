@@ -9,17 +9,14 @@ import sympy as sp
 
 TIME = sp.Symbol("t")
 DEGREE = sp.Symbol("k")
+MEAN_DEGREE = sp.Symbol("n")
+SIZE = sp.Symbol("N")
 RESERVED = {"t": "time", "k": "the degree", "n": "the mean degree", "N": "the network's size", "pi": "π"}
 
 
 def neighbours(state: str) -> sp.Symbol:
     """The number of a node's neighbours that are in a state."""
     return sp.Symbol(f"k[{state}]")
-
-
-def is_count(expr: sp.Expr) -> bool:
-    """Whether an expression is one of the symbols that `neighbours` makes."""
-    return bool(expr.is_Symbol and expr.name.startswith("k["))
 
 
 def mentioned(expr: sp.Expr, states: tuple[str, ...]) -> tuple[str, ...]:

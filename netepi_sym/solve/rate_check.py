@@ -11,6 +11,7 @@ from netepi_sym.equations import index_tables, tallies
 from netepi_sym.errors import InputError
 from netepi_sym.networks import Network
 from netepi_sym.rules import DEGREE, TIME, Process, Transition
+from netepi_sym.rules.atoms import built_in_atoms, is_local
 from netepi_sym.rules.evaluation import with_zero_products
 from netepi_sym.rules.symbols import mentioned, neighbours
 from netepi_sym.solve.values import evaluator
@@ -19,7 +20,7 @@ _MOST_NEIGHBOURHOODS = 2_000_000
 
 
 @functools.lru_cache(maxsize=256)
-def _plain_parameters(rate: sp.Expr) -> tuple[str, ...] | None:
+def _plain_parameters(rate: sp.Expr, states: tuple[str, ...]) -> tuple[str, ...] | None:
     """For a rate made of sums and products alone, the names that must not be negative; else None."""
 
     def plain(part: sp.Expr) -> bool:
@@ -29,7 +30,7 @@ def _plain_parameters(rate: sp.Expr) -> tuple[str, ...] | None:
 
     if rate.has(TIME) or not all(map(plain, sp.preorder_traversal(rate))):
         return None
-    return tuple(name for name in map(str, rate.free_symbols) if name != "k" and "[" not in name)
+    return tuple(x.name for x in rate.free_symbols if not is_local(x, built_in_atoms(states)))
 
 
 def check_rates(process: Process, network: Network, values: Mapping[str, Any], times: Any = (0.0,)) -> None:
@@ -48,7 +49,8 @@ def failing_points(
         for position in np.flatnonzero(~np.isfinite(column)).tolist()
     }
     for rule in process.transitions:
-        names, doubtful = _plain_parameters(rule.rate), np.zeros(len(next(iter(points.values()))), bool)
+        names = _plain_parameters(rule.rate, process.states)
+        doubtful = np.zeros(len(next(iter(points.values()))), bool)
         swept = [name for name in points if rule.rate.has(sp.Symbol(name))]
         if not swept:
             _check_rule(rule, process.states, network, values, times)
@@ -67,7 +69,7 @@ def failing_points(
 def _check_rule(
     rule: Transition, states: tuple[str, ...], network: Network, values: Mapping[str, Any], times: Any
 ) -> None:
-    names = _plain_parameters(rule.rate)
+    names = _plain_parameters(rule.rate, states)
     if names is None or any(values[name] < 0 for name in names):
         _check(rule, states, network, values, times)
 
@@ -79,7 +81,7 @@ def _check(
     degree, *shares = _neighbourhoods(rule.rate, counted, len(counted) == len(states), network)
     local = {DEGREE.name: degree, **{neighbours(s).name: m for s, m in zip(counted, shares, strict=True)}}
     given = {name: np.float64(value) for name, value in values.items() if isinstance(value, float)}
-    rate = _numeric(rule.rate)
+    rate = _numeric(rule.rate, states)
     samples = max(3, min(257, 5_000_000 // degree.size)) if rule.rate.has(TIME) else 1
     for time in np.linspace(times[0], times[-1], samples):
         with np.errstate(all="ignore"):
@@ -103,8 +105,8 @@ def _check(
 
 
 @functools.lru_cache(maxsize=256)
-def _numeric(rate: sp.Expr) -> Callable[[Mapping[str, Any]], Any]:
-    return evaluator(with_zero_products(rate))
+def _numeric(rate: sp.Expr, states: tuple[str, ...]) -> Callable[[Mapping[str, Any]], Any]:
+    return evaluator(with_zero_products(rate, built_in_atoms(states)))
 
 
 def _neighbourhoods(

@@ -109,7 +109,7 @@ def _signed(equations: Equations, term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 @functools.lru_cache(maxsize=16)
 def _brackets(process: Process) -> set[sp.Expr]:
-    terms = (term for rule in process.transitions for term in split(rule.rate, process.states))
+    terms = (term for rule in process.transitions for term in split(rule.rate, states=process.states))
     found = {x.primitive()[1] for term in terms for x in sp.Mul.make_args(term.coefficient) if x.is_Add}
     return {bracket for bracket in found if -bracket not in found}
 

@@ -52,7 +52,7 @@ class RatePrinter(Infix):
     def value(self, expr: sp.Expr) -> str:
         """An expression's value."""
         divisors = (lambda x: x.is_Pow and x.exp.is_number and x.exp < 0), (lambda x: _Inverse(1 / x))
-        return self(with_zero_products(expr).replace(*divisors))
+        return self(with_zero_products(expr, self.equations.process.atoms).replace(*divisors))
 
     def rate(self, rate: sp.Expr) -> str:
         """A rate at time t."""

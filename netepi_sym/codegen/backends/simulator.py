@@ -12,6 +12,7 @@ from netepi_sym.equations import Equations
 from netepi_sym.printing.identifiers import Names, comment_lines
 from netepi_sym.printing.rendering import render
 from netepi_sym.rules import Process
+from netepi_sym.rules.atoms import NetworkQuantity, Parameter
 from netepi_sym.rules.symbols import DEGREE, TIME, mentioned, neighbours
 
 _RESERVED = ("t", "until", "k", "x", "p", "state", "source", "clock", "math", *HELPER_NAMES)
@@ -34,8 +35,10 @@ def counted_states(process: Process) -> tuple[str, ...]:
 
 def arguments(process: Process) -> tuple[sp.Symbol, ...]:
     """The symbols whose values the simulator takes, in order."""
-    local = {TIME, DEGREE, *map(neighbours, process.states)}
-    return tuple(sorted({x for rule in process.transitions for x in rule.rate.free_symbols} - local, key=str))
+    used = {symbol for rule in process.transitions for symbol in rule.rate.free_symbols}
+    return tuple(
+        sorted((x for x in used if isinstance(process.atoms[x], Parameter | NetworkQuantity)), key=str)
+    )
 
 
 def channels(process: Process) -> dict[Channel, sp.Expr]:

@@ -9,8 +9,7 @@ from netepi_sym.equations.passes.rewrite import rewritten
 from netepi_sym.equations.record import Equations, Identity, Label, Let, Recurrence, Variable
 from netepi_sym.equations.units import Unit
 from netepi_sym.errors import NotApplicableError
-
-_SIZE = sp.Symbol("N")
+from netepi_sym.rules.symbols import SIZE
 
 
 def pairs_once(equations: Equations) -> Equations:
@@ -62,7 +61,7 @@ def per_capita(equations: Equations) -> Equations:
     for symbol, quantity in equations.inputs.items():
         if quantity == "N_k":
             share = builder.declare(Variable(Label("P"), equations.variables[symbol].space, "count"), "P_k")
-            builder.definitions[share] = Let(symbol / _SIZE)
+            builder.definitions[share] = Let(symbol / SIZE)
             scaled.known[symbol] = (1, share)
     for symbol, made in equations.definitions.items():
         power = 1 if _grows(equations.variables[symbol].label) else scaled.split(made.expr)[0]
@@ -105,12 +104,12 @@ class _Scaled:
     """`known` writes symbols as a power of N times a new symbol."""
 
     def __init__(self, known: dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]) -> None:
-        self.known = {_SIZE: (1, sp.S.One), **known}
+        self.known = {SIZE: (1, sp.S.One), **known}
 
     def over(self, expr: sp.Expr, power: sp.Expr) -> sp.Expr:
         """An expression divided by a power of N, in the new symbols."""
         terms = map(self.split, sp.Add.make_args(expr))
-        return sp.Add(*(rest * _SIZE ** (own - power) for own, rest in terms))
+        return sp.Add(*(rest * SIZE ** (own - power) for own, rest in terms))
 
     def split(self, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """The power of N that an expression grows with, and what is left."""

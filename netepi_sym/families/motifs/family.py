@@ -11,16 +11,18 @@ import sympy as sp
 from netepi_sym import limits
 from netepi_sym.equations import Builder, Equations, Identity, Let, Unit
 from netepi_sym.errors import InputError
+from netepi_sym.families.counts import Counts
 from netepi_sym.families.draft import Draft
-from netepi_sym.families.motifs.catalogue import Catalogue, Motif, rank
+from netepi_sym.families.motifs.attaching import Attaching
+from netepi_sym.families.motifs.catalogue import Catalogue
 from netepi_sym.families.motifs.closure import Superposition
-from netepi_sym.families.motifs.flows import Combination, Flows
 from netepi_sym.networks import Network
 from netepi_sym.networks.subgraphs.fit import check_fit
 from netepi_sym.networks.subgraphs.lattices import Lattice, attachments, read_lattice
+from netepi_sym.patterns.gluing import Pattern
 from netepi_sym.patterns.shape_names import total_name
 from netepi_sym.patterns.shapes import Shape, named_shapes
-from netepi_sym.rules import DEGREE, Transition
+from netepi_sym.rules import DEGREE
 
 
 def motif(draft: Draft, order: int = 3, lattice: str | None = None) -> None:
@@ -36,8 +38,18 @@ def motif(draft: Draft, order: int = 3, lattice: str | None = None) -> None:
     if catalogue.lattice:
         builder.base = replace(builder.base, lattice=catalogue.lattice.name)
         known = dict.fromkeys([DEGREE, builder.quantity("n")], _degree(builder, catalogue.lattice))
-    flows = Flows(draft.process, catalogue, known)
-    _add_equations(draft, catalogue, {tracked: flows.leaving(tracked) for tracked in catalogue.tracked()})
+    attach, counts = Attaching(catalogue, known), _MotifCounts(draft, catalogue)
+    draft.expand = attach.expand
+    larger = {gluing: attach(gluing) for gluing in draft.gluings(counts.patterns)}
+    # Open terms are printed in the order in which they are first asked for.
+    needed = sorted({found for motifs in larger.values() for _, found in motifs}, key=catalogue.rank)
+    symbols = {found: counts.symbol(found) for found in needed}
+    draft.add_flows(
+        counts, lambda _, x: sp.Add(*(n * rate * symbols[found] for (rate, found), n in larger[x].items()))
+    )
+    builder.identities += _identities(
+        builder, catalogue, {found: counts.symbol(found) for found in counts.patterns}
+    )
     if order > 1:
         builder.notes.append("Motifs are induced subgraphs, and their counts are ordered, as pairs are.")
 
@@ -74,25 +86,37 @@ def check_network(equations: Equations, network: Network) -> None:
         check_fit(network, lattice, max(len(unit.states) for unit in units))
 
 
-class _Counts(dict[Motif, sp.Expr]):
-    """The symbol of each motif. One that is no unknown becomes an open term when it is first met."""
+class _MotifCounts(Counts):
+    """An unknown for each motif up to the order. A larger one becomes an open term when it is first met."""
 
     def __init__(self, draft: Draft, catalogue: Catalogue) -> None:
-        self._draft, self._catalogue = draft, catalogue
-        totals = functools.cache(functools.partial(total, draft.builder))
+        self._draft, self._catalogue, builder = draft, catalogue, draft.builder
+        totals = functools.cache(functools.partial(total, builder))
         self._closure = Superposition(catalogue, self._written_out, totals)
+        self.symbol, self._unknowns = functools.cache(self._symbol), {}
+        for tracked in catalogue.tracked():
+            unit, chance = catalogue.unit(tracked), sp.Mul(*map(builder.fractions.get, tracked.states))
+            self._unknowns[tracked] = builder.count(unit, totals(tracked.shape) * chance)
+            if tracked.shape.size == 2:
+                builder.outputs[unit.reversed()] = self._unknowns[tracked]
 
-    def __missing__(self, found: Motif) -> sp.Expr:
-        self[found] = symbol = self._draft.count(self._catalogue.unit(found), lambda: self._closure(found))
+    def unknown(self, pattern: Pattern) -> sp.Symbol:
+        return self._unknowns[self._catalogue.motif(*pattern)]
+
+    def readings(self, pattern: Pattern) -> int:
+        return self._catalogue.readings(self._catalogue.motif(*pattern))
+
+    def _symbol(self, found: Pattern) -> sp.Expr:
+        symbol = self._draft.count(self._catalogue.unit(found), lambda: self._closure(found))
         definitions = self._draft.builder.definitions
         if symbol in definitions:
             value, few = definitions[symbol].expr, bool(self._catalogue.lattice) or self._catalogue.order < 3
             definitions[symbol] = Let(value, inline=few and self._is_product(value))
         return symbol
 
-    def _written_out(self, found: Motif) -> sp.Expr:
-        made = self._draft.builder.definitions.get(self[found])
-        return made.expr if made and self._is_product(made.expr) else self[found]
+    def _written_out(self, found: Pattern) -> sp.Expr:
+        made = self._draft.builder.definitions.get(self.symbol(found))
+        return made.expr if made and self._is_product(made.expr) else self.symbol(found)
 
     def _is_product(self, value: sp.Expr) -> bool:
         """Whether a formula is one product of counts, which reads best in place and cancels in others."""
@@ -108,34 +132,7 @@ def _degree(builder: Builder, lattice: Lattice | None) -> sp.Expr:
     return sp.Integer(lattice.degree) if lattice and lattice.degree else builder.quantity("n")
 
 
-def _add_equations(
-    draft: Draft, catalogue: Catalogue, changes: dict[Motif, dict[tuple[Transition, Motif], Combination]]
-) -> None:
-    builder, counts = draft.builder, _Counts(draft, catalogue)
-    for tracked in changes:
-        _add_unknown(builder, catalogue.unit(tracked), tracked.shape)
-    needed = sorted(
-        {source for ways in changes.values() for change in ways.values() for _, source in change}, key=rank
-    )
-    symbols = {source: counts[source] for source in needed}
-    for tracked, ways in changes.items():
-        for (rule, after), change in ways.items():
-            # A count is of one labelling, so a motif that can be read in more ways gains less from each copy.
-            share = sp.Rational(catalogue.readings(tracked), catalogue.readings(after))
-            for (rate, source), times in change.items():
-                amount = times * rate * symbols[source]
-                builder.flow(rule, counts[tracked], counts[after], amount, share * amount)
-    builder.identities += _identities(builder, catalogue, {tracked: counts[tracked] for tracked in changes})
-
-
-def _add_unknown(builder: Builder, unit: Unit, shape: Shape) -> None:
-    chance = sp.Mul(*(builder.fractions[state] for state in unit.states))
-    unknown = builder.count(unit, total(builder, shape) * chance)
-    if shape.size == 2:
-        builder.outputs[unit.reversed()] = unknown
-
-
-def _identities(builder: Builder, catalogue: Catalogue, counts: dict[Motif, sp.Expr]) -> Iterator[Identity]:
+def _identities(builder: Builder, catalogue: Catalogue, counts: dict[Pattern, sp.Expr]) -> Iterator[Identity]:
     """The labellings of a shape add up to its total, and a motif's extensions to its free edges."""
     for shape, labelled in itertools.groupby(counts, lambda tracked: tracked.shape):
         parts = (catalogue.readings(tracked) * counts[tracked] for tracked in labelled)
