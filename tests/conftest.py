@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import tempfile
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -8,6 +9,8 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # SymPy and Numba make millions of small objects, which the collector would scan again and again.
 gc.set_threshold(200_000, 20, 20)
+# A run that is started in the background ignores Ctrl-C, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_configure(config):

@@ -12,7 +12,7 @@ from netepi_sym.families.counts import Counts
 from netepi_sym.families.cumulants import moment, one_neighbour
 from netepi_sym.families.draft import Draft
 from netepi_sym.patterns.gluing import Gluing
-from netepi_sym.patterns.rate_terms import Term
+from netepi_sym.patterns.rate_terms import Term, split
 from netepi_sym.rules.symbols import DEGREE, mentioned, neighbours
 
 NODES = Space("nodes", (sp.Symbol("i"),))
@@ -23,7 +23,8 @@ def individual(draft: Draft) -> None:
 
     k[X] and k add up the weights of incoming arcs.
     """
-    builder, draft.expand = draft.builder, functools.partial(draft.expand, distinct=False)
+    builder = draft.builder
+    draft.expand = functools.partial(split, states=draft.states, distinct=False)
     arcs = Arcs.of(draft, "adjacency", NODES, "j", "A")
     nodes = draft.nodes(sp.S.One, NODES)
     distribution = functools.cache(lambda counted: _Distribution(builder, arcs, nodes, counted))
@@ -47,7 +48,8 @@ def individual(draft: Draft) -> None:
 
 def pair_based(draft: Draft) -> None:
     """A node's neighbours are independent given its state."""
-    builder, draft.expand = draft.builder, functools.partial(draft.expand, distinct=False)
+    builder = draft.builder
+    draft.expand = functools.partial(split, states=draft.states, distinct=False)
     for rule, *_, term in draft.gluings():
         if mentioned(term.weight, draft.states):
             raise NotApplicableError(

@@ -11,6 +11,7 @@ from netepi_sym.equations.functions import Multinomial
 from netepi_sym.families.draft import Draft
 from netepi_sym.families.individuals import NODES
 from netepi_sym.networks import configurations as tables
+from netepi_sym.patterns.rate_terms import split
 from netepi_sym.rules.symbols import DEGREE, neighbours
 
 CONFIGURATIONS = Space("configurations", (sp.Symbol("x"),))
@@ -50,7 +51,7 @@ def master_equation(draft: Draft) -> None:
         nodes[state] = builder.outputs[Unit((state,))] = builder.sum(
             total * chance, CONFIGURATIONS, Unit((state,))
         )
-    draft.expand = functools.partial(draft.expand, distinct=False)
+    draft.expand = functools.partial(split, states=states, distinct=False)
     for rule, *_, term in draft.gluings():
         movers = occupants[rule.source]
         rate = movers.total(term.weight * sp.Mul(*map(neighbours, term.leaves)))

@@ -4,6 +4,7 @@ import _thread
 import contextlib
 import functools
 import os
+import signal
 import sys
 import tempfile
 import threading
@@ -140,6 +141,8 @@ def _while_wanted(token: str, function: Callable[[Task], Result], task: Task) ->
 
     if not os.path.exists(token):
         raise futures.CancelledError
+    # A worker that was started in the background ignores the signal, and then it could not be stopped.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     try:
@@ -147,6 +150,7 @@ def _while_wanted(token: str, function: Callable[[Task], Result], task: Task) ->
     finally:
         ended.set()
         watcher.join()
+        signal.signal(signal.SIGINT, handler)
 
 
 @contextlib.contextmanager

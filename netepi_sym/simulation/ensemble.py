@@ -65,7 +65,7 @@ class Ensemble(Run):
         nodes = {Unit((state,)): outcome.nodes[..., index] for index, state in enumerate(process.states)}
         self._samples = nodes | dict(zip(units, outcome.counts, strict=True))
         means = {unit.states[0]: samples.mean(axis=0) for unit, samples in nodes.items()}
-        super().__init__(experiment.times, means, experiment.network, self.means)
+        super().__init__(experiment.times, means, experiment.network, self.means, None, process)
 
     def __repr__(self) -> str:
         last = ", ".join(f"{state} = {series[-1]:.6g}" for state, series in self.items())
