@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import sympy as sp
+
 from netepi_sym import files
 from netepi_sym.analysis import reduction
 from netepi_sym.analysis.findings.overview import closed_forms
@@ -13,6 +15,7 @@ from netepi_sym.codegen import targets
 from netepi_sym.codegen.backends import sbml
 from netepi_sym.codegen.backends.numpy_module import numpy_module
 from netepi_sym.equations import Equations
+from netepi_sym.equations.followed import followed
 from netepi_sym.equations.passes.rewrite import node_counts
 from netepi_sym.errors import InputError, NetepiWarning
 from netepi_sym.networks import as_network
@@ -20,6 +23,12 @@ from netepi_sym.printing import display
 from netepi_sym.solve import examples
 from netepi_sym.solve.starts import read_start
 from netepi_sym.solve.values import Binder
+
+_TROUGHS = (
+    "An infection in this model can fade and come back, and an SBML file cannot set a tolerance. Set the "
+    "simulator's absolute tolerance far below the deepest trough, such as to 1e-60, or later waves may be "
+    "lost. A .py, .c or .m export needs no such care."
+)
 
 
 class ExportMethods:
@@ -73,6 +82,8 @@ class ExportMethods:
             text = numpy_module(self._for_solving(), name, self._options, closed_forms(self._full))
         else:
             text = targets.SOLVERS[target](self._for_solving(), name, self._options)
+        if target != targets.LATEX and self._record is not self._full:
+            _warn_of_subtraction(self._record, self._full)
         return files.write(path, text, force=force)
 
     def values(self, network: Any, params: Mapping[str, float] | None = None) -> dict[str, Any]:
@@ -105,7 +116,35 @@ class ExportMethods:
         for note in notes:
             advice = "Choose them with --network, --set and --initial (network=, params=, initial=)."
             warnings.warn(f"{note} {advice}", NetepiWarning, stacklevel=3)
+        if followed(record).marks:
+            notes += (_TROUGHS,)
+            warnings.warn(_TROUGHS, NetepiWarning, stacklevel=3)
         for flag, chosen in (("--set", given), ("--initial", initial or {})):
             flags += [word for key, value in chosen.items() for word in (flag, f"{key}={float(value)!r}")]
         setting = sbml.Setting(values, start.fractions, frozenset(given), notes)
         return sbml.sbml_model(record, name, tuple(flags), setting)
+
+
+def _warn_of_subtraction(reduced: Equations, full: Equations) -> None:
+    """Warn if a reduction has put a count that can pass through a trough at the mercy of rounding."""
+    states = followed(full).states
+    infected = [unknown for unknown in full.rates if states & set(full.variables[unknown].states)]
+
+    def is_accurate(equations: Equations) -> bool:
+        """Whether each of those counts is 0 when the unknowns among them are."""
+        zeros = {unknown: sp.S.Zero for unknown in infected if unknown in equations.rates}
+        for symbol, made in equations.definitions.items():
+            if made.expr.xreplace(zeros) == 0:
+                zeros[symbol] = sp.S.Zero
+        counts = (equations.outputs[unit] for unit, count in full.outputs.items() if count in infected)
+        return all(sp.expand(count.xreplace(zeros)) == 0 for count in counts)
+
+    if not is_accurate(reduced):
+        keep = [str(unknown) for unknown in infected]
+        other = f", or use reduce(keep={keep})" if is_accurate(reduction.reduce(full, keep)) else ""
+        warnings.warn(
+            "This reduced system finds an infected count by subtracting large ones, so a solver loses it in "
+            f"a trough, and with it any later wave. Export the system without reducing it{other}.",
+            NetepiWarning,
+            stacklevel=3,
+        )

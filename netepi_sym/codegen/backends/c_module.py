@@ -43,9 +43,10 @@ class _Writer:
         self.equations = equations = kernels.equations
         every = kernels.named().values()
         maps = [m.symbol for block in self.program.blocks for m in (block.into, *block.path) if m]
+        marks = [mark for row in self.program.followed.marks for mark in row]
         self.anchors = kernels.anchors()
         self.needed = equations.reach(
-            [*(s for kernel in every for s in kernel.given), *maps, *self.anchors.values()]
+            [*(s for kernel in every for s in kernel.given), *maps, *marks, *self.anchors.values()]
         )
         used = self.needed | equations.reach(equations.defaults.values())
         self.given = [*equations.parameters(), *(symbol for symbol in equations.inputs if symbol in used)]
@@ -75,6 +76,10 @@ class _Writer:
             fields=list(self._fields()),
             kernels=kernels,
             prepare=prepare,
+            marks=printer.with_sizes(list(self._marks())),
+            strains=len(self.program.followed.marks),
+            in_parts=self.program.followed.in_parts,
+            rescalable=self.program.followed.rescalable,
             lay_out=printer.with_sizes([*self._arrays(), *self._pattern()]),
         )
 
@@ -171,6 +176,19 @@ class _Writer:
         for symbol in filter(space, self.stored):
             length = printer.length([space(symbol)])
             yield f"{printer.home(symbol)} = take(&m->memory, {length}, sizeof(double));"
+
+    def _marks(self) -> Iterator[str]:
+        """Statements that flag, in a row for each followed strain, the unknowns that count it."""
+        printer = self.printer
+        offsets = printer.offsets(self.equations.rates)
+        for strain, row in enumerate(self.program.followed.marks):
+            for unknown, mark in zip(self.equations.rates, row, strict=True):
+                shares = sorted(f"{printer.home(share)}[i]" for share in mark.free_symbols)
+                place, flag = f"{strain} * m->size + {offsets[unknown]}", " || ".join(shares) or "1"
+                if mark != 0 and (space := self.equations.space(unknown)):
+                    yield from printer.loop(space, [f"marks[{place} + i] = {flag};"])
+                elif mark != 0:
+                    yield f"marks[{place}] = 1;"
 
     def _pattern(self) -> Iterator[str]:
         printer = self.printer

@@ -10,6 +10,7 @@ import sympy as sp
 from netepi_sym.codegen.infix import Infix
 from netepi_sym.codegen.lowering import Program, Routine, lower
 from netepi_sym.equations import Definition, Equations, Gather, Space, Sum, index_tables
+from netepi_sym.equations.intervals import UNTIL
 from netepi_sym.equations.record import uses
 from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.printing.identifiers import Names, ascii_name, comment_lines
@@ -20,10 +21,10 @@ _KEYWORDS = """break case catch classdef continue do else elseif end end_try_cat
     endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor
     endproperties endspmd endswitch endwhile for function global if otherwise parfor persistent return
     spmd switch try until unwind_protect unwind_protect_cleanup while""".split()  # noqa: SIM905
-_CALLED = """abs accumarray at_least cell compositions constants cos error exp given isfield jacobian log
-    mat2cell max min multinomial numel ode45 odeset ones outputs per_count reciprocal rhs sin sqrt
-    start_fractions struct sum tanh trajectory vertcat zeros""".split()  # noqa: SIM905
-_LOCAL = ["J", "c", "dy", "forced", "fractions", "parts", "row", "sizes", "start", "switches", "t", "y"]
+_WRITTEN = """abs accumarray at_least cell compositions cos exp given log mat2cell max min multinomial numel
+    ones per_count reciprocal sin sqrt sum tanh vertcat zeros J c dy finish fractions marks parts row sizes
+    start switches t tests y""".split()  # noqa: SIM905
+"""The names in the printed statements, which no symbol may take."""
 _FUNCTIONS = {
     "Magnitude": "abs",
     "AtLeast": "at_least",
@@ -36,10 +37,6 @@ _FUNCTIONS = {
 def matlab_function(equations: Equations, file_name: str, options: tuple[str, ...] = ()) -> str:
     """The text of a function file. It takes scalars, and arrays by degree class."""
     name = Path(file_name).stem
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", name) or name in {*_KEYWORDS, *_CALLED}:
-        raise InputError(
-            f"MATLAB cannot call a function named {name!r}. Name the file {ascii_name(name)}_model.m."
-        )
     if equations.step is not None:
         raise NotApplicableError("The MATLAB target takes differential equations. Export the map to .py.")
     program = lower(equations)
@@ -48,19 +45,35 @@ def matlab_function(equations: Equations, file_name: str, options: tuple[str, ..
         "rhs": list(printer.rhs()),
         "jacobian": list(printer.jacobian()),
         "outputs": list(printer.outputs()),
+        "activity": list(printer.activity()),
         "constants": list(printer.constants()),
     }
     source = "\n".join(line for lines in body.values() for line in lines)
-    return render(
+    text = render(
         "matlab/function.m.j2",
         name=name,
         header=header(equations, file_name, options),
         fields=textwrap.wrap(", ".join(printer.asked), 70),
         states=public_names(equations.process.states, _KEYWORDS),
         unknowns=[comment_lines(str(unknown), 1000)[0] for unknown in equations.rates],
+        rescalable=program.followed.rescalable,
         helpers={helper for helper in (*_FUNCTIONS.values(), "compositions") if f"{helper}(" in source},
         **{part: [_continued(line) for line in lines] for part, lines in body.items()},
     )
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", name) or name in _names_in(text):
+        raise InputError(
+            f"MATLAB cannot call a function named {name!r}: that is not a valid name, or the code has "
+            f"another use for it. Name the file {ascii_name(name)}_model.m."
+        )
+    return text
+
+
+def _names_in(text: str) -> set[str]:
+    """The keywords, and the functions and variables that a file uses."""
+    body = text.partition("\nfunction ")[2].partition("\n")[2]
+    code = re.sub(r"(?<![.\w])'[^'\n]*'|%.*|\.\w+", "", body)
+    # A function may share the name of its own result, and model.m is a natural name for a file.
+    return {*_KEYWORDS, *re.findall(r"\w+", code)} - {"model"}
 
 
 def _continued(statement: str) -> str:
@@ -79,8 +92,8 @@ class _Printer(Infix):
     def __init__(self, program: Program) -> None:
         super().__init__(program.equations)
         self._program = program
-        self._names = Names(self.equations, [*_KEYWORDS, *_CALLED, *_LOCAL])
-        routines = (program.rhs, program.jacobian, program.outputs)
+        self._names = Names(self.equations, [*_KEYWORDS, *_WRITTEN])
+        routines = (program.rhs, program.jacobian, program.outputs, program.activity)
         self._local = {*self.equations.rates, *(symbol for routine in routines for symbol in routine.steps)}
         self._read: set[sp.Symbol] = set()
         self._scalar = not any(self.equations.space(unknown) for unknown in self.equations.rates)
@@ -88,7 +101,9 @@ class _Printer(Infix):
 
     def symbol(self, symbol: sp.Symbol) -> str:
         self._read.add(symbol)
-        return "t" if symbol == TIME else "c." * (symbol not in self._local) + self._names[symbol]
+        if symbol in (TIME, UNTIL):
+            return "t" if symbol == TIME else "finish"
+        return "c." * (symbol not in self._local) + self._names[symbol]
 
     def power(self, expr: sp.Pow) -> str:
         return super().power(expr).replace(" ** ", " ^ ")
@@ -117,11 +132,20 @@ class _Printer(Infix):
         for position, result in enumerate(self._program.outputs.results, 1):
             yield f"row({position}) = {self._full(result, None)};"
 
+    def activity(self) -> Iterator[str]:
+        routine = self._program.activity
+        yield from (self._step(symbol, made) for symbol, made in routine.steps.items())
+        yield "tests = zeros(3, 1);"
+        yield from (f"tests({i}) = {self(result)};" for i, result in enumerate(routine.results, 1))
+
     def constants(self) -> Iterator[str]:
         """Call this last: it reads only the network quantities that the other functions used."""
         equations, program = self.equations, self._program
         steps = [self._step(symbol, made) for symbol, made in program.constants.steps.items()]
         starts = list(self._stacked("start", program.constants))
+        marks = ["c.marks = false(numel(start), 0);"]
+        for row in program.followed.marks:
+            marks += [*self._stacked("marks", Routine({}, row)), "c.marks(:, end + 1) = marks ~= 0;"]
         sizes = [self._size(equations.space(unknown)) for unknown in equations.rates]
         switches = "; ".join(map(self, program.switches))
         defaults = {symbol: self(value) for symbol, value in equations.defaults.items()}
@@ -129,11 +153,10 @@ class _Printer(Infix):
         yield from self._values(defaults)
         for position, symbol in enumerate(equations.fractions.values(), 1):
             yield f"{self.symbol(symbol)} = c.fractions({position});"
-        yield from (*built, *steps, *starts, "c.start = start;")
+        yield from (*built, *steps, *starts, "c.start = start;", *marks)
         if not self._scalar:
             yield f"c.sizes = [{'; '.join(sizes)}];"
         yield f"c.switches = [{switches}];"
-        yield f"c.forced = {str(equations.forced()).lower()};"
 
     def _values(self, defaults: dict[sp.Symbol, str]) -> Iterator[str]:
         equations = self.equations

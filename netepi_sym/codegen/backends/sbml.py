@@ -8,10 +8,11 @@ import sympy as sp
 from markupsafe import Markup
 
 from netepi_sym import files
-from netepi_sym.codegen.lowering import guard_divisions, lower
 from netepi_sym.codegen.unrolling import unrolled
-from netepi_sym.equations import Equations, Unit
+from netepi_sym.equations import Equations, Unit, pacemaker
+from netepi_sym.equations.forcing import forcing
 from netepi_sym.equations.functions import PerCount, Reciprocal
+from netepi_sym.equations.passes.guard import guard_divisions
 from netepi_sym.equations.passes.rewrite import node_counts
 from netepi_sym.errors import NotApplicableError
 from netepi_sym.printing.identifiers import Names, ascii_name, comment_lines
@@ -48,24 +49,29 @@ def check_scalar(equations: Equations) -> None:
 
 def sbml_model(equations: Equations, file_name: str, options: tuple[str, ...], setting: Setting) -> str:
     """The XML text. Parameters, network quantities and starting fractions stay open to change."""
-    switches = lower(equations).switches if equations.process.time_dependent else ()
-    equations = guard_divisions(equations)
+    forced = forcing(guard_divisions(equations))
+    equations, events = forced.equations, pacemaker.events(forced)
+    paced = pacemaker.STARTS if events else {}
     outputs = {unit.states[0]: equations.outputs[unit] for unit in node_counts(equations)}
     defaults = {x: value for x, value in equations.defaults.items() if x.name not in setting.given}
     roots = [*equations.rates.values(), *equations.starts.values(), *outputs.values(), *defaults.values()]
-    needed = equations.reach(roots)
+    needed = equations.reach([*roots, *forced.switches, *forced.tests[:2]])
     definitions, fixed = unrolled(equations, needed, setting.values)
     inputs = [x for x in equations.inputs if x in needed and not equations.space(x)]
     first, *others = equations.fractions.values()
 
     ids, totals = _identifiers(equations, [*equations.parameters(), *inputs], outputs)
-    assigned = definitions | totals
-    starts = {first: 1 - sp.Add(*others), **equations.starts}
+    clocked = equations.reach(equations.rates.values())
+    clock = {TIME: pacemaker.CLOCK} if events else {}
+    definitions |= {x: expr.xreplace(clock) for x, expr in definitions.items() if x in clocked}
+    rates = {unknown: rate.xreplace(clock) for unknown, rate in equations.rates.items()}
+    assigned = definitions | totals | (pacemaker.ASSIGNMENTS if events else {})
+    starts = {first: 1 - sp.Add(*others), **equations.starts, **paced}
     starts |= {x: value for x, value in defaults.items() if not value.is_number}
     numbers = {x: setting.values[x.name] for x in (*equations.parameters(), *inputs)}
     numbers |= {symbol: setting.fractions[state] for state, symbol in equations.fractions.items()}
     names = Names(equations, [*_RESERVED, *ids.values()])
-    ids |= {x: names[x] for x in (*equations.rates, *assigned, *numbers) if x not in ids}
+    ids |= {x: names[x] for x in (*equations.rates, *assigned, *numbers, *paced) if x not in ids}
     species = [x for x in ids if x in equations.rates or (x in assigned and _is_count(equations, x))]
 
     def formulas(exprs: Mapping[sp.Symbol, sp.Expr]) -> list[tuple[str, Markup]]:
@@ -82,20 +88,23 @@ def sbml_model(equations: Equations, file_name: str, options: tuple[str, ...], s
         "sbml/model.xml.j2",
         mark=files.MARK,
         title=f"{ascii_name(equations.process.name)}, {equations.family}",
-        header=[*header(equations, file_name, options), "", *sorted(notes)],
+        header=[*header(equations, file_name, options), "", *comment_lines("\n".join(sorted(notes)), 100)],
         species=[named(symbol) for symbol in species],
         constants=[named(symbol) | {"value": float(value)} for symbol, value in numbers.items()],
-        variables=[named(symbol) for symbol in assigned if symbol not in species],
+        variables=[named(symbol) for symbol in (*assigned, *paced) if symbol not in species],
         starts=formulas(starts),
         assignments=formulas(assigned),
-        rates=formulas(equations.rates),
-        switches=[Markup(_apply("geq", _TIME, _mathml(time, ids))) for time in switches],
+        # With a rate rule, the pacemaker is part of the state, and so a simulator's reset restores it.
+        rates=formulas(rates | dict.fromkeys(paced, sp.S.Zero)),
+        events=[(Markup(_apply("geq", _TIME, _mathml(time, ids))), formulas(x)) for time, x in events],
     )
 
 
 def _is_count(equations: Equations, symbol: sp.Symbol) -> bool:
     variable = equations.variables.get(symbol)
-    return variable is None or (isinstance(variable.label, Unit) and not variable.at_start)
+    if variable is None:
+        return symbol not in pacemaker.ASSIGNMENTS
+    return isinstance(variable.label, Unit) and not variable.at_start
 
 
 def _identifiers(
