@@ -14,6 +14,7 @@ import sympy as sp
 from netepi_sym.equations import Builder, Definition, Equations, Label, Let, Recurrence, Space, Variable
 from netepi_sym.equations.followed import Followed, followed
 from netepi_sym.equations.forcing import forcing
+from netepi_sym.equations.fragility import fragile_groups
 from netepi_sym.equations.intervals import UNTIL
 from netepi_sym.equations.passes.differentiate import Block, partials
 from netepi_sym.equations.passes.guard import guard_divisions
@@ -54,6 +55,11 @@ class Program:
     switches: tuple[sp.Expr, ...]
     activity: Routine
     followed: Followed
+
+    def marks(self) -> list[tuple[sp.Expr, ...]]:
+        """The marks of the followed strains, and then likewise of each fragile state."""
+        positions, groups = range(len(self.equations.rates)), fragile_groups(self.equations)
+        return [*self.followed.marks, *(tuple(sp.S(int(i in group)) for i in positions) for group in groups)]
 
 
 def lower(equations: Equations) -> Program:

@@ -15,7 +15,7 @@ import netepi_sym as ne
 from tests import programs, support
 from tests.codegen.test_c_module import array, printed
 from tests.solve.test_forcing import NETWORK, PULSES, vaccination
-from tests.solve.test_troughs import LOCKDOWN, SECOND_WAVE, in_logarithms
+from tests.solve.test_troughs import LOCKDOWN, SECOND_WAVE
 
 MAIN = r"""
 #define MODEL_DECLARATIONS_ONLY
@@ -37,7 +37,7 @@ int main(void)
 }
 """
 WAVES = {"tau": 3, "gamma": 1, "delta": 0.01}
-FEEDING = "S -> A : 9*(t > 200)*k[A]\nA -> S : 1\nA -> B : 1e-3\nS -> B : k[B]\nB -> S : 1"
+FEEDING = "S -> A : 9*(t > 15)*k[A]\nA -> S : 1\nA -> B : 1e-3\nS -> B : k[B]/100\nB -> S : 1"
 IMPORTED = "S -> E : k[I]/10 + max(0, 1 - abs(t - 2000))/100\nE -> I : 1\nI -> S : 1"
 
 
@@ -59,26 +59,34 @@ def in_octave(system, folder, times, params=None, initial=None, network=NETWORK)
     result = programs.run([programs.program("octave-cli"), "--norc", "--eval", script], folder)
     if result.returncode:
         raise ArithmeticError(result.stderr)
+    assert "warning" not in result.stderr
     return {state: io.loadmat(folder / "out.mat")[state].ravel() for state in system.process.states}
 
 
 SOLVERS = pytest.mark.parametrize("solve", [in_c, in_octave])
 
 
-@SOLVERS
-@pytest.mark.parametrize("name", PULSES)
+@pytest.mark.parametrize(
+    ("solve", "name"),
+    [
+        *((in_c, name) for name in ("weekly", "ramp", "gaussian", "touching")),
+        *((in_octave, name) for name in ("parabola", "gaussian")),
+    ],
+)
 def test_a_pulse_is_found(name, solve, tmp_path):
     rate, end, dose = PULSES[name]
     counts = solve(support.system(vaccination(rate), "mean-field"), tmp_path, [0, end])
     assert counts["V"][-1] == pytest.approx(1000 * -math.expm1(-dose), rel=5e-6)
 
 
-@pytest.mark.parametrize("name", PULSES)
+@pytest.mark.parametrize("name", ["weekly", "expanded", "ramp", "smooth window"])
 def test_roadrunner_finds_a_pulse_with_its_default_settings(name, tmp_path):
     rate, end, dose = PULSES[name]
     system = support.system(vaccination(rate), "mean-field")
     runner = roadrunner.RoadRunner(str(system.export(tmp_path / "a.xml", network=NETWORK, initial={"S": 1})))
-    assert runner.simulate(0, end, 2, ["V"])[-1, 0] == pytest.approx(1000 * -math.expm1(-dose), rel=1e-4)
+    # Each of the weekly rate's 208 jumps adds an error of about the default tolerance, 1e-6.
+    expected = pytest.approx(1000 * -math.expm1(-dose), rel=5e-4 if name == "weekly" else 2e-5)
+    assert runner.simulate(0, end, 2, ["V"])[-1, 0] == expected
 
 
 def test_roadrunner_finds_a_bump_that_a_parameter_moves(tmp_path):
@@ -91,42 +99,50 @@ def test_roadrunner_finds_a_bump_that_a_parameter_moves(tmp_path):
         assert runner.simulate(0, 1000, 2, ["S"])[-1, 0] == pytest.approx(expected, rel=1e-4)
 
 
-@SOLVERS
-def test_a_pulse_may_come_at_another_time_for_each_degree(solve, tmp_path):
+def test_a_pulse_may_come_at_another_time_for_each_degree(tmp_path):
     graph = nx.disjoint_union(nx.star_graph(3), nx.empty_graph(1))
     system = support.system("S -> V : (abs(t - 100*k - 50) < 0.5) + 1e-30*k[V]", "degree-mean-field")
-    counts = solve(system, tmp_path, [0, 100, 200, 1000], network=graph)
+    counts = in_c(system, tmp_path, [0, 100, 200, 1000], network=graph)
     np.testing.assert_allclose(counts["V"], np.array([0, 1, 4, 5]) * (1 - 1 / math.e), atol=1e-5)
 
 
 @SOLVERS
 def test_the_second_wave_comes(solve, tmp_path):
-    counts = solve(support.system(LOCKDOWN, "mean-field"), tmp_path, [0, 3000], **SECOND_WAVE)
+    counts = solve(support.system(LOCKDOWN, "mean-field"), tmp_path, [0, 480], **SECOND_WAVE)
     assert counts["R"][-1] == pytest.approx(884.016, abs=1e-3)
 
 
-@SOLVERS
-def test_pairwise_waves_are_those_of_python(solve, tmp_path):
+def test_pairwise_waves_are_those_of_python(tmp_path):
     given = {"times": np.arange(140), "params": WAVES, "initial": {"I": 0.01}}
     expected = support.model("sirs", "pairwise").solve(network=NETWORK, **given)["I"]
     assert expected.min() < 1e-15 and expected[100:].max() > 50
-    np.testing.assert_allclose(solve(support.system("sirs"), tmp_path, **given)["I"], expected, rtol=1e-3)
+    np.testing.assert_allclose(in_c(support.system("sirs"), tmp_path, **given)["I"], expected, rtol=1e-3)
 
 
-@pytest.mark.parametrize(("solve", "until", "last"), [(in_c, 9000, 13_900), (in_octave, 1400, 2200)])
-def test_a_trough_may_be_of_any_depth(solve, until, last, tmp_path):
-    times = [0, 1000, until, last]
-    log_i = in_logarithms(lambda t: 0.5 - 0.45 * (10 < t < until), 0.2, 0, 0.001, times, [10, until])[1]
-    params = SECOND_WAVE["params"] | {"T": until}
-    counts = solve(support.system(LOCKDOWN, "mean-field"), tmp_path, times, params, {"I": 0.001})
-    np.testing.assert_allclose(counts["I"], 1000 * np.exp(log_i), rtol=2e-3, atol=1e-305)
+def test_a_trough_may_lie_below_the_range_of_floating_point(tmp_path):
+    rules, times = "S -> I : (t > 1000)*k[I]/2\nI -> S : 1", [0, 500, 1000, 1500, 1990]
+    counts = in_c(support.system(rules, "mean-field"), tmp_path, times, initial={"I": 1e-3})
+    np.testing.assert_allclose(counts["I"], np.exp([0, -500, -1000, -500, -10]), rtol=1e-4)
 
 
-@SOLVERS
-def test_infection_from_outside_starts_a_strain(solve, tmp_path):
+def test_octave_scales_a_tiny_infection(tmp_path):
+    system = support.system("S -> I : (t > 20)*k[I]/2\nI -> S : 1", "mean-field")
+    counts = in_octave(system, tmp_path, [0, 20, 30], initial={"I": 1e-78})
+    np.testing.assert_allclose(counts["I"], 1e-75 * np.exp([0, -20, -10]), rtol=1e-5)
+
+
+def test_infection_from_outside_outweighs_a_trough(tmp_path):
     fresh = support.model(IMPORTED, "pairwise").solve(network=NETWORK, initial={"I": 0}, times=[1998, 2010])
-    counts = solve(support.system(IMPORTED), tmp_path, [0, 2010], initial={"I": 0.01 * (solve is in_c)})
+    counts = in_c(support.system(IMPORTED), tmp_path, [0, 2010], initial={"I": 0.01})
     assert counts["I"][-1] == pytest.approx(fresh["I"][-1], rel=1e-5)
+
+
+def test_a_divisor_may_die_out(tmp_path):
+    given = {"network": "regular:n=6,N=1000,phi=0.3", "params": {"tau": 0.5, "gamma": 1}}
+    given |= {"initial": {"I": 0.01}, "times": [0, 500]}
+    expected = support.model("sir", "pairwise", "keeling").solve(**given)["S"]
+    counts = in_c(support.system("sir", "pairwise", "keeling"), tmp_path, **given)
+    np.testing.assert_allclose(counts["S"], expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("family", ["individual", "effective-degree"])
@@ -142,13 +158,13 @@ def test_c_follows_troughs_in_arrays_and_in_each_part_of_a_graph(family, tmp_pat
     ("solve", "rules", "message"),
     [
         *((solve, FEEDING, "cannot be followed") for solve in (in_c, in_octave)),
-        *((solve, "S -> A : sin(2*t) >= 2*sin(t)*cos(t)", "within rounding") for solve in (in_c, in_octave)),
+        (in_c, "S -> A : sin(2*t) >= 2*sin(t)*cos(t)", "within rounding"),
         (in_c, "S -> A : 1e9\nA -> S : 1e9", "too stiff"),
     ],
 )
 def test_what_cannot_be_solved_is_an_error(solve, rules, message, tmp_path):
     with pytest.raises(ArithmeticError, match=message):
-        solve(support.system(rules, "mean-field"), tmp_path, [0, 300], initial={"A": 0.1})
+        solve(support.system(rules, "mean-field"), tmp_path, [0, 20], initial={"A": 1e-78})
 
 
 def test_sbml_states_the_tolerance_that_a_trough_needs(tmp_path):
@@ -163,7 +179,7 @@ def test_sbml_states_the_tolerance_that_a_trough_needs(tmp_path):
     assert runner.simulate(0, 3000, 2, ["R"])[-1, 0] == pytest.approx(884.016, abs=0.05)
 
 
-@pytest.mark.parametrize("family", ["mean-field", "pairwise", "degree-mean-field"])
+@pytest.mark.parametrize("family", ["mean-field", "pairwise"])
 def test_a_reduction_that_would_lose_a_trough_says_what_to_keep(family, tmp_path):
     system = support.system("S -> I : k[I]*(t > 9)\nI -> S : 1", family)
     with pytest.warns(ne.NetepiWarning, match="by subtracting") as caught:

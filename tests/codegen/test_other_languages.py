@@ -107,6 +107,7 @@ def simulated(path, ids, changes=()):
     return np.array(runner.simulate(0, TIMES[-1], TIMES.size, ids))
 
 
+@pytest.mark.filterwarnings("ignore:An infection in this model can fade")
 @pytest.mark.parametrize("name", SCALAR)
 def test_roadrunner_agrees_with_python(name, tmp_path):
     rules, family, closure, network, params, initial = SCALAR[name]

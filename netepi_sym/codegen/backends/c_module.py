@@ -78,6 +78,7 @@ class _Writer:
             prepare=prepare,
             marks=printer.with_sizes(list(self._marks())),
             strains=len(self.program.followed.marks),
+            rows=len(self.program.marks()),
             in_parts=self.program.followed.in_parts,
             rescalable=self.program.followed.rescalable,
             lay_out=printer.with_sizes([*self._arrays(), *self._pattern()]),
@@ -178,10 +179,10 @@ class _Writer:
             yield f"{printer.home(symbol)} = take(&m->memory, {length}, sizeof(double));"
 
     def _marks(self) -> Iterator[str]:
-        """Statements that flag, in a row for each followed strain, the unknowns that count it."""
+        """Statements that flag, in a row for each strain or fragile state, the unknowns that count it."""
         printer = self.printer
         offsets = printer.offsets(self.equations.rates)
-        for strain, row in enumerate(self.program.followed.marks):
+        for strain, row in enumerate(self.program.marks()):
             for unknown, mark in zip(self.equations.rates, row, strict=True):
                 shares = sorted(f"{printer.home(share)}[i]" for share in mark.free_symbols)
                 place, flag = f"{strain} * m->size + {offsets[unknown]}", " || ".join(shares) or "1"

@@ -56,6 +56,7 @@ def matlab_function(equations: Equations, file_name: str, options: tuple[str, ..
         fields=textwrap.wrap(", ".join(printer.asked), 70),
         states=public_names(equations.process.states, _KEYWORDS),
         unknowns=[comment_lines(str(unknown), 1000)[0] for unknown in equations.rates],
+        strains=len(program.followed.marks),
         rescalable=program.followed.rescalable,
         helpers={helper for helper in (*_FUNCTIONS.values(), "compositions") if f"{helper}(" in source},
         **{part: [_continued(line) for line in lines] for part, lines in body.items()},
@@ -144,7 +145,7 @@ class _Printer(Infix):
         steps = [self._step(symbol, made) for symbol, made in program.constants.steps.items()]
         starts = list(self._stacked("start", program.constants))
         marks = ["c.marks = false(numel(start), 0);"]
-        for row in program.followed.marks:
+        for row in program.marks():
             marks += [*self._stacked("marks", Routine({}, row)), "c.marks(:, end + 1) = marks ~= 0;"]
         sizes = [self._size(equations.space(unknown)) for unknown in equations.rates]
         switches = "; ".join(map(self, program.switches))
