@@ -1,7 +1,16 @@
-"""A compiler for spreading processes on networks."""
+"""A compiler for spreading processes on networks.
+
+`derive` turns rules into the equations of a family, which are then closed, analysed and solved.
+`simulate` makes exact runs of the same rules, and `compare` measures the one against the other.
+
+Example:
+    >>> import netepi_sym as ne
+    >>> ne.derive("sis", "pairwise").close().threshold("tau")
+    gamma/(n - 1)
+"""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from netepi_sym._version import __version__
 from netepi_sym.errors import NetepiError, NetepiWarning
@@ -9,10 +18,10 @@ from netepi_sym.errors import NetepiError, NetepiWarning
 if TYPE_CHECKING:
     from netepi_sym.api import plot
     from netepi_sym.api.hierarchy import Hierarchy, derive
-    from netepi_sym.api.report import write_report
     from netepi_sym.api.simulation import compare, simulate
     from netepi_sym.api.system import System
     from netepi_sym.networks import Network
+    from netepi_sym.report.write_report import write_report
     from netepi_sym.rules import Process
     from netepi_sym.solve import Model, Run
 
@@ -28,28 +37,13 @@ _HOMES = {
     "derive": "api.hierarchy",
     "plot": "api.plot",
     "simulate": "api.simulation",
-    "write_report": "api.report",
+    "write_report": "report.write_report",
 }
 
-__all__ = [
-    "Hierarchy",
-    "Model",
-    "NetepiError",
-    "NetepiWarning",
-    "Network",
-    "Process",
-    "Run",
-    "System",
-    "__version__",
-    "compare",
-    "derive",
-    "plot",
-    "simulate",
-    "write_report",
-]
+__all__ = ["NetepiError", "NetepiWarning", "__version__", *_HOMES]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'netepi_sym' has no attribute {name!r}")
     home = importlib.import_module(f"netepi_sym.{_HOMES[name]}")

@@ -14,9 +14,8 @@ import stat
 import sys
 import tempfile
 import warnings
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -124,7 +123,7 @@ def _version() -> str:
     return digest.hexdigest()
 
 
-def _spelt(part: Any, seen: dict[int, tuple[Any, str]]) -> str:
+def _spelt(part: object, seen: dict[int, tuple[object, str]]) -> str:
     """Records, containers and expressions as text that depends on content alone."""
     if part is None or isinstance(part, str | bytes | int | float):
         return repr(part)
@@ -135,7 +134,8 @@ def _spelt(part: Any, seen: dict[int, tuple[Any, str]]) -> str:
     return seen[id(part)][1]
 
 
-def _children(part: Any) -> Any:
+def _children(part: object) -> Iterable[object]:
+    """What makes up the content of a container, an array, a function, a record or an expression."""
     if isinstance(part, tuple | list | Set):
         return part
     if isinstance(part, Mapping):

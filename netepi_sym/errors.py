@@ -44,7 +44,7 @@ class NetepiWarning(UserWarning):
 
 @contextlib.contextmanager
 def collected_caveats() -> Iterator[list[str]]:
-    """The texts of this thread's NetepiWarnings, which are not shown. Any other warning is shown as usual."""
+    """The texts of this thread's NetepiWarnings, which are not shown. Other warnings are shown as usual."""
     texts: list[str] = []
     thread = threading.get_ident()
     with _FILTERS, warnings.catch_warnings():

@@ -1,21 +1,18 @@
 """The handle on a family's equations before they are closed."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from netepi_sym import closures, families
-from netepi_sym.api import stages
+from netepi_sym import closures, compiler, families
 from netepi_sym.api.system import System
+from netepi_sym.arguments import Names, ProcessLike
 from netepi_sym.closure_design import checks, coefficients, distributions
 from netepi_sym.closure_design.subject import Subject
 from netepi_sym.closures.apply import closed_by, formulas_of, variant_of
-from netepi_sym.equations.storage import Stage
 from netepi_sym.printing import display
 from netepi_sym.rules import Process
-from netepi_sym.rules.spelling import looks_like_rules
 from netepi_sym.solve.values import number
 
 if TYPE_CHECKING:
@@ -23,38 +20,38 @@ if TYPE_CHECKING:
 
 
 def derive(
-    process: Process | str | os.PathLike[str],
-    family: str = "pairwise",
-    *,
-    order: int | None = None,
-    lattice: str | None = None,
+    process: ProcessLike, family: str = "pairwise", *, order: int | None = None, lattice: str | None = None
 ) -> "Hierarchy":
-    """The equations of a process (or of a built-in name, a path, or rules text) in a family.
+    """The moment equations of a process: how the expected counts that a family tracks change in time.
 
-    `order` and `lattice` are for the motif family.
+    They follow from the rules alone. The equation of a count usually holds larger counts, as that of a
+    pair holds triples. These stay open until `Hierarchy.close` approximates them.
+
+    Args:
+        process: a Process, rules text, a rules file, or a built-in name such as "sir".
+        family: the level of detail, such as "mean-field" or "compact-pairwise". `netepi-sym list` has all.
+        order: for the motif family, the number of nodes in the largest motifs.
+        lattice: for the motif family, "ring", "tree", "square" or "triangular".
+
+    Example:
+        >>> hierarchy = ne.derive("S -> I : tau*k[I]\\nI -> S : gamma", "pairwise")
+        >>> system = hierarchy.close()
     """
-    options = {"order": order, "lattice": lattice}
-    return Hierarchy(stages.derived(as_process(process), family, options), options)
-
-
-def as_process(source: Process | str | os.PathLike[str]) -> Process:
-    """A Process as it is; otherwise rules text, a built-in name or a path."""
-    if isinstance(source, Process):
-        return source
-    is_text = isinstance(source, str) and looks_like_rules(source)
-    return Process(str(source)) if is_text else Process.load(source)
+    return Hierarchy(compiler.derive(compiler.read_process(process), family, order=order, lattice=lattice))
 
 
 class Hierarchy:
-    """A family's equations, with the counts that a closure must supply left open."""
+    """A family's equations, with the counts that a closure must supply left open. `derive` makes one.
 
-    def __init__(self, origin: Stage[families.Hierarchy], options: Mapping[str, Any] | None = None) -> None:
-        self._origin = origin
-        self._record = record = origin.result
-        self._chosen = {name: value for name, value in (options or {}).items() if value is not None}
-        self._options = tuple(word for name, x in self._chosen.items() for word in (f"--{name}", str(x)))
-        self.process = record.equations.process
-        self.family = record.equations.family
+    Attributes:
+        process: the rules.
+        family: the family's name.
+    """
+
+    def __init__(self, derived: compiler.Derived) -> None:
+        self._derived, self._record = derived, derived.stage.result
+        self.process = self._record.equations.process
+        self.family = self._record.equations.family
 
     @property
     def equations(self) -> dict[sp.Symbol, sp.Expr]:
@@ -62,18 +59,26 @@ class Hierarchy:
         return dict(self._record.equations.rates)
 
     def close(self, closure: closures.Source = None) -> System:
-        """Close with the family's own closure, or with a built-in name, a file, text or a function.
+        """The system in which each open count is a formula of the tracked ones: a moment closure.
 
-        A function is called for each open count as closure(c, A, B, C), and returns a SymPy
-        expression such as (c.n - 1)/c.n * c[A, B]*c[B, C]/c[B].
+        Args:
+            closure: a built-in name, a file, text or a function; by default the family's own. A function
+                is called for each open count as closure(c, A, B, C), and returns a SymPy expression
+                such as (c.n - 1)/c.n * c[A, B]*c[B, C]/c[B].
+
+        Example:
+            >>> clustered = ne.derive("sir").close("keeling")
+            >>> mine = ne.derive("sir").close("[A B C] = [A B]*[B C]/[B]")
         """
-        record, kept = stages.closed(self._origin, closure)
-        return System(record, options=self._options, stages=kept)
+        return System(*compiler.close(self._derived, closure))
 
     def check_closure(self, closure: closures.Source = None, *, seconds: float = 30) -> checks.Checks:
         """Test a closure against what real counts obey. Each failure comes with its residual.
 
         `seconds` is the processor time to allow; a check that needs more is left undecided.
+
+        Example:
+            >>> checks = ne.derive("sis").check_closure("poisson")
         """
         variant = variant_of(self._record, closure)
         record = self._derive(self.process, variant) if variant else self._record
@@ -84,9 +89,9 @@ class Hierarchy:
     def solve_closure(
         self,
         form: closures.Source,
-        conditions: str | Iterable[str] | None = None,
+        conditions: Names | None = None,
         *,
-        free: str | Iterable[str] | None = None,
+        free: Names | None = None,
         seconds: float = 30,
     ) -> closures.Closure:
         """The closure in which a form's free coefficients meet some conditions.
@@ -94,6 +99,9 @@ class Hierarchy:
         Args:
             conditions: names of checks, such as "sum"; by default all but "laws".
             free: the coefficients to find; by default the closure's parameters that have no default.
+
+        Example:
+            >>> found = ne.derive("sis").solve_closure("[A B C] = c*[A B]*[B C]/[B]", "sum")
         """
         formulas = formulas_of(self._record, form)
         return coefficients.solve(formulas, self._derive, conditions, free, number("seconds", seconds))
@@ -105,18 +113,18 @@ class Hierarchy:
 
         That is "binomial", "poisson", "negative-binomial", "geometric", a generating function in x,
         or a joint one in x[S], x[I], … for a node in state B.
+
+        Example:
+            >>> found = ne.derive("sis").derive_closure("poisson")
         """
         return distributions.from_distribution(formulas_of(self._record, None).layout, distribution)
 
     def fit_closure(
-        self,
-        form: closures.Source,
-        simulation: "Ensemble",
-        *,
-        to: str = "counts",
-        free: str | Iterable[str] | None = None,
+        self, form: closures.Source, simulation: "Ensemble", *, to: str = "counts", free: Names | None = None
     ) -> closures.Closure:
         """The closure in which a form's free coefficients best match the result of `simulate`.
+
+        The method is nonlinear least squares on the means of the runs, which must be of the same rules.
 
         Args:
             to: "counts" matches the counts that the closure stands for, given the true smaller ones;
@@ -131,11 +139,11 @@ class Hierarchy:
         return display.latex(self._record.equations, self._record.open, symbols=symbols, width=width)
 
     def _derive(self, process: Process, variant: str | None = None) -> families.Hierarchy:
-        return families.derive(process, self.family, variant, self._chosen)
+        return families.derive(process, self.family, variant, self._derived.options)
 
     if not TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> Any:
+        def __getattr__(self, name: str) -> None:
             hint = f" Close it first: .close().{name}" * (name[0] != "_" and hasattr(System, name))
             raise AttributeError(f"A Hierarchy has no attribute {name!r}.{hint}")
 

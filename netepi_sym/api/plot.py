@@ -1,95 +1,73 @@
 """Figures, as `ne.plot`. Each draws on the Matplotlib axes `ax`, or on new ones, and returns them."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from netepi_sym.analysis.bifurcations.curves import Curves
+from numpy.typing import ArrayLike
+
 from netepi_sym.api.system import System
+from netepi_sym.arguments import Initial, Names, NetworkLike, Params, Problem
 from netepi_sym.errors import InputError
 from netepi_sym.networks import as_network
-from netepi_sym.report.figures import branches, canvas, manifolds, planes, sweeps
-from netepi_sym.report.figures.branches import bifurcation_diagram
-from netepi_sym.report.figures.series import time_series
-from netepi_sym.solve.examples import example_start
-from netepi_sym.solve.sweep import Sweep
-from netepi_sym.solve.values import Binder
+from netepi_sym.report.figures import canvas, critical_manifold
+from netepi_sym.report.figures.bifurcation_diagram import bifurcation_diagram
+from netepi_sym.report.figures.parameter_map import parameter_map
+from netepi_sym.report.figures.phase_plane import Plane, draw_plane
+from netepi_sym.report.figures.time_series import time_series
 
 __all__ = ["bifurcation_diagram", "fast_slow", "parameter_map", "phase_plane", "time_series"]
-
-_TINY = 1e-200
 
 
 def phase_plane(
     system: System,
     *,
-    network: Any,
-    params: Mapping[str, float] | None = None,
+    network: NetworkLike,
+    params: Params = None,
     initial: Mapping[str, float] | None = None,
     counts: Sequence[object] | None = None,
-    ax: Any = None,
-) -> Any:
-    """The direction field, nullclines and equilibria of a system that reduces to two unknowns.
+    ax: "canvas.Axes | None" = None,
+) -> "canvas.Axes":
+    """The phase portrait of a system: its direction field, nullclines, equilibria and one orbit.
+
+    The conservation laws must reduce the system to two unknowns, and no rate may depend on time.
 
     Args:
         initial: the starting fractions of the orbit that is drawn; by default a small seed.
         counts: the two unknowns, such as ("[I]", "[S I]").
+
+    Example:
+        >>> system = ne.derive("sis").close()
+        >>> ax = ne.plot.phase_plane(system, network="regular:n=4,N=100", params={"tau": 1, "gamma": 1})
     """
-    equations, network = planes.planar(_checked(system)._full, counts), as_network(network)
-    initial = example_start(system.process, network.quantity("N")) if initial is None else initial
-    plane = planes.Plane(equations, network, params, initial)
-    return planes.phase_plane(plane, system.equilibria(network=network, params=params, initial=initial), ax)
-
-
-def parameter_map(
-    result: Sweep | Curves, *, states: str | Iterable[str] | None = None, ax: Any = None
-) -> Any:
-    """A map over parameters. To lay curves over a sweep, draw both on the same axes.
-
-    Args:
-        result: a result of `System.bifurcation_curves`, or of `Model.sweep` over one or two parameters.
-        states: for a sweep, those whose last counts are shown. Over two parameters, colour shows their sum.
-    """
-    if isinstance(result, Sweep):
-        return sweeps.sweep_map(result, states, ax)
-    if not isinstance(result, Curves):
-        raise InputError("Give a result of Model.sweep or of System.bifurcation_curves.")
-    return branches.curve_map(result, ax)
+    plane = Plane(_checked(system)._full, counts, network := as_network(network), params, initial)
+    return draw_plane(plane, system.equilibria(network=network, params=params, initial=plane.initial), ax)
 
 
 def fast_slow(
     system: System,
-    small: str | Iterable[str],
+    small: Names,
     *,
-    network: Any,
-    params: Mapping[str, float] | None = None,
-    initial: Mapping[str, Any],
-    times: Any,
+    network: NetworkLike,
+    params: Params = None,
+    initial: Initial,
+    times: ArrayLike,
     count: object = None,
     atol: float | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: "canvas.Axes | None" = None,
+) -> "canvas.Axes":
     """An orbit beside the critical manifold, which is coloured by where it attracts.
 
-    New axes are 3D if there are two or more slow unknowns. Where the axes cannot hold the whole
-    manifold, the figure shows the points of it that have the orbit's slow unknowns.
+    The critical manifold is the set of equilibria of the fast flow. New axes are 3D if there are two
+    or more slow unknowns. Where the axes cannot hold the whole manifold, the figure shows the points
+    of it that have the orbit's slow unknowns.
 
     Args:
         small: the parameters that are small, as for `System.fast_slow`.
         count: the fast count to draw upwards, such as "[I]".
         atol: by default tiny, since when the orbit leaves the manifold depends on how close it came.
     """
-    parts, network = manifolds.drawable(_checked(system).fast_slow(small)), as_network(network)
-    slow, fast, record = parts[0].coordinates, manifolds.fast_count(parts[0], count), system._full
-    run = system.compile().solve(
-        network=network, params=params, initial=initial, times=times, atol=_TINY if atol is None else atol
-    )
-    series = run._series(manifolds.units(parts[0].record, (*slow, fast)))
-    values = Binder(record).values(network, params)
-    values |= {
-        symbol.name: run[state][0] / network.quantity("N") for state, symbol in record.fractions.items()
-    }
-    ax = canvas.axes(ax, projection="3d" if len(slow) > 1 else None)
-    return manifolds.draw(parts, fast, dict(zip((*slow, fast), series, strict=True)), values, ax)
+    split = _checked(system).fast_slow(small)
+    problem = Problem(network=as_network(network), params=params, initial=initial, times=times)
+    return critical_manifold.draw_orbit(system._full, split, problem, count, atol, ax)
 
 
 def _checked(system: object) -> System:

@@ -1,43 +1,46 @@
 """Stochastic simulation, and approximations measured against it."""
 
-import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
 
-from netepi_sym.api.hierarchy import as_process
-from netepi_sym.comparison import candidates
+from numpy.typing import ArrayLike
+
+from netepi_sym import compiler
+from netepi_sym.api.hierarchy import Hierarchy
+from netepi_sym.api.system import System
+from netepi_sym.arguments import FilePath, Initial, Names, NetworkLike, Params, Problem, ProcessLike
+from netepi_sym.closures import Source
+from netepi_sym.comparison import candidates, scoring
 from netepi_sym.comparison.ranking import Comparison
-from netepi_sym.comparison.scoring import TRUTHS, Contest
-from netepi_sym.errors import InputError, choices
-from netepi_sym.networks import Network, as_network
-from netepi_sym.networks.graph import Graph
-from netepi_sym.networks.loaded import Loaded
+from netepi_sym.networks import as_network
 from netepi_sym.numerics.checkpoints import Checkpoint
-from netepi_sym.rules import Process
 from netepi_sym.simulation import Ensemble, Experiment, Resources
-from netepi_sym.simulation.ensemble import paths
-from netepi_sym.simulation.experiment import fresh_seed
+from netepi_sym.simulation.ensemble import recorded
+from netepi_sym.simulation.experiment import fresh_seed, simulated_graph
 
-_RECORDED_LENGTHS = {None: (), "pairs": (2,), "triples": (2, 3)}
+FamilyLike = str | Hierarchy | System
 
 
 def simulate(
-    process: Process | str | os.PathLike[str],
+    process: ProcessLike,
     *,
-    network: Any,
-    params: Mapping[str, float] | None = None,
-    initial: Mapping[str, Any],
-    times: Any,
+    network: NetworkLike,
+    params: Params = None,
+    initial: Initial,
+    times: ArrayLike,
     runs: int = 100,
     seed: int | None = None,
-    record: str | None = None,
+    record: Names | None = None,
     backend: str = "auto",
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: bool | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: FilePath | None = None,
 ) -> Ensemble:
-    """Exact runs of a process on a graph, with the law of Gillespie's algorithm.
+    """Exact stochastic runs of a process on a graph, with the law of Gillespie's algorithm.
+
+    This is also called kinetic Monte Carlo. It has no time step and no closure, so the mean of many runs
+    tends to the solution of the master equation. For a degree distribution, one graph is drawn from it.
 
     The result depends on the seed, and not on the back end, the workers or the executor.
 
@@ -45,33 +48,35 @@ def simulate(
         initial: fractions by state, with which each run draws each node's state independently, or
             lists of nodes by state. What is left over goes to the first state.
         seed: by default a fresh one, which the result keeps as `seed`.
-        record: "pairs", or "triples" for both, counts them during these runs and saves a replay.
+        record: "pairs", "triples" (with pairs), "flows" or a list of these. They are counted during
+            these runs, which saves making the runs again when they are asked for.
         backend: "numpy" runs the generated code in Python, and "numba" compiles it. "auto" compiles
             it if Numba is installed and the job is not small.
         workers: the number of threads for compiled code; by default one for each core.
         executor: a concurrent.futures executor or a Dask Client to make the runs instead.
         progress: whether to show a bar; by default, in a terminal or a notebook.
         checkpoint: a file that keeps the finished runs. The same call goes on from there, with the same seed.
+
+    Example:
+        >>> runs = ne.simulate("si", network="karate", params={"tau": 1}, initial={"I": [0]}, times=[0, 1])
+        >>> mean, error, cases = runs["I"], runs.standard_error("I"), runs.flow("S", "I")
     """
-    if not isinstance(record, str | None) or record not in _RECORDED_LENGTHS:
-        raise InputError(f'record is {record!r}. Give "pairs" or "triples", or leave it out.')
-    process, resources = as_process(process), Resources(backend, workers, executor, progress)
-    kept = Checkpoint(checkpoint)
+    process, resources = compiler.read_process(process), Resources(backend, workers, executor, progress)
+    units, kept = recorded(process, record), Checkpoint(checkpoint)
     seed = kept.settle("seed", fresh_seed()) if seed is None else seed
-    experiment = Experiment(process, _drawn(as_network(network)), params, initial, times, runs, seed)
-    units = [unit for length in _RECORDED_LENGTHS[record] for unit in paths(experiment, length)]
-    return Ensemble(process, experiment, resources, units, kept)
+    problem = Problem(network=as_network(network), params=params, initial=initial, times=times)
+    return Ensemble(process, Experiment(process, problem, runs, seed), resources, units, kept)
 
 
 def compare(
-    process: Process | str | os.PathLike[str],
+    process: ProcessLike,
     *,
-    network: Any,
-    params: Mapping[str, float] | None = None,
-    initial: Mapping[str, Any],
-    times: Any,
-    families: Any = None,
-    closures: Any = None,
+    network: NetworkLike,
+    params: Params = None,
+    initial: Initial,
+    times: ArrayLike,
+    families: FamilyLike | Iterable[FamilyLike] | Mapping[str, FamilyLike] | None = None,
+    closures: Source | Iterable[Source] | Mapping[str, Source] = None,
     truth: str = "auto",
     state: str | None = None,
     triples: bool = False,
@@ -79,10 +84,13 @@ def compare(
     seed: int | None = None,
     backend: str = "auto",
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Comparison:
     """Rank families and closures by their distance from the truth. Print the result for a table.
+
+    Each system is solved on the same problem. Its error is the root mean square distance of its node
+    counts from the mean of simulated runs, or on a small graph from the master equation's.
 
     The arguments from `runs` on are those of `simulate`.
 
@@ -95,22 +103,22 @@ def compare(
         truth: "simulation" or "master-equation". "auto" takes the second if the graph is small.
         state: measure the errors in this state alone.
         triples: also give each closure the true smaller counts, and measure its error on what it closes.
+
+    Example:
+        >>> problem = {"network": "cube", "params": {"tau": 1}, "initial": {"I": 0.2}, "times": [0, 1]}
+        >>> list(ne.compare("si", **problem, families=["mean-field", "pairwise"]))
+        ['pairwise', 'mean-field']
     """
-    if truth not in TRUTHS:
-        raise InputError(f"There is no truth {truth!r}. {choices(truth, TRUTHS)}")
-    if not isinstance(params, Mapping | None):
-        raise InputError('params must be a mapping, such as {"tau": 0.1}.')
-    process, graph = as_process(process), _drawn(as_network(network))
-    if state is not None and state not in process.states:
-        raise InputError(f"There is no state {state!r}. {choices(state, process.states)}")
-    values = {str(name): value for name, value in (params or {}).items()}
-    contest = Contest(process, graph, values, initial, Resources(backend, workers, executor, progress))
-    entered = candidates.gather(process, graph, families, closures)
-    experiment = contest.experiment(entered, times, runs, seed)
-    return contest.hold(entered, experiment, truth, process.states if state is None else [state], triples)
+    process, resources = compiler.read_process(process), Resources(backend, workers, executor, progress)
+    graph = simulated_graph(as_network(network))
+    named = None if families is None else [(x, _stage(family)) for x, family in candidates.labelled(families)]
+    entered = candidates.gather(process, graph, named, closures)
+    problem = Problem(network=graph, params=params, initial=initial, times=times)
+    return scoring.Scorer(process, problem, entered, runs, seed, resources).compare(truth, state, triples)
 
 
-def _drawn(network: Network) -> Network:
-    """For a degree distribution, the graph that is drawn from it, with that graph's own statistics."""
-    graph = Graph(network.adjacency, network.nodes)
-    return Network(Loaded(network.name, graph)) if network.is_distribution else network
+def _stage(family: object) -> object:
+    """What the compiler made for a Hierarchy or a System. A family's name stays as it is."""
+    if isinstance(family, System):
+        return compiler.Closed(family._full, family._options, family._stages)
+    return family._derived if isinstance(family, Hierarchy) else family

@@ -2,10 +2,11 @@
 
 import copy
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import sympy as sp
 
+from netepi_sym.arguments import NetworkLike
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes import rescale
 from netepi_sym.errors import InputError
@@ -22,10 +23,9 @@ class ViewMethods:
     _options: tuple[str, ...]
 
     def per_capita(self) -> Self:
-        """The equations with every count divided by N."""
-        return (
-            self if self._record.per_capita else self._view(rescale.per_capita(self._record), "--per-capita")
-        )
+        """The equations with every count divided by N, so that node counts become fractions."""
+        done = self._record.per_capita
+        return self if done else self._view(rescale.per_capita(self._record), "--per-capita")
 
     def pairs_once(self) -> Self:
         """The equations with [A A] counting each edge once, not twice."""
@@ -33,7 +33,13 @@ class ViewMethods:
         return self if done else self._view(rescale.pairs_once(self._record), "--pairs-once")
 
     def discrete(self, step: float) -> Self:
-        """The map x ← x + step·f(x). Its solvers iterate it, and warn if a count leaves its range."""
+        """The system in discrete time: the map x ← x + step·f(x), which is Euler's method with one step size.
+
+        Its solvers iterate the map, and warn if a count leaves its range, as a long step can make it do.
+
+        Example:
+            >>> daily = ne.derive("sir", "mean-field").close().discrete(1)
+        """
         if (size := number("step", step)) <= 0:
             raise InputError(f"step is {step}. Give a time step above 0.")
         exact = sp.Rational(repr(size))
@@ -41,8 +47,17 @@ class ViewMethods:
         view._full = replace(self._full, step=exact)
         return view
 
-    def on(self, network: Any, *, lump: bool = True) -> Self:
-        """The master equation of one tiny graph, written out with an equation for each configuration."""
+    def on(self, network: NetworkLike, *, lump: bool = True) -> Self:
+        """The master (forward Kolmogorov) equation of one tiny graph, written out in full.
+
+        The system must be of the master-equation family.
+
+        Args:
+            lump: have one equation for all the configurations that a symmetry of the graph makes alike.
+
+        Example:
+            >>> triangle = ne.derive("sis", "master-equation").close().on("ring:N=3")
+        """
         network = as_network(network)
         record = replace(written_out(self._full, network, lump), step=self._full.step)
         view = self._view(rescale.per_capita(record) if self._record.per_capita else record)

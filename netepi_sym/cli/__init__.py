@@ -9,13 +9,13 @@ import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import click
 
 from netepi_sym._version import __version__
+from netepi_sym.cli.output import note
 from netepi_sym.errors import NetepiError
-from netepi_sym.terminal import printable, spelt_out
+from netepi_sym.terminal import spelt_out
 
 
 class _Command(click.Group):
@@ -42,20 +42,20 @@ class _Command(click.Group):
             ) from None
 
 
-@click.group(cls=_Command, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100, "show_default": True}
+
+
+@click.group(cls=_Command, context_settings=_SETTINGS)
 @click.version_option(__version__, prog_name="netepi-sym")
 def command() -> None:
     """Derive, analyse and solve the equations of a spreading process on a network."""
 
 
+# Every public command in this folder is a subcommand.
 for _module in pkgutil.iter_modules(__path__):
     for _name, _value in vars(importlib.import_module(f"{__name__}.{_module.name}")).items():
         if isinstance(_value, click.Command) and not _name.startswith("_"):
             command.add_command(_value)
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(printable(f"note: {message}"), err=True)
 
 
 def _spell_rest(error: UnicodeError) -> tuple[str, int]:
@@ -75,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     log.addHandler(notes)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = lambda message, *_, **__: note(message)
             command.main(arguments, "netepi-sym")
     except NetepiError as error:
         click.echo(f"error: {error}", err=True)

@@ -1,54 +1,12 @@
-"""netepi-sym analyze"""
+"""netepi-sym analyze: `System.analyze`, and the figure of its bifurcations."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import click
 
 import netepi_sym as ne
-from netepi_sym.cli import options, views
+from netepi_sym.cli import options, output, parsing
 from netepi_sym.errors import InputError, NetepiError
-
-
-def read_ranges(texts: Iterable[str]) -> dict[str, tuple[float, float]]:
-    """The parameters and ranges that --vary gives."""
-    ranges = {}
-    for name, text in options.assignments("--vary", texts, "tau=0.1:20").items():
-        if text.count(":") != 1:
-            raise InputError(f"--vary {name}={text}: expected two ends, as in --vary {name}=0.1:20.")
-        low, high = (options.read_number(f"--vary {name}", end) for end in text.split(":"))
-        ranges[name] = (low, high)
-    return ranges
-
-
-def _shares(texts: Iterable[str]) -> dict[str, float]:
-    given = options.assignments("--at", texts, "V=0.3")
-    return {state: options.read_number(f"--at {state}", text) for state, text in given.items()}
-
-
-def _draw(
-    system: "ne.System",
-    ranges: dict[str, tuple[float, float]],
-    values: tuple[Any, ...],
-    path: str,
-    force: bool,
-) -> None:
-    """The bifurcation diagram in one parameter, or the curves in two."""
-    from netepi_sym.report.figures import branches, canvas
-
-    network, params, initial = values
-    if not ranges or network is None:
-        raise InputError("--plot draws bifurcations. Add --network, and --vary NAME=LOW:HIGH.")
-    canvas.check_path(path)
-    if len(ranges) == 1:
-        diagram = system.bifurcations(
-            *next(iter(ranges.items())), network=network, params=params, initial=initial
-        )
-        axes = branches.bifurcation_diagram(diagram, ax=canvas.offscreen())
-    else:
-        curves = system.bifurcation_curves(ranges, network=network, params=params, initial=initial)
-        axes = branches.curve_map(curves, ax=canvas.offscreen())
-    click.echo(f"wrote {canvas.save(axes, path, force=force)}", err=True)
 
 
 @click.command()
@@ -58,69 +16,49 @@ def _draw(
 @options.start
 @click.option("--parameter", "-p", help="Give the threshold in this parameter, not the transmission rate.")
 @click.option("--invader", multiple=True, metavar="STATE", help="The seed; other strains are there first.")
-@click.option("--at", multiple=True, metavar="STATE=FRACTION", help="A share of the population it finds.")
-@click.option(
-    "--vary", multiple=True, metavar="NAME=LOW:HIGH", help="Find bifurcations; twice: their curves."
-)
+@options.named("--at", "STATE=FRACTION", "V=0.3", parsing.number, help="A share of the population it finds.")
+@options.ranges(help="Find bifurcations; twice: their curves.")
 @click.option("--small", multiple=True, metavar="NAME", help="A small parameter, for a fast-slow splitting.")
 @click.option("--rescale", multiple=True, metavar="COUNT", help="An unknown that is as small.")
-@views.step
+@options.step
 @options.plot
-@options.force
-@click.option("--json", "as_json", is_flag=True, help="JSON instead of Unicode.")
+@options.as_json
 @click.option("--latex", is_flag=True, help="LaTeX instead of Unicode.")
 def analyze(
-    hierarchy: "ne.Hierarchy",
-    closure: str | None,
-    network: Any,
-    params: dict[str, float],
-    initial: dict[str, float],
-    initial_nodes: tuple[str, ...],
-    parameter: str | None,
-    invader: tuple[str, ...],
-    at: tuple[str, ...],
-    vary: tuple[str, ...],
-    small: tuple[str, ...],
-    rescale: tuple[str, ...],
+    system: "ne.System",
     step: float | None,
-    plot: str | None,
-    force: bool,
+    plot: output.Plot | None,
     as_json: bool,
     latex: bool,
+    **asked: Any,
 ) -> None:
     """Print the threshold, R0, final size, equilibria and more: formulas, and with --network numbers."""
     if as_json and latex:
         raise InputError("Give --json or --latex, not both. The JSON has the LaTeX of every formula.")
-    if initial_nodes and network is None:
-        raise InputError("--initial-nodes names nodes of a network. Add --network.")
-    ranges, system = read_ranges(vary), hierarchy.close(closure)
-    start = options.read_initial(initial, initial_nodes, network) if initial or initial_nodes else None
-    undrawn = None
-    if plot:
-        try:
-            _draw(system, ranges, (network, params, start), plot, force)
-        except InputError:
-            raise
-        except Exception as error:
-            undrawn = error
-    analysis = (system if step is None else system.discrete(step)).analyze(
-        network=network,
-        params=params,
-        initial=start,
-        parameter=parameter,
-        invader=invader or None,
-        at=_shares(at),
-        vary=ranges,
-        small=small,
-        rescale=rescale,
-    )
+    if plot and (not asked["vary"] or asked["network"] is None):
+        raise InputError("--plot draws bifurcations. Add --network, and --vary NAME=LOW:HIGH.")
+    asked["invader"] = asked["invader"] or None
+    analysis = (system if step is None else system.discrete(step)).analyze(**asked)
     if as_json:
-        options.print_json(analysis.json())
+        output.print_json(analysis.json())
     else:
         click.echo(analysis.latex().rstrip() if latex else analysis.text())
     if failed := [finding.title for finding in analysis.values() if finding.failed]:
-        click.echo(f"note: These parts failed, as their notes say: {'; '.join(failed)}.", err=True)
-    if undrawn is not None:
-        from netepi_sym.analysis.findings.finding import failure
+        output.note(f"These parts failed, as their notes say: {'; '.join(failed)}.")
+    if plot:
+        _draw(system, plot, asked["vary"], {name: asked[name] for name in ("network", "params", "initial")})
 
-        raise NetepiError(f"{plot} was not written. {failure(undrawn)}")
+
+def _draw(system: "ne.System", plot: output.Plot, ranges: dict, numbers: dict) -> None:
+    """The bifurcation diagram in one parameter, or the curves in two."""
+    from netepi_sym.analysis.findings.finding import failure
+
+    try:
+        if len(ranges) == 1:
+            plot.save(ne.plot.bifurcation_diagram, system.bifurcations(*ranges, *ranges.values(), **numbers))
+        else:
+            plot.save(ne.plot.parameter_map, system.bifurcation_curves(ranges, **numbers))
+    except InputError:
+        raise
+    except Exception as error:
+        raise NetepiError(f"{plot.path} was not written. {failure(error)}") from error

@@ -1,30 +1,47 @@
-"""netepi-sym closure"""
+"""netepi-sym closure: the methods of `Hierarchy` that check and make closures."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import netepi_sym as ne
 from netepi_sym import files
-from netepi_sym.cli import options
-from netepi_sym.cli.simulate import ensemble_options
+from netepi_sym.cli import options, output
 from netepi_sym.errors import InputError
 
 if TYPE_CHECKING:
     from netepi_sym.closures import Closure
 
+
+def _form(closure: str | None) -> str:
+    if closure is None:
+        raise InputError('Give a form with free coefficients, as in --closure "[A B C] = c*[A B]*[B C]/[B]".')
+    return closure
+
+
+def _delivery(path: str | None, force: bool) -> Callable:
+    """The function that prints a closure, and saves it if --output names a file."""
+
+    def deliver(closure: "Closure") -> None:
+        click.echo(closure)
+        if path:
+            files.write(path, f"{closure.text.strip()}\n", force=force)
+
+    return deliver
+
+
+_path = click.option("--output", "-o", "path", metavar="PATH", help="Also save the closure.")
+_output = options.combined("deliver", _delivery, _path, options.force)
+_with_form = options.combined("form", _form, options.hierarchy)
 _free = click.option(
-    "--free", multiple=True, metavar="NAME", help="A coefficient to find. [default: those without a value]"
+    "--free", multiple=True, metavar="NAME", help="A coefficient. [default: all with no value]"
 )
 _seconds = click.option(
     "--seconds",
     type=click.FloatRange(0, 1e6, min_open=True),
     default=30,
-    show_default=True,
-    help="Processor time for symbolic work.",
-)
-_output = options.together(
-    click.option("--output", "-o", metavar="PATH", help="Also save the closure."), options.force
+    help="How much symbolic work to allow.",
 )
 
 
@@ -34,23 +51,22 @@ def closure_commands() -> None:
 
 
 @closure_commands.command("check")
-@options.system
+@options.hierarchy
 @_seconds
-@click.option("--json", "as_json", is_flag=True, help="JSON instead of text.")
+@options.as_json
 def _check(hierarchy: "ne.Hierarchy", closure: str | None, seconds: float, as_json: bool) -> None:
     """Test a closure against what real counts obey, and print the residual of each failure."""
     checks = hierarchy.check_closure(closure, seconds=seconds)
     if as_json:
-        options.print_json(checks.json())
+        output.print_json(checks.json())
     else:
         click.echo(checks)
 
 
 @closure_commands.command("solve")
-@options.system
+@_with_form
 @click.option(
     "--condition",
-    "conditions",
     multiple=True,
     metavar="NAME",
     help="symmetric, sum, scaling, independent, disease-free or laws. [default: all but laws]",
@@ -59,21 +75,15 @@ def _check(hierarchy: "ne.Hierarchy", closure: str | None, seconds: float, as_js
 @_seconds
 @_output
 def _solve(
-    hierarchy: "ne.Hierarchy",
-    closure: str | None,
-    conditions: tuple[str, ...],
-    free: tuple[str, ...],
-    seconds: float,
-    output: str | None,
-    force: bool,
+    hierarchy: "ne.Hierarchy", form: str, condition: tuple, free: tuple, seconds: float, deliver: Callable
 ) -> None:
     """Find the coefficients with which a form meets some conditions."""
-    found = hierarchy.solve_closure(_form(closure), conditions or None, free=free or None, seconds=seconds)
-    _deliver(found, output, force)
+    deliver(hierarchy.solve_closure(form, condition or None, free=free or None, seconds=seconds))
 
 
 @closure_commands.command("derive")
-@options.together(options.rules, options.family)
+@options.rules
+@options.family
 @click.option(
     "--distribution",
     "-d",
@@ -81,73 +91,23 @@ def _solve(
     help="binomial, poisson, negative-binomial, geometric, or a generating function in x.",
 )
 @_output
-def _derive(rules: str, family: str, distribution: str, output: str | None, force: bool) -> None:
+def _derive(rules: str, family: str, distribution: str, deliver: Callable) -> None:
     """Print the closure that follows from a distribution of each node's neighbours."""
-    _deliver(ne.derive(rules, family).derive_closure(distribution), output, force)
+    deliver(ne.derive(rules, family).derive_closure(distribution))
 
 
 @closure_commands.command("fit")
-@options.system
-@options.network()
-@options.params
-@options.start
-@options.times
-@ensemble_options(runs=200)
+@_with_form
+@options.simulation(runs=200)
 @click.option(
     "--to",
     type=click.Choice(["counts", "trajectory"]),
     default="counts",
-    show_default=True,
     help="Match the counts that the closure stands for, or the solution's node counts.",
 )
 @_free
 @_output
-def _fit(
-    hierarchy: "ne.Hierarchy",
-    closure: str | None,
-    network: Any,
-    params: dict[str, float],
-    initial: dict[str, float],
-    initial_nodes: tuple[str, ...],
-    until: float,
-    points: int,
-    runs: int,
-    seed: int,
-    backend: str,
-    workers: int | None,
-    scheduler: str | None,
-    to: str,
-    free: tuple[str, ...],
-    output: str | None,
-    force: bool,
-) -> None:
+def _fit(hierarchy: "ne.Hierarchy", form: str, to: str, free: tuple, deliver: Callable, **job: Any) -> None:
     """Simulate, and fit the coefficients of a form by least squares."""
-    from netepi_sym.numerics.executors import dask_executor
-
-    hierarchy.close(_form(closure))  # A mistake in the form is reported before the simulation.
-    with dask_executor(scheduler) as executor:
-        simulation = ne.simulate(
-            hierarchy.process,
-            network=network,
-            params=params,
-            initial=options.read_initial(initial, initial_nodes, network),
-            times=options.read_times(until, points),
-            runs=runs,
-            seed=seed,
-            backend=backend,
-            workers=workers,
-            executor=executor,
-        )
-    _deliver(hierarchy.fit_closure(closure, simulation, to=to, free=free or None), output, force)
-
-
-def _form(closure: str | None) -> str:
-    if closure is None:
-        raise InputError('Give a form with free coefficients, as in --closure "[A B C] = c*[A B]*[B C]/[B]".')
-    return closure
-
-
-def _deliver(closure: "Closure", output: str | None, force: bool) -> None:
-    click.echo(closure)
-    if output:
-        files.write(output, f"{closure.text.strip()}\n", force=force)
+    hierarchy.close(form)  # A mistake in the form is reported before the simulation.
+    deliver(hierarchy.fit_closure(form, ne.simulate(hierarchy.process, **job), to=to, free=free or None))

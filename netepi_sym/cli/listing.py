@@ -1,4 +1,4 @@
-"""netepi-sym list"""
+"""netepi-sym list: the names that the other commands know."""
 
 import click
 
@@ -10,17 +10,12 @@ def list_builtins() -> None:
     from netepi_sym.families import FAMILIES
     from netepi_sym.rules import Process, builtin_processes
 
+    pairwise = dict.fromkeys(builtin_closures(), "for pairwise")
     variants = {name: f"for {family}" for family, entry in FAMILIES.items() for name in entry.variants}
     sections = {
-        "Processes": {
-            name: Process.load(name).text.splitlines()[0].lstrip("# ") for name in builtin_processes()
-        },
+        "Processes": {x: Process.load(x).text.splitlines()[0].lstrip("# ") for x in builtin_processes()},
         "Families": {name: f"tracks {entry.tracks}" for name, entry in FAMILIES.items()},
-        "Closures": {
-            "default": "each family's own",
-            **dict.fromkeys(builtin_closures(), "for pairwise"),
-            **variants,
-        },
+        "Closures": {"default": "each family's own"} | pairwise | variants,
     }
     for title, rows in sections.items():
         click.echo(title)

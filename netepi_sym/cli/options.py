@@ -1,136 +1,86 @@
-"""Options that several subcommands share, and what they mean."""
+"""The options that several commands share.
 
-import csv
+An option reaches a command under the name of the Python keyword that it stands for, and with a value
+that the keyword takes. A command can therefore pass most of its options straight on.
+"""
+
 import functools
-import json
+import inspect
 import math
-import sys
-from collections.abc import Callable, Container, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import click
 
 import netepi_sym as ne
+from netepi_sym.cli import output, parsing
 from netepi_sym.errors import InputError
-from netepi_sym.terminal import can_print
 
-if TYPE_CHECKING:
-    import numpy as np
-
-Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+Decorator = Callable[[Callable], Callable]
 
 
-def together(*decorators: Any) -> Decorator:
+def together(*options: Decorator) -> Decorator:
     """Several options as one decorator."""
-
-    def decorate(function: Callable[..., None]) -> Callable[..., None]:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return decorate
+    return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(options), command)
 
 
-def assignments(option: str, texts: Iterable[str], example: str) -> dict[str, str]:
-    """NAME=VALUE texts by name."""
-    found: dict[str, str] = {}
-    for text in texts:
-        name, sign, value = (part.strip() for part in text.partition("="))
-        if not (name and sign and value):
-            raise InputError(f"{option} {text}: expected a name, = and a value, as in {option} {example}.")
-        if name in found:
-            raise InputError(f"{option} gives {name} twice. Remove one.")
-        found[name] = value
-    return found
+def combined(name: str, read: Callable, *options: Decorator) -> Decorator:
+    """Options that reach the command as one argument. `read` makes it from those that it names."""
+
+    def reading(command: Callable) -> Callable:
+        @functools.wraps(command)
+        def run(**given: object) -> None:
+            value = read(**{key: given.pop(key) for key in inspect.signature(read).parameters})
+            command(**given, **{name: value})
+
+        return run
+
+    return together(*options, reading)
 
 
-def read_number(place: str, text: str) -> float:
-    """A decimal, a fraction such as 1/7, or a percentage."""
-    top, slash, bottom = text.replace("−", "-").removesuffix("%").partition("/")
-    try:
-        value = float(top) / (float(bottom) if slash else 1) / (100 if text.endswith("%") else 1)
-    except (ValueError, ArithmeticError):
-        value = math.nan
-    if not math.isfinite(value):
-        habit = (
-            "Repeat the option for each name. " if "=" in text else "Decimals take a point. " * ("," in text)
-        )
-        raise InputError(
-            f"{place}: {text!r} is not a finite number. {habit}Write it like 0.25, 1/4 or 2.5e-1."
-        )
-    return value
+def named(flags: str, form: str, example: str, read: Callable | None = None, **settings: Any) -> Decorator:
+    """A repeatable option of the form NAME=VALUE, which gives a dict. `read` is one of `parsing`'s."""
+    flag = flags.split()[0]
+
+    def by_name(_context: click.Context, _option: click.Parameter, texts: Sequence[str]) -> dict[str, object]:
+        found: dict[str, object] = {}
+        for text in texts:
+            name, sign, value = (part.strip() for part in text.partition("="))
+            if not (name and sign and value):
+                raise InputError(f"{flag} {text}: expected a name, = and a value, as in {flag} {example}.")
+            if name in found:
+                raise InputError(f"{flag} gives {name} twice. Remove one.")
+            found[name] = read(f"{flag} {name}", value) if read else value
+        return found
+
+    return click.option(*flags.split(), multiple=True, metavar=form, callback=by_name, **settings)
 
 
-def _numbers(option: str, example: str) -> Callable[..., dict[str, float]]:
-    def read(_context: click.Context, _parameter: click.Parameter, texts: Sequence[str]) -> dict[str, float]:
-        return {
-            name: read_number(f"{option} {name}", x)
-            for name, x in assignments(option, texts, example).items()
-        }
+# The equations
 
-    return read
+
+def _hierarchy(rules: str, family: str, order: int | None, lattice: str | None) -> "ne.Hierarchy":
+    return ne.derive(rules, family, order=order, lattice=lattice)
 
 
 rules = click.argument("rules", metavar="RULES")
-family = click.option("--family", "-f", default="pairwise", show_default=True, help="The level of detail.")
+family = click.option("--family", "-f", default="pairwise", help="The level of detail.")
 closure = click.option("--closure", "-c", help="A built-in closure, a file, or closure text.")
 order = click.option("--order", type=int, help="For the motif family: the size of the largest motifs.")
 lattice = click.option("--lattice", help="For the motif family: ring, tree, square or triangular.")
+hierarchy = combined("hierarchy", _hierarchy, rules, family, order, lattice, closure)
+system = combined("system", lambda hierarchy, closure: hierarchy.close(closure), hierarchy)
+step = click.option("--step", type=float, help="Use the discrete-time map with this time step.")
+
+# The network
 
 
-def system(function: Callable[..., None]) -> Callable[..., None]:
-    """RULES and the options that choose its equations. The function takes `hierarchy` and `closure`."""
-
-    @functools.wraps(function)
-    def derived(rules: str, family: str, order: int | None, lattice: str | None, **others: Any) -> None:
-        function(hierarchy=ne.derive(rules, family, order=order, lattice=lattice), **others)
-
-    return together(rules, family, order, lattice, closure)(derived)
+def _remember(context: click.Context, option: click.Parameter, value: object) -> None:
+    context.meta.setdefault("reading", {})[option.name] = value
 
 
-params = click.option(
-    "--set",
-    "params",
-    multiple=True,
-    metavar="NAME=VALUE",
-    callback=_numbers("--set", "tau=0.1"),
-    help="A parameter.",
-)
-force = click.option("--force", is_flag=True, help="Overwrite a file that netepi-sym did not generate.")
-backend = click.option(
-    "--backend",
-    type=click.Choice(["numpy", "numba"]),
-    default="numpy",
-    show_default=True,
-    help="What runs the generated code. numba needs the fast extra.",
-)
-plot = click.option("--plot", metavar="PATH", help="Also draw a figure: a .png, .svg or .pdf file.")
-start = together(
-    click.option(
-        "--initial",
-        multiple=True,
-        metavar="STATE=FRACTION",
-        callback=_numbers("--initial", "I=0.01"),
-        help="A starting fraction. The rest go to the first state.",
-    ),
-    click.option(
-        "--initial-nodes", multiple=True, metavar="STATE=A,B,...", help="Start from named nodes instead."
-    ),
-)
-times = together(
-    click.option("--until", type=float, default=20.0, show_default=True, help="The last time."),
-    click.option(
-        "--points", type=click.IntRange(2, 10**7), default=201, show_default=True, help="Output times."
-    ),
-)
-
-
-def _remember(context: click.Context, parameter: click.Parameter, value: Any) -> None:
-    context.meta.setdefault("reading", {})[parameter.name] = value
-
-
-def prepare_network(context: click.Context, _parameter: click.Parameter, source: str | None) -> Any:
-    """A callback that reads a network as the `reading` options say."""
+def read_network(context: click.Context, _option: click.Parameter, source: str | None) -> "ne.Network | None":
+    """A callback that reads a network as the `reading` options say. They are eager, so they come first."""
     chosen = context.meta["reading"]
     if source is None and any(value is not None for value in chosen.values()):
         raise InputError("An option says how to read a network, but there is none. Give --network.")
@@ -148,49 +98,112 @@ reading = together(
 )
 
 
-def network(*, required: bool = True) -> Decorator:
-    """--network and how to read it. The function takes them all as one argument, `network`."""
+def network(*, required: bool) -> Decorator:
+    """--network, and the options that say how to read it."""
     about = "A file, or a description such as regular:n=6,N=1000."
-    return together(
-        click.option("--network", "-n", required=required, callback=prepare_network, help=about), reading
-    )
+    option = click.option("--network", "-n", required=required, callback=read_network, help=about)
+    return together(option, reading)
 
 
-def read_initial(fractions: dict[str, float], named: Sequence[str], graph: Any) -> dict[str, Any]:
-    """The start that --initial or --initial-nodes gives."""
-    if bool(fractions) == bool(named):
+# Values, the start and the times
+
+
+def _start(initial: dict, initial_nodes: dict[str, str]) -> dict | None:
+    """A command that has times needs a start, and the others can do without."""
+    given = click.get_current_context().params
+    if bool(initial) == bool(initial_nodes) and (initial or "points" in given):
         raise InputError("Give the start either as --initial I=0.01 or as --initial-nodes I=a,b.")
-    if fractions:
-        return fractions
-    by_text = {str(node): node for node in graph.nodes}
-    lists = assignments("--initial-nodes", named, "I=a,b").items()
-    return {state: [by_text.get(x, x) for x in _node_names(text, by_text)] for state, text in lists}
+    if initial_nodes and given["network"] is None:
+        raise InputError("--initial-nodes names nodes of a network. Add --network.")
+    lists = {state: parsing.nodes(text, given["network"].nodes) for state, text in initial_nodes.items()}
+    return initial or lists or None
 
 
-def _node_names(text: str, known: Container[str]) -> list[str]:
-    """One name, or several with commas between them and quotes round any that has a comma."""
-    row = [text] if text in known else next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))
-    return [name.strip() for name in row]
-
-
-def read_times(until: float, points: int) -> "np.ndarray":
-    """The times that --until and --points give."""
+def _times(until: float, points: int) -> object:
     import numpy as np
 
-    if not 0 < until < float("inf"):
+    if not 0 < until < math.inf:
         raise InputError(f"--until is {until}. Give a finite time above 0.")
     return np.linspace(0, until, points)
 
 
-def print_table(columns: dict[str, Iterable[Any]]) -> None:
-    """Write columns as CSV to standard output. Like a file, it is UTF-8 whatever the terminal takes."""
-    from netepi_sym.solve.csv_text import csv_text
+params = named("--set params", "NAME=VALUE", "tau=0.1", parsing.number, help="A parameter.")
+fractions = functools.partial(named, "--initial", "STATE=FRACTION", "I=0.01", parsing.number)
+start = combined(
+    "initial",
+    _start,
+    fractions(help="A starting fraction. The rest go to the first state."),
+    named("--initial-nodes", "STATE=A,B,...", "I=a,b", help="Start from named nodes instead."),
+)
+_until = click.option("--until", default=20.0, help="The last time.")
+_points = click.option("--points", type=click.IntRange(2, 10**7), default=201, help="Output times.")
+problem = together(network(required=True), params, start, combined("times", _times, _until, _points))
+flows = click.option(
+    "--flow",
+    "flows",
+    multiple=True,
+    metavar="'A -> B'",
+    callback=lambda _context, _option, texts: [parsing.flow("--flow", text) for text in texts],
+    help="Add the number of these transitions since the start.",
+)
+ranges = functools.partial(named, "--vary", "NAME=LOW:HIGH", "tau=0.1:20", parsing.span)
 
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    sys.stdout.write(csv_text(columns))
+# Where the work is done
 
 
-def print_json(data: object) -> None:
-    """Write JSON to standard output, with JSON's own escapes unless that takes all of Unicode."""
-    click.echo(json.dumps(data, indent=2, ensure_ascii=not can_print(chr(sys.maxunicode)), allow_nan=False))
+def _executor(scheduler: str | None) -> object:
+    from netepi_sym.numerics.executors import dask_executor
+
+    return click.get_current_context().with_resource(dask_executor(scheduler))
+
+
+def backend(*names: str) -> Decorator:
+    """--backend, whose default is the first name."""
+    about = "What runs the generated code. numba needs the fast extra."
+    return click.option("--backend", type=click.Choice(names), default=names[0], help=about)
+
+
+parallel = combined(
+    "executor",
+    _executor,
+    click.option("--workers", type=click.IntRange(1), help="Threads for the Numba back end.  [default: all]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+)
+checkpoint = click.option("--checkpoint", metavar="FILE", help="Keep finished work here, and go on from it.")
+
+
+def simulation(runs: int, fewest: int = 1) -> Decorator:
+    """A problem, and the options that say how many runs to make of it and where."""
+    count = click.option("--runs", type=click.IntRange(fewest), default=runs, help="Runs to make.")
+    seed = click.option("--seed", type=click.IntRange(0), help="Decides the runs.  [default: a fresh one]")
+    return together(problem, count, seed, backend("auto", "numpy", "numba"), parallel)
+
+
+# What is written
+
+as_json = click.option("--json", "as_json", is_flag=True, help="JSON instead of text.")
+force = click.option("--force", is_flag=True, help="Overwrite a file that netepi-sym did not generate.")
+_plot = click.option("--plot", metavar="PATH", help="Also draw a figure: a .png, .svg or .pdf file.")
+plot = combined("plot", output.checked_plot, _plot, force)
+symbols = named("--symbol symbols", "NAME=LATEX", r"'tau=\beta'", help="Your LaTeX for a parameter or state.")
+view = together(
+    click.option("--reduce", is_flag=True, help="Reduce the system by its conservation laws."),
+    click.option("--keep", multiple=True, metavar="COUNT", help="Reduce, and keep this unknown: '[S I]'."),
+    click.option("--per-capita", is_flag=True, help="Divide every count by N."),
+    click.option("--pairs-once", is_flag=True, help="Count a same-state pair once, not twice."),
+    step,
+    network(required=False),
+    click.option("--no-lump", is_flag=True, help="With --network: an equation for every configuration."),
+)
+
+
+def viewed(system: "ne.System", chosen: dict[str, Any]) -> "ne.System":
+    """A system as the `view` options would have it written. With none of them, it is the same object."""
+    if chosen["network"] is not None:
+        system = system.on(chosen["network"], lump=not chosen["no_lump"])
+    elif chosen["no_lump"]:
+        raise InputError("--no-lump is for the master equation on one graph. Add --network.")
+    system = system.pairs_once() if chosen["pairs_once"] else system
+    system = system.per_capita() if chosen["per_capita"] else system
+    system = system if chosen["step"] is None else system.discrete(chosen["step"])
+    return system.reduce(keep=chosen["keep"]) if chosen["reduce"] or chosen["keep"] else system

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netepi_sym.comparison.predictions import predicted_counts, supplied_counts
 from netepi_sym.equality import ByValue
@@ -35,8 +35,8 @@ class ClosedCount(ByValue):
         return gap / size if size else (np.copysign(np.inf, gap) if gap else 0.0)
 
 
-def root_mean_square(values: Any) -> float:
-    """Over all the entries of an array."""
+def root_mean_square(values: ArrayLike) -> float:
+    """The square root of the mean square of all the entries of an array."""
     return float(np.sqrt(np.mean(np.square(values))))
 
 
@@ -53,7 +53,7 @@ def needed_counts(closed: Equations) -> list[Unit]:
 
 
 def closed_counts(
-    closed: Equations, values: Mapping[str, Any], times: np.ndarray, true: Mapping[Unit, np.ndarray]
+    closed: Equations, values: Mapping[str, object], times: np.ndarray, true: Mapping[Unit, np.ndarray]
 ) -> dict[str, ClosedCount]:
     """By name, each count that the closure supplies."""
     if not needed_counts(closed):

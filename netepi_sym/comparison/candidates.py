@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
-from netepi_sym.api.hierarchy import Hierarchy, derive
-from netepi_sym.api.system import System
+from netepi_sym import compiler
+from netepi_sym.closures import Source
+from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, LimitError, NetepiError, NotApplicableError
 from netepi_sym.families import FAMILIES
 from netepi_sym.networks import Network
@@ -18,77 +18,68 @@ EXACT_FAMILY = "master-equation"
 _MOST_EQUATIONS, _MOST_TERMS = 20_000, 500_000
 """The largest system that takes part without being named."""
 
+Labelled = list[tuple[str, Any]]
+"""Whatever a user gave, each with its label or with "" for none."""
 
-@dataclass
-class Candidates:
-    """Systems by label, and by label the reason why others are left out."""
 
-    systems: dict[str, System] = field(default_factory=dict)
-    skipped: dict[str, str] = field(default_factory=dict)
+class Candidates(dict[str, Equations]):
+    """Closed equations by label. `skipped` has, by label, the reason why others are left out."""
 
-    def add(self, label: str, system: System) -> None:
+    def __init__(self) -> None:
+        self.skipped: dict[str, str] = {}
+
+    def add(self, label: str, equations: Equations) -> None:
         """Enter a system, under a label that no other has."""
-        free, number = label, 1
-        while free in self.systems:
-            number += 1
-            free = f"{label} ({number})"
-        self.systems[free] = system
+        labels = [label, *(f"{label} ({number})" for number in range(2, len(self) + 2))]
+        self[next(free for free in labels if free not in self)] = equations
 
 
-def gather(process: Process, network: Network, families: Any, closures: Any) -> Candidates:
+def labelled(given: object) -> Labelled:
+    """One thing, several, or a mapping from labels to them."""
+    if isinstance(given, Mapping):
+        return [(str(name), item) for name, item in given.items()]
+    is_one = isinstance(given, str | os.PathLike)
+    return [("", item) for item in (given if isinstance(given, Iterable) and not is_one else [given])]
+
+
+def gather(process: Process, network: Network, families: Labelled | None, closures: object) -> Candidates:
     """Each family with its own closure, and with each of `closures` that fits it.
 
-    Without `families`, those that apply and are not large take part, and `closures` go to pairwise.
+    A family is a name, or what the compiler has derived or closed. Without `families`, those that
+    apply and are not large take part, and `closures` go to pairwise.
     """
     found, hierarchies = Candidates(), {}
     usual = [name for name, family in FAMILIES.items() if not family.options and name != EXACT_FAMILY]
-    for name, family in _named(usual if families is None else families):
+    for name, family in labelled(usual) if families is None else families:
         try:
-            handle = _handle(process, family)
-            label = name or _label(handle)
-            system = handle if isinstance(handle, System) else handle.close()
+            is_made = isinstance(family, compiler.Derived | compiler.Closed)
+            stage = family if is_made else compiler.derive(process, family)
+            equations, flags, _ = compiler.close(stage) if isinstance(stage, compiler.Derived) else stage
             if families is None:
-                _refuse_if_large(system, network)
+                _refuse_if_large(equations, network)
         except (NotApplicableError, LimitError) as refusal:
-            found.skipped[name or str(getattr(family, "family", family))] = str(refusal)
+            found.skipped[name or family] = str(refusal)
             continue
-        found.add(label, system)
-        if isinstance(handle, Hierarchy) and (families is not None or family == "pairwise"):
-            hierarchies[label] = handle
-    for number, (name, closure) in enumerate(_named(() if closures is None else closures), 1):
+        own = equations.process
+        if (own.states, set(own.transitions)) != (process.states, set(process.transitions)):
+            raise InputError(f"The {equations.family} equations are of other rules. Derive them from these.")
+        label = " ".join([equations.family, *(flag.lstrip("-") for flag in flags)])
+        label = name or " + ".join(filter(None, [label, _closure_name(equations, "own closure")]))
+        found.add(label, equations)
+        if isinstance(stage, compiler.Derived) and (families is not None or family == "pairwise"):
+            hierarchies[label] = stage
+    for number, (name, closure) in enumerate(labelled(() if closures is None else closures), 1):
         _apply(found, hierarchies, closure, name, number)
     return found
 
 
-def _named(given: Any) -> list[tuple[str, Any]]:
-    """One thing, several, or a mapping from labels to them."""
-    if isinstance(given, Mapping):
-        return [(str(name), item) for name, item in given.items()]
-    several = isinstance(given, Iterable) and not isinstance(given, str | os.PathLike)
-    return [("", item) for item in (given if several else [given])]
-
-
-def _handle(process: Process, family: Any) -> Hierarchy | System:
-    if not isinstance(family, Hierarchy | System):
-        return derive(process, family)
-    if (family.process.states, set(family.process.transitions)) != (process.states, set(process.transitions)):
-        raise InputError(f"The {family.family} equations are those of other rules. Derive them from these.")
-    return family
-
-
-def _label(handle: Hierarchy | System) -> str:
-    family = " ".join([handle.family, *(option.lstrip("-") for option in handle._options)])
-    closure = _closure_name(handle, "own closure") if isinstance(handle, System) else ""
-    return f"{family} + {closure}" if closure else family
-
-
-def _closure_name(system: System, otherwise: str) -> str:
+def _closure_name(equations: Equations, otherwise: str) -> str:
     """A closure that was given as text has no name."""
-    return otherwise if "=" in system._full.closure else system._full.closure
+    return otherwise if "=" in equations.closure else equations.closure
 
 
-def _refuse_if_large(system: System, network: Network) -> None:
-    binder = Binder(system._for_solving())
+def _refuse_if_large(closed: Equations, network: Network) -> None:
+    binder = Binder(compiler.for_solving(closed))
     sizes = binder.sizes(binder.network_values(network))
     equations, terms = binder.count(sizes), max(sizes.values())
     if equations > _MOST_EQUATIONS or terms > _MOST_TERMS:
@@ -97,20 +88,18 @@ def _refuse_if_large(system: System, network: Network) -> None:
 
 
 def _apply(
-    found: Candidates, hierarchies: Mapping[str, Hierarchy], closure: Any, name: str, number: int
+    found: Candidates, hierarchies: Mapping[str, compiler.Derived], closure: Source, name: str, number: int
 ) -> None:
-    """A closure that fits no family is a mistake, and one that fits only some is not."""
+    """Close each hierarchy. A closure that fits none is a mistake, and one that fits only some is not."""
     refusals: dict[str, NetepiError] = {}
-    before = len(found.systems)
+    before = len(found)
     for label, hierarchy in hierarchies.items():
         try:
-            system = hierarchy.close(closure)
+            if (equations := compiler.close(hierarchy, closure).equations).closure:
+                found.add(f"{label} + {name or _closure_name(equations, f'closure {number}')}", equations)
         except (InputError, NotApplicableError) as refusal:
             refusals[label] = refusal
-            continue
-        if system._full.closure:
-            found.add(f"{label} + {name or _closure_name(system, f'closure {number}')}", system)
-    if len(found.systems) == before and closure != "default":
+    if len(found) == before and closure != "default":
         raise next(iter(refusals.values()), None) or NotApplicableError(
             f"No family here leaves counts open for closure {number}. Name one that does, or leave it out."
         )

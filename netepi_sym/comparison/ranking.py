@@ -1,15 +1,15 @@
-"""The handle on a comparison: its ranking, its table and its figure."""
+"""The result of a comparison: its ranking, its table and its figure."""
 
 import html
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from netepi_sym.comparison.accuracy import ClosedCount, root_mean_square
 from netepi_sym.equality import ByValue
 from netepi_sym.errors import choices
-from netepi_sym.report.figures.series import time_series
+from netepi_sym.report.figures import canvas
+from netepi_sym.report.figures.time_series import time_series
 from netepi_sym.simulation import Ensemble
 from netepi_sym.solve import Run
 from netepi_sym.solve.run import UnknownStateError
@@ -17,6 +17,9 @@ from netepi_sym.solve.tabular import Tabular
 from netepi_sym.terminal import printable
 
 _WITHIN_NOISE = 2.0
+"""An error of fewer standard errors than this cannot be told from the simulation's own."""
+
+_REASON = textwrap.TextWrapper(100, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +84,7 @@ class Comparison(Tabular, Mapping[str, Score]):
     def __len__(self) -> int:
         return len(self._scores)
 
-    def plot(self, state: str | None = None, *, ax: Any = None) -> Any:
+    def plot(self, state: str | None = None, *, ax: "canvas.Axes | None" = None) -> "canvas.Axes":
         """Draw every solution over the truth, for one state: by default the one with the largest errors."""
 
         def gaps(name: str) -> float:
@@ -93,13 +96,7 @@ class Comparison(Tabular, Mapping[str, Score]):
 
     def __str__(self) -> str:
         reasons = [
-            textwrap.fill(
-                reason if reason.startswith(f"{label} ") else f"{label}: {reason}",
-                100,
-                initial_indent="  ",
-                subsequent_indent="      ",
-                break_on_hyphens=False,
-            )
+            _REASON.fill(reason if reason.startswith(f"{label} ") else f"{label}: {reason}")
             for label, reason in self.skipped.items()
         ]
         sections = [self._heading(), self._ranking(), self._closed_counts()]
@@ -114,15 +111,13 @@ class Comparison(Tabular, Mapping[str, Score]):
     def _content(self) -> object:
         return self._scores, self.truth, self.states, self.skipped
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, list]:
         fields = ("equations", "seconds", "error", "largest")
         columns = {name: [getattr(score, name) for score in self.values()] for name in fields}
-        counts = {
-            f"{name} error": [
-                s.counts[name].error if name in s.counts else float("nan") for s in self.values()
-            ]
-            for name in dict.fromkeys(name for score in self.values() for name in score.counts)
-        }
+        counts: dict[str, list[float]] = {}
+        for row, score in enumerate(self.values()):
+            for name, count in score.counts.items():
+                counts.setdefault(f"{name} error", [float("nan")] * len(self))[row] = count.error
         return {"system": list(self), **columns, "noise": [self.noise] * len(self), **counts}
 
     @property
@@ -140,16 +135,13 @@ class Comparison(Tabular, Mapping[str, Score]):
         )
 
     def _ranking(self) -> str:
-        rows = [
-            ["", "system", "equations", "time", "error", "largest", "error/noise" if self.noise else "", ""]
-        ]
+        rows = [["", "system", "equations", "time", "error", "largest", "error/noise" * bool(self.noise), ""]]
         for rank, (label, score) in enumerate(self.items(), 1):
             ratio = f"{score.error / self.noise:.1f}" if self.noise else ""
             remark = "within the noise" if score.error < _WITHIN_NOISE * self.noise else ""
             cost = [f"{score.equations:,}", _duration(score.seconds)]
-            rows.append(
-                [str(rank), label, *cost, f"{score.error:.5f}", f"{score.largest:.5f}", ratio, remark]
-            )
+            errors = [f"{score.error:.5f}", f"{score.largest:.5f}"]
+            rows.append([str(rank), label, *cost, *errors, ratio, remark])
         own = f"{self.noise:.5f}" if isinstance(self.truth, Ensemble) else "exact"
         rows.append(["", self._truth_name, "", _duration(self.seconds), own, "", "", ""])
         return _aligned(rows, "><>>>>><")
@@ -169,7 +161,6 @@ def _duration(seconds: float) -> str:
 
 
 def _aligned(rows: Sequence[Sequence[str]], sides: str) -> str:
-    formats = [
-        f"{side}{max(map(len, column))}" for side, column in zip(sides, zip(*rows, strict=True), strict=True)
-    ]
+    """A table as text. `sides` has < for a column that is flush left, and > for one that is flush right."""
+    formats = [f"{side}{max(len(row[column]) for row in rows)}" for column, side in enumerate(sides)]
     return "\n".join("  ".join(map(format, row, formats)).rstrip() for row in rows)

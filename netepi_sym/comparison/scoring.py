@@ -2,23 +2,22 @@
 
 import copy
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from netepi_sym.api.hierarchy import derive
-from netepi_sym.api.system import System
+from netepi_sym import compiler
+from netepi_sym.arguments import Problem
 from netepi_sym.comparison import accuracy
 from netepi_sym.comparison.candidates import EXACT_FAMILY, Candidates
 from netepi_sym.comparison.ranking import Comparison, Score
+from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, LimitError, NotApplicableError, SolveError, choices
-from netepi_sym.networks import Network
 from netepi_sym.rules import Process
 from netepi_sym.simulation import Ensemble, Experiment, Resources
 from netepi_sym.simulation.experiment import whole_number
-from netepi_sym.solve import Model, Run
+from netepi_sym.solve import Run
 from netepi_sym.solve.values import Binder
 
 TRUTHS = ("auto", "simulation", EXACT_FAMILY)
@@ -27,109 +26,103 @@ _MOST_CONFIGURATIONS = 20_000
 """Up to here, the master equation is solved about as fast as runs are made."""
 
 _COUNTING_TIMES = 41
+"""Counting triples is slow, so it is done at no more than this many of the output times."""
 
 
-@dataclass(frozen=True)
-class Contest:
-    """A problem, with the parameters of the process and of all the closures together."""
+class Scorer:
+    """Some systems and one problem, whose parameters are those of the process and of all the closures."""
 
-    process: Process
-    network: Network
-    params: Mapping[str, float]
-    initial: Mapping[str, Any]
-    resources: Resources
-
-    def experiment(self, candidates: Candidates, times: Any, runs: int, seed: int | None) -> Experiment:
-        """The simulation of this problem. Making it checks the problem."""
-        systems = candidates.systems.values()
-        known = dict.fromkeys([*self.process.parameters, *(name for x in systems for name in _parameters(x))])
-        for name in self.params:
+    def __init__(
+        self,
+        process: Process,
+        problem: Problem,
+        systems: Candidates,
+        runs: int,
+        seed: int | None,
+        on: Resources,
+    ) -> None:
+        self._process, self._problem, self._systems, self._resources = process, problem, systems, on
+        if not isinstance(problem["params"], Mapping | None):
+            raise InputError('params must be a mapping, such as {"tau": 0.1}.')
+        self._params = {str(name): value for name, value in (problem["params"] or {}).items()}
+        known = [*process.parameters, *(x.name for system in systems.values() for x in system.parameters())]
+        for name in self._params:
             if name not in known:
-                raise InputError(f"There is no parameter {name!r}. {choices(name, known)}")
-        params = self._params(self.process.parameters)
-        return Experiment(
-            self.process, self.network, params, self.initial, times, whole_number("runs", runs, 2), seed
-        )
+                raise InputError(f"There is no parameter {name!r}. {choices(name, dict.fromkeys(known))}")
+        own = {name: value for name, value in self._params.items() if name in process.parameters}
+        # Making the experiment checks the problem, whichever truth is used.
+        self._experiment = Experiment(process, problem | {"params": own}, whole_number("runs", runs, 2), seed)
 
-    def hold(
-        self, candidates: Candidates, experiment: Experiment, truth: str, states: Sequence[str], triples: bool
-    ) -> Comparison:
-        """Score every system that can be solved."""
-        solved, skipped = {}, dict(candidates.skipped)
-        for label, system in candidates.systems.items():
+    def compare(self, truth: str, state: str | None, triples: bool) -> Comparison:
+        """Score every system that can be solved, in one state or in all."""
+        if truth not in TRUTHS:
+            raise InputError(f"There is no truth {truth!r}. {choices(truth, TRUTHS)}")
+        if state is not None and state not in self._process.states:
+            raise InputError(f"There is no state {state!r}. {choices(state, self._process.states)}")
+        solved, skipped = {}, dict(self._systems.skipped)
+        for label, equations in self._systems.items():
             try:
-                model = system.compile()
-                solved[label] = model.size(self.network), *self._solve(model, system, experiment.times)
+                solved[label] = self._solve(equations)
             except (NotApplicableError, LimitError, SolveError) as refusal:
                 skipped[label] = str(refusal)
         if not solved:
             reasons = " ".join(f"{label}: {reason}" for label, reason in skipped.items())
             raise NotApplicableError(f"There is nothing to compare. {reasons or 'Name a family.'}")
-        true, seconds = self._truth(truth, experiment)
-        scores = {}
-        for label, (size, run, taken) in solved.items():
-            gaps = np.array([run[state] - true[state] for state in states]) / experiment.size
-            scores[label] = Score(
-                size, taken, accuracy.root_mean_square(gaps), float(abs(gaps).max()), run, {}
-            )
-        if triples:
-            counts = self._closed_counts(
-                {label: candidates.systems[label] for label in scores}, true, experiment
-            )
-            scores = {label: replace(score, counts=counts[label]) for label, score in scores.items()}
-        return Comparison(scores, true, seconds, states, skipped)
+        true, seconds = self._truth(truth)
+        states, scores = self._process.states if state is None else [state], {}
+        for label, (run, taken, size) in solved.items():
+            gaps = np.array([run[name] - true[name] for name in states]) / self._experiment.size
+            error, largest = accuracy.root_mean_square(gaps), float(abs(gaps).max())
+            scores[label] = Score(size, taken, error, largest, run, {})
+        return Comparison(
+            self._with_counts(scores, true) if triples else scores, true, seconds, states, skipped
+        )
 
-    def _params(self, names: Sequence[str]) -> dict[str, float]:
-        return {name: value for name, value in self.params.items() if name in names}
+    def _params_of(self, equations: Equations) -> dict[str, float]:
+        return {x.name: self._params[x.name] for x in equations.parameters() if x.name in self._params}
 
-    def _solve(self, model: Model, system: System, times: np.ndarray) -> tuple[Run, float]:
-        """A quick solve is timed again, because the first also prepares the network."""
-        params = self._params(_parameters(system))
+    def _solve(self, equations: Equations) -> tuple[Run, float, int]:
+        """The solution, the seconds that it took, and the number of equations."""
+        model = compiler.compile_model(equations)
+        problem = self._problem | {"params": self._params_of(equations), "times": self._experiment.times}
+        run, seconds = _timed(lambda: model.solve(**problem))
+        if seconds < 0.25:  # A quick solve is timed again, because the first also prepares the network.
+            seconds = min(seconds, _timed(lambda: model.solve(**problem))[1])
+        return run, seconds, model.size(problem["network"])
 
-        def solve() -> Run:
-            return model.solve(network=self.network, params=params, initial=self.initial, times=times)
-
-        run, seconds = _timed(solve)
-        return run, min(seconds, _timed(solve)[1]) if seconds < 0.25 else seconds
-
-    def _truth(self, truth: str, experiment: Experiment) -> tuple[Run, float]:
-        small = len(self.process.states) ** min(experiment.size, 64) <= _MOST_CONFIGURATIONS
+    def _truth(self, truth: str) -> tuple[Run, float]:
+        """The solution of the master equation or the simulated runs, and the seconds that it took."""
+        small = len(self._process.states) ** min(self._experiment.size, 64) <= _MOST_CONFIGURATIONS
         if truth == EXACT_FAMILY or (truth == "auto" and small):
-            system = derive(self.process, EXACT_FAMILY).close()
             try:
-                return self._solve(system.compile(), system, experiment.times)
+                return self._solve(compiler.close(compiler.derive(self._process, EXACT_FAMILY)).equations)[:2]
             except (NotApplicableError, LimitError):
                 if truth == EXACT_FAMILY:
                     raise
-        return _timed(lambda: Ensemble(self.process, experiment, self.resources))
+        return _timed(lambda: Ensemble(self._process, self._experiment, self._resources))
 
-    def _closed_counts(
-        self, systems: Mapping[str, System], truth: Run, experiment: Experiment
-    ) -> dict[str, dict[str, accuracy.ClosedCount]]:
-        """Counting is slow, so it is done at some of the times. The runs are the same."""
-        if self.network.directed or self.network.weighted:
+    def _with_counts(self, scores: dict[str, Score], truth: Run) -> dict[str, Score]:
+        """Add to each score the counts that its closure supplies, beside the true ones of the same runs."""
+        network, sparser = self._problem["network"], copy.copy(self._experiment)
+        if network.directed or network.weighted:
             raise NotApplicableError(
                 "Closures of triples assume undirected edges of equal weight. Leave out --triples (triples=)."
             )
         units = list(
-            dict.fromkeys(x for system in systems.values() for x in accuracy.needed_counts(system._full))
+            dict.fromkeys(x for label in scores for x in accuracy.needed_counts(self._systems[label]))
         )
         positions = np.unique(np.linspace(0, truth.times.size - 1, _COUNTING_TIMES).round().astype(int))
-        sparser = copy.copy(experiment)
         sparser.times = truth.times[positions]
         if isinstance(truth, Ensemble):
-            means = Ensemble(self.process, sparser, self.resources, units).means(units)
+            means = Ensemble(self._process, sparser, self._resources, units).means(units)
         else:
-            means = accuracy.exact_means(truth, self.network, positions, units)
-        true, found = dict(zip(units, means, strict=True)), {}
-        for label, system in systems.items():
-            values = Binder(system._full).values(self.network, self._params(_parameters(system)))
-            found[label] = accuracy.closed_counts(system._full, values, sparser.times, true)
-        return found
-
-
-def _parameters(system: System) -> list[str]:
-    return [symbol.name for symbol in system._full.parameters()]
+            means = accuracy.exact_means(truth, network, positions, units)
+        true = dict(zip(units, means, strict=True))
+        for label, score in scores.items():
+            closed = self._systems[label]
+            values = Binder(closed).values(network, self._params_of(closed))
+            scores[label] = replace(score, counts=accuracy.closed_counts(closed, values, sparser.times, true))
+        return scores
 
 
 def _timed(work: Callable[[], Run]) -> tuple[Run, float]:

@@ -1,22 +1,22 @@
-"""What a document is made of. Text is plain Unicode, and formulas are LaTeX."""
+"""What a document is made of. Text is plain Unicode, and formulas are LaTeX.
+
+Each template under templates/report has a macro for each kind of block, named after its class.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import NamedTuple
 
 from netepi_sym.printing.display import Lines
+from netepi_sym.report.figures import canvas
 
 
-@dataclass(frozen=True)
-class Heading:
+class Heading(NamedTuple):
     """A heading inside a section."""
 
     text: str
-    kind: ClassVar[str] = "heading"
 
 
-@dataclass(frozen=True)
-class Paragraph:
+class Paragraph(NamedTuple):
     """Sentences. An `aside` is a caveat, or the reason why something is missing.
 
     A `label` says what the text answers.
@@ -25,47 +25,37 @@ class Paragraph:
     text: str
     aside: bool = False
     label: str = ""
-    kind: ClassVar[str] = "paragraph"
 
 
-@dataclass(frozen=True)
-class Listing:
+class Listing(NamedTuple):
     """Lines as the user wrote them."""
 
     lines: Sequence[str]
-    kind: ClassVar[str] = "listing"
 
 
-@dataclass(frozen=True)
-class Formulas:
+class Formulas(NamedTuple):
     """Aligned rows, already broken into lines. A `label` says what they are."""
 
     rows: Lines
     label: str = ""
-    kind: ClassVar[str] = "formulas"
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     """Rows of text under a head."""
 
     head: Sequence[str]
     rows: Sequence[Sequence[str]]
-    kind: ClassVar[str] = "table"
 
 
-@dataclass(frozen=True)
-class Figure:
+class Figure(NamedTuple):
     """Matplotlib axes. `name` is a word for the figure's file."""
 
     name: str
-    axes: Any
+    axes: "canvas.Axes"
     caption: str
-    kind: ClassVar[str] = "figure"
 
 
-@dataclass(frozen=True)
-class Arrow:
+class Arrow(NamedTuple):
     """A quadratic curve through three (x, y) points in pt, with a formula above or below its `middle`."""
 
     start: tuple[float, float]
@@ -76,8 +66,7 @@ class Arrow:
     above: bool
 
 
-@dataclass(frozen=True)
-class Box:
+class Box(NamedTuple):
     """A state in a diagram, centred on (x, 0)."""
 
     x: float
@@ -86,8 +75,7 @@ class Box:
     infected: bool
 
 
-@dataclass(frozen=True)
-class Diagram:
+class Diagram(NamedTuple):
     """States and transitions. x runs from 0 to `width`, and y upwards from `bottom` to `top`."""
 
     boxes: Sequence[Box]
@@ -95,23 +83,20 @@ class Diagram:
     width: float
     bottom: float
     top: float
-    box_height: ClassVar[float] = 24.0
-    kind: ClassVar[str] = "diagram"
+    box_height: float
 
 
 Block = Heading | Paragraph | Listing | Formulas | Table | Figure | Diagram
 
 
-@dataclass(frozen=True)
-class Section:
+class Section(NamedTuple):
     """Blocks under a title."""
 
     title: str
     blocks: Sequence[Block]
 
 
-@dataclass(frozen=True)
-class Document:
+class Document(NamedTuple):
     """A title, a line under it, and sections."""
 
     title: str

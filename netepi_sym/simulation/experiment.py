@@ -7,17 +7,18 @@ of its own, so a run is the same wherever it is made and however many others the
 import contextlib
 import numbers
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from netepi_sym import limits
+from netepi_sym.arguments import Problem
 from netepi_sym.codegen.backends.simulator import Status
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, LimitError, NetepiError
 from netepi_sym.networks import Network
+from netepi_sym.networks.graph import Graph
+from netepi_sym.networks.loaded import Loaded
 from netepi_sym.numerics.runtime.integration import checked_times
 from netepi_sym.rules import Process
 from netepi_sym.simulation import counting, memory
@@ -33,30 +34,28 @@ class StoppedError(NetepiError):
     """The runs were told to stop."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """The results of some consecutive runs.
+Outcome = list[np.ndarray]
+"""The results of some consecutive runs.
 
-    Attributes:
-        nodes: the number of nodes by run, time and state.
-        counts: for each unit, its count by run and time; for a unit with an index, the sum over
-            the runs, by time and index, as a single run.
-    """
+First comes the number of nodes by run, time and state, and then each unit's count by run and time.
+A unit with an index has the sum over the runs instead, by time and index, as if it were a single run.
+"""
 
-    nodes: np.ndarray
-    counts: list[np.ndarray]
 
-    @classmethod
-    def joined(cls, parts: Iterable["Outcome"]) -> "Outcome":
-        """Outcomes one after another. Sums are added as they come, since they can be large."""
-        nodes: list[np.ndarray] = []
-        pieces: dict[int, list[np.ndarray]] = {}
-        for part in parts:
-            nodes.append(part.nodes)
-            for position, counts in enumerate(part.counts):
-                earlier = pieces.setdefault(position, [])
-                earlier.append(counts + earlier.pop() if earlier and counts.ndim > 2 else counts)
-        return cls(np.concatenate(nodes), [np.concatenate(series) for series in pieces.values()])
+def joined(parts: Iterable[Outcome]) -> Outcome:
+    """Outcomes one after another. Sums are added as they come, since they can be large."""
+    pieces: dict[int, list[np.ndarray]] = {}
+    for part in parts:
+        for position, counts in enumerate(part):
+            earlier, is_sum = pieces.setdefault(position, []), position > 0 and counts.ndim > 2
+            earlier.append(counts + earlier.pop() if earlier and is_sum else counts)
+    return [np.concatenate(series) for series in pieces.values()]
+
+
+def simulated_graph(network: Network) -> Network:
+    """For a degree distribution, the graph that is drawn from it, with that graph's own statistics."""
+    graph = Graph(network.adjacency, network.nodes)
+    return Network(Loaded(network.name, graph)) if network.is_distribution else network
 
 
 def fresh_seed() -> int:
@@ -64,43 +63,39 @@ def fresh_seed() -> int:
     return secrets.randbits(40)
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
+def whole_number(name: str, value: object, least: int) -> int:
     """An integer that is not below a bound."""
     if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < least:
         raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
     return int(value)
 
 
+def _is_state_count(unit: Unit) -> bool:
+    """Whether a count is read from a configuration, as a pair is and a number of transitions is not."""
+    return unit.shape != "flow"
+
+
 class Experiment:
     """A process on a graph with its parameters, start, output times, number of runs and seed, all checked."""
 
-    def __init__(
-        self,
-        process: Process,
-        network: Network,
-        params: Mapping[str, float] | None,
-        initial: Mapping[str, Any],
-        times: Any,
-        runs: int,
-        seed: int | None,
-    ) -> None:
-        simulator = simulator_for(process)
+    def __init__(self, process: Process, problem: Problem, runs: int, seed: int | None) -> None:
+        simulator, network = simulator_for(process), simulated_graph(problem["network"])
         self.states, self.network, self.program = process.states, network, simulator.program
         self.runs = whole_number("runs", runs, 1)
         self.seed = whole_number("seed", fresh_seed() if seed is None else seed, 0)
         with translated_errors():
-            self.times = checked_times(times)
-        self.values = simulator.binder.values(network, params)
-        self.start = read_start(process, initial, network)
-        self.initial = dict(initial)
+            self.times = checked_times(problem["times"])
+        self.values = simulator.binder.values(network, problem["params"])
+        self.start = read_start(process, problem["initial"], network)
+        self.initial = dict(problem["initial"])
         self.graph = memory.graph_of(network)
         check_rates(process, network, self.values, self.times)
-        self._arguments = simulator.arguments(self.values), simulator.by_contact(self.values)
+        self._arguments = simulator.arguments(self.values)
         self._counted, self._most_events = simulator.counted, float(limits.limit("events"))
         self.size = self.graph.degree.size
         self.block = max(1, _NODES_IN_BLOCK // self.size)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         """Arrays that come from another process may be read-only, which is another type to Numba."""
         vars(self).update(state)
         self.graph = memory.Graph._make(np.require(array, None, "W") for array in self.graph)
@@ -122,9 +117,8 @@ class Experiment:
 
     def enforce_limits(self, units: Sequence[Unit]) -> None:
         """Refuse results that are too large, before making any."""
-        kept = self.runs * (len(self.states) + len(units)) + bool(units) * self.size * min(
-            self.block, self.runs
-        )
+        configurations = min(self.block, self.runs) if any(map(_is_state_count, units)) else 0
+        kept = self.runs * (len(self.states) + len(units)) + configurations * self.size
         advice = "Ask for fewer runs or output times"
         limits.enforce("samples", kept * self.times.size, "These runs would keep {} numbers", advice)
 
@@ -140,7 +134,7 @@ class Experiment:
         watch = memory.Watch(
             np.require(stop, None, "W"), np.zeros(1, np.int64), np.array([self._most_events])
         )
-        return Outcome.joined(self._run_block(backend, units, work, watch, block) for block in blocks)
+        return joined(self._run_block(backend, units, work, watch, block) for block in blocks)
 
     def _run_block(
         self, backend: str, units: Sequence[Unit], work: memory.Work, watch: memory.Watch, block: int
@@ -149,14 +143,24 @@ class Experiment:
         starts = self._starts(rng)[: self.runs_in(range(block, block + 1))]
         shape = (len(starts), self.times.size)
         changes = np.zeros((*shape, len(self.states)), np.int32)
-        moves = np.zeros((*shape, self.size if units else 0), memory.STATE)
-        ledger = memory.Ledger(changes.ravel(), moves.ravel())
+        finer = [unit for unit in units if _is_state_count(unit)]
+        moves = np.zeros((*shape, self.size if finer else 0), memory.STATE)
+        # The transitions that nobody has asked for all go to the first table, which is thrown away.
+        wanted = [unit for unit in units if not _is_state_count(unit)]
+        flows = np.zeros((len(wanted) + 1 if wanted else 0, *shape), np.int64)
+        flow_start = np.zeros((len(self.states),) * 2, np.int64)
+        for table, unit in enumerate(wanted, 1):
+            flow_start[tuple(map(self.states.index, unit.states))] = table * flows[0].size
+        ledger = memory.Ledger(changes.ravel(), moves.ravel(), flows.ravel(), flow_start.ravel())
         status, time = self.program.run(
             backend, rng, *self._arguments, self.graph, self.times.copy(), starts.ravel(), work, ledger, watch
         )
         if status != Status.FINISHED:
             raise self._failure(status, time, work.state, int(watch.culprit[0]))
-        return Outcome(changes.cumsum(axis=1, dtype=np.int32), self._counts(units, starts, moves, watch))
+        found = {unit: flows[table].cumsum(axis=1) for table, unit in enumerate(wanted, 1)}
+        if finer:
+            found.update(zip(finer, self._counts(finer, starts, moves, watch), strict=True))
+        return [changes.cumsum(axis=1, dtype=np.int32), *(found[unit] for unit in units)]
 
     def _starts(self, rng: np.random.Generator) -> np.ndarray:
         """A whole block's starting states, so that the stream does not depend on the number of runs."""
@@ -170,8 +174,7 @@ class Experiment:
     def _counts(
         self, units: Sequence[Unit], starts: np.ndarray, moves: np.ndarray, watch: memory.Watch
     ) -> list[np.ndarray]:
-        if not units:
-            return []
+        """Count in every configuration that the runs pass through at the output times."""
 
         def heed() -> None:
             if watch.stop[0]:
@@ -186,6 +189,7 @@ class Experiment:
         return [series if series.ndim == 2 else series.sum(axis=0, keepdims=True) for series in by_run]
 
     def _failure(self, status: int, time: float, assigned: np.ndarray, node: int) -> NetepiError:
+        """The error for a run that did not finish. `node` is the one whose rate was not valid, if any."""
         if status == Status.STOPPED:
             return StoppedError()
         if status == Status.ENDLESS:

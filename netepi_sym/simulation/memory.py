@@ -52,10 +52,19 @@ class Work(NamedTuple):
 
 
 class Ledger(NamedTuple):
-    """By run and output time, the change since the time before: of each count, and of each node's state."""
+    """What has happened since the output time before, by run and output time.
+
+    Attributes:
+        changes: in the number of nodes in each state.
+        moves: in each node's state. It is empty unless pairs or other finer counts are wanted.
+        flows: the number of transitions of each kind. It is empty unless some are wanted.
+        flow_start: by old and new state, where that kind of transition begins in `flows`.
+    """
 
     changes: np.ndarray
     moves: np.ndarray
+    flows: np.ndarray
+    flow_start: np.ndarray
 
 
 class Watch(NamedTuple):
@@ -77,6 +86,7 @@ def graph_of(network: Network) -> Graph:
 
 
 def _lay_out(matrix: sparse.csr_array) -> Graph:
+    """The classes of reach are octaves below the largest, and the last class takes all that is smaller."""
     size, first, targets = matrix.shape[0], matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32)
     weights = _summable(matrix.data.astype(float), targets)
     arcs_out, heaviest = np.diff(first), np.zeros(size)

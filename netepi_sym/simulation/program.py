@@ -4,8 +4,7 @@ import functools
 import itertools
 import types
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +20,7 @@ Kernel = Callable[..., tuple[int, float]]
 _COMPILED: dict[str, Kernel] = {}
 
 
-@dataclass(frozen=True)
-class Program:
+class Program(NamedTuple):
     """Source text for each back end. It is all that another process needs."""
 
     interpreted: str
@@ -33,7 +31,7 @@ class Program:
         """Whether this process has the machine code at hand."""
         return self.compiled in _COMPILED
 
-    def run(self, backend: str, rng: np.random.Generator, *arguments: Any) -> tuple[int, float]:
+    def run(self, backend: str, rng: np.random.Generator, *arguments: object) -> tuple[int, float]:
         """Call the generated `simulate`."""
         if backend != "numba":
             return _interpreted(self.interpreted)(_buffered(rng), *map(_viewed, arguments))
@@ -45,22 +43,24 @@ class Program:
 
 @functools.lru_cache(maxsize=64)
 def _interpreted(source: str) -> Kernel:
-    scope: dict[str, Any] = {}
+    scope: dict[str, Kernel] = {}
     exec(compile(source, "<generated simulator>", "exec"), scope)
     return scope["simulate"]
 
 
-def _buffered(rng: np.random.Generator) -> Any:
+def _buffered(rng: np.random.Generator) -> types.SimpleNamespace:
     """The generator's uniform numbers, drawn in bulk because single calls are slow."""
     numbers = itertools.chain.from_iterable(rng.random(1024).tolist() for _ in itertools.count())
     return types.SimpleNamespace(random=numbers.__next__)
 
 
-def _viewed(argument: Any) -> Any:
+def _viewed(argument: object) -> object:
     """Arrays as memory views, whose items Python reads several times as fast."""
     if isinstance(argument, np.ndarray):
         return argument.data
-    return argument._make(map(_viewed, argument)) if hasattr(argument, "_make") else argument
+    if isinstance(argument, tuple) and hasattr(argument, "_make"):
+        return argument._make(map(_viewed, argument))
+    return argument
 
 
 class Simulator:
@@ -74,15 +74,15 @@ class Simulator:
         self._arguments = [symbol.name for symbol in simulator.arguments(process)]
         self._coefficients = [evaluator(value) for value in simulator.channels(process).values()]
 
-    def arguments(self, values: Mapping[str, Any]) -> tuple[float, ...]:
-        """The parameters as the generated code takes them."""
-        return tuple(float(values[name]) for name in self._arguments)
+    def arguments(self, values: Mapping[str, float]) -> tuple[tuple[float, ...], bool]:
+        """The parameters as the generated code takes them, and whether it may simulate by contacts.
 
-    def by_contact(self, values: Mapping[str, Any]) -> bool:
-        """Whether every rate is a sum of what a node does alone and what each neighbour does to it."""
+        It may if every rate is a sum of what a node does alone and what each neighbour does to it.
+        """
         scope = {name: np.float64(values[name]) for name in self._arguments}
         with np.errstate(all="ignore"):
-            return bool(self._coefficients) and all(value(scope) >= 0 for value in self._coefficients)
+            by_contact = bool(self._coefficients) and all(value(scope) >= 0 for value in self._coefficients)
+        return tuple(map(float, scope.values())), by_contact
 
 
 def simulator_for(process: Process) -> Simulator:

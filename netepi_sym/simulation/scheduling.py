@@ -7,7 +7,6 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from netepi_sym.errors import InputError, choices
 from netepi_sym.numerics import jit
 from netepi_sym.numerics.checkpoints import Checkpoint
 from netepi_sym.numerics.executors import cores, progress_bar, run_tasks
-from netepi_sym.simulation.experiment import Experiment, Outcome, StoppedError, whole_number
+from netepi_sym.simulation.experiment import Experiment, Outcome, StoppedError, joined, whole_number
 
 BACKENDS = ("auto", "numpy", "numba")
 
@@ -24,15 +23,16 @@ _PATIENCE = 1.0
 """Seconds that Python gets for a small job, before the simulator is compiled for it."""
 
 _TASKS = 64
+"""Enough tasks for a smooth progress bar and for frequent checkpoints."""
 
 
 @dataclass(frozen=True)
 class Resources:
-    """What makes the runs."""
+    """What makes the runs. The fields are the arguments of `simulate` that have their names."""
 
     backend: str = "auto"
     workers: int | None = None
-    executor: Any = None
+    executor: object = None
     progress: bool | None = None
 
     def __post_init__(self) -> None:
@@ -56,7 +56,7 @@ class Resources:
             try:
                 return run("numpy", stop)
             except StoppedError:
-                pass
+                pass  # The job is not small after all. Compiled code makes the same runs from the start.
             finally:
                 alarm.cancel()
         return run("numba" if jit.is_enabled() else "numpy")
@@ -83,21 +83,20 @@ class Resources:
                 experiment.compile()
             cleanup.callback(stop.fill, 1)  # This also reaches the threads of the user's executor.
             advance = cleanup.enter_context(progress_bar(experiment.runs, "run", self.progress))
-            job = experiment.identity, list(map(str, units))
+            job = experiment.identity, list(units)
             parts = checkpoint.run(job, make, tasks, executor, lambda x: advance(experiment.runs_in(x)))
-        return Outcome.joined(Outcome(nodes, counts) for nodes, *counts in parts)
+        return joined(parts)
 
 
 def _make(
     experiment: Experiment, backend: str, units: Sequence[Unit], stop: np.ndarray, blocks: range
-) -> list[np.ndarray]:
+) -> Outcome:
     """One task. Compiled code does not hear Ctrl-C, so a worker's main thread only waits for it."""
     if backend == "numba" and threading.current_thread() is threading.main_thread():
         stop = stop.copy()
         with _threads(experiment, 1, stop) as thread:
             return run_tasks(functools.partial(_make, experiment, backend, units, stop), [blocks], thread)[0]
-    outcome = experiment.run(backend, units, stop, blocks)
-    return [outcome.nodes, *outcome.counts]
+    return experiment.run(backend, units, stop, blocks)
 
 
 @contextlib.contextmanager
@@ -112,6 +111,7 @@ def _threads(experiment: Experiment, count: int, stop: np.ndarray) -> Iterator[T
 
 
 def _is_small(experiment: Experiment) -> bool:
+    """Whether Python may well finish before Numba would have compiled."""
     size = experiment.size + experiment.graph.targets.size
     return size < 10_000 and size * experiment.runs < 1_000_000
 

@@ -1,15 +1,19 @@
 """Axes to draw on, the figures' colours and labels, and figures as files."""
 
 import io
-import os
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from netepi_sym import files
+from netepi_sym.arguments import FilePath, Names
 from netepi_sym.errors import InputError, choices, optional
 from netepi_sym.printing.notation import Notation
+
+if TYPE_CHECKING:  # Matplotlib is optional, and slow to import.
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -24,7 +28,7 @@ _METADATA: dict[str, dict[str, str | None]] = {
 }
 
 
-def axes(ax: Any = None, *, projection: str | None = None) -> Any:
+def axes(ax: "Axes | None" = None, *, projection: str | None = None) -> "Axes":
     """The given axes, or those of a new pyplot figure, which a notebook shows by itself."""
     if ax is None:
         figure = optional("matplotlib.pyplot", "plot").figure(figsize=SIZE, layout="constrained")
@@ -34,13 +38,13 @@ def axes(ax: Any = None, *, projection: str | None = None) -> Any:
     return ax
 
 
-def offscreen() -> Any:
+def offscreen() -> "Axes":
     """New axes that pyplot does not know of, for a figure that only goes to a file."""
     figure = optional("matplotlib.figure", "plot").Figure(figsize=SIZE, layout="constrained")
     return _styled(figure.add_subplot())
 
 
-def _styled(ax: Any) -> Any:
+def _styled(ax: "Axes") -> "Axes":
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -65,9 +69,7 @@ def nodes_label(states: Sequence[str]) -> str:
     return f"nodes in {literal(states[0])}" if len(states) == 1 else "nodes"
 
 
-def chosen_states(
-    given: str | Iterable[str] | None, known: Sequence[str], default: Sequence[str]
-) -> list[str]:
+def chosen_states(given: Names | None, known: Sequence[str], default: Sequence[str]) -> list[str]:
     """The states that a user asked to have drawn."""
     chosen = list(default if given is None else [given] if isinstance(given, str) else given)
     for state in chosen or [""]:
@@ -76,55 +78,51 @@ def chosen_states(
     return chosen
 
 
-def legend(ax: Any, entries: dict[str, Any]) -> None:
+def legend(ax: "Axes", entries: dict) -> None:
     """A legend of some artists by label, after whatever the axes already explain."""
     if (earlier := ax.get_legend()) is not None:
-        labels = (text.get_text() for text in earlier.get_texts())
+        labels = [text.get_text() for text in earlier.get_texts()]
         entries = dict(zip(labels, earlier.legend_handles, strict=True)) | entries
     if entries:
-        columns = 1 + len(entries) // 10
-        style = {"fontsize": "small", "framealpha": 0.85, "edgecolor": "none", "ncols": columns}
         # The labels are set afterwards, because Matplotlib before 3.10 drops those that begin with "_".
-        shown = ax.legend(entries.values(), ["label"] * len(entries), **style)
+        labels, columns = ["label"] * len(entries), 1 + len(entries) // 10
+        shown = ax.legend(entries.values(), labels, fontsize="small", edgecolor="none", ncols=columns)
+        shown.get_frame().set_alpha(0.85)
         for text, label in zip(shown.get_texts(), entries, strict=True):
             text.set_text(label)
 
 
-def with_legend_beside(ax: Any) -> Any:
+def with_legend_beside(ax: "Axes") -> "Axes":
     """Widen a figure and move its legend off the data."""
     if (shown := ax.get_legend()) is not None:
-        ax.figure.set_figwidth(SIZE[0] + 1.6)
+        ax.figure.set(figwidth=SIZE[0] + 1.6)
         shown.set_loc("upper left")
         shown.set_bbox_to_anchor((1, 1))
     return ax
 
 
-def key(**style: Any) -> Any:
-    """A line that stands only in a legend."""
+def key(**style: object) -> "Line2D":
+    """A line that stands only in a legend, with the properties of Matplotlib's Line2D."""
     return optional("matplotlib.lines", "plot").Line2D([], [], **{"color": INK, **style})
 
 
-def check_path(path: str | os.PathLike[str]) -> str:
-    """The suffix of a figure's file. Call this before the work, so that a mistake costs nothing."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in _METADATA:
-        raise InputError(
-            f"Cannot tell the figure's format from {Path(path).name!r}. {choices(suffix, _METADATA)}"
-        )
+def check_path(path: FilePath) -> str:
+    """The suffix of a figure's file, once it is known that such a file can be drawn."""
+    suffix = files.suffix_of(path, _METADATA, "figure")
     optional("matplotlib", "plot")
     return suffix
 
 
-def rendered(ax: Any, suffix: str) -> bytes:
+def rendered(ax: "Axes", suffix: str) -> bytes:
     """A figure's file. The same figure gives the same bytes."""
     stream = io.BytesIO()
     settings = {"svg.hashsalt": "netepi", "pdf.fonttype": 42}
     with _SETTINGS, optional("matplotlib", "plot").rc_context(settings):
-        ax.figure.savefig(stream, format=suffix[1:], dpi=150, metadata=_METADATA[suffix])
+        ax.figure.canvas.print_figure(stream, format=suffix[1:], dpi=150, metadata=_METADATA[suffix])
     # A PDF's metadata is deep inside, so the mark also ends the file as a comment.
     return stream.getvalue() + f"% {files.MARK}\n".encode() * (suffix == ".pdf")
 
 
-def save(ax: Any, path: str | os.PathLike[str], *, force: bool = False) -> Path:
+def save(ax: "Axes", path: FilePath, *, force: bool = False) -> Path:
     """Write the figure of some axes as .png, .svg or .pdf."""
     return files.write(path, rendered(ax, check_path(path)), force=force)

@@ -12,13 +12,14 @@ from netepi_sym.printing.identifiers import comment_lines
 from netepi_sym.printing.symbol_choice import user_notation
 from netepi_sym.printing.typesetting import Row, Typesetter
 from netepi_sym.report.blocks import Block, Formulas, Heading, Listing, Paragraph
-from netepi_sym.report.diagram import transition_diagram
+from netepi_sym.report.transition_diagram import transition_diagram
 
 MOST_ROWS = 60
+# The width in points of a displayed formula, and of one that stands beside its label.
 _WIDTH, _BESIDE_LABEL = 460.0, 330.0
 
 
-class Typist:
+class BlockWriter:
     """Writes the parts of a document about one process, with the user's symbols."""
 
     def __init__(self, equations: Equations, symbols: Mapping[str, str] | None, *, for_tex: bool) -> None:
@@ -66,7 +67,5 @@ class Typist:
                 yield Paragraph(lead)
             if some:
                 yield Formulas(display.broken(some[:MOST_ROWS], _WIDTH))
-            if len(some) > MOST_ROWS:
-                yield Paragraph(
-                    f"And {len(some) - MOST_ROWS} more: netepi-sym derive prints all.", aside=True
-                )
+            if (left := len(some) - MOST_ROWS) > 0:
+                yield Paragraph(f"And {left} more: netepi-sym derive prints all.", aside=True)

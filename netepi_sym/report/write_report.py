@@ -1,32 +1,29 @@
 """One call from rules and a network to a document."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from netepi_sym.api.hierarchy import derive
-from netepi_sym.errors import InputError
+from netepi_sym import closures, compiler, files
+from netepi_sym.arguments import FilePath, Initial, NetworkLike, Params, ProcessLike
 from netepi_sym.networks import as_network
 from netepi_sym.report import pages
+from netepi_sym.report.block_writer import BlockWriter
 from netepi_sym.report.contents import Contents
-from netepi_sym.report.sections import Typist
-from netepi_sym.report.settings import Request, choose, suitable_family
-from netepi_sym.rules import Process
+from netepi_sym.report.defaults import Settings, suitable_family
 from netepi_sym.solve import examples
 
 
 def write_report(
-    process: Process | str | os.PathLike[str],
-    path: str | os.PathLike[str],
+    process: ProcessLike,
+    path: FilePath,
     *,
-    network: Any = None,
+    network: NetworkLike | None = None,
     family: str | None = None,
     order: int | None = None,
     lattice: str | None = None,
-    closure: Any = None,
-    params: Mapping[str, float] | None = None,
-    initial: Mapping[str, Any] | None = None,
+    closure: closures.Source = None,
+    params: Params = None,
+    initial: Initial | None = None,
     until: float | None = None,
     parameter: str | None = None,
     vary: Mapping[str, tuple[float, float]] | None = None,
@@ -36,6 +33,9 @@ def write_report(
     force: bool = False,
 ) -> Path:
     """Write a report as one .html page that works offline, or as .tex with its figures beside it.
+
+    It has the equations, the threshold, the equilibria and their bifurcations, and the solution beside
+    a simulation.
 
     Whatever is left out is chosen to suit the process and the network, and the report says how. A
     part that does not apply gives its reason.
@@ -47,19 +47,18 @@ def write_report(
         runs: the number of simulations; 0 for none.
         symbols: your own LaTeX for parameters and states, by name.
         force: replace a file that netepi-sym did not generate.
+
+    Example:
+        >>> path = ne.write_report("sis", "sis.html", network="karate", family="mean-field", runs=10)
     """
-    suffix = pages.check_path(path)
-    if vary and not (isinstance(vary, Mapping) and len(vary) == 1 and parameter in {None, *vary}):
-        raise InputError(
-            "A report varies one parameter. Give it with its range, as in --vary tau=0:2 (vary=)."
-        )
-    parameter, span = next(iter(vary.items())) if vary else (parameter, None)
-    reasons = {} if network is not None else {"network": "default"}
+    suffix = files.suffix_of(path, pages.SUFFIXES, "report")
+    reasons: dict[object, str] = {} if network is not None else {"network": "default"}
     network = as_network(examples.NETWORK if network is None else network)
     if family is None:
         family, reasons["family"] = suitable_family(network, closure, order or lattice)
-    exact = derive(process, family, order=order, lattice=lattice)
-    system = exact.close(closure)
-    typist = Typist(system._full, symbols, for_tex=suffix == ".tex")
-    settings = choose(system, Request(network, params, initial, until, parameter, span, runs, seed), reasons)
-    return pages.write(Contents(exact._record, system, settings, typist).document(), path, force=force)
+    derived = compiler.derive(compiler.read_process(process), family, order=order, lattice=lattice)
+    equations = compiler.close(derived, closure).equations
+    writer = BlockWriter(equations, symbols, for_tex=suffix == ".tex")
+    settings = Settings(equations, network, reasons, params, initial, until, parameter, vary, runs, seed)
+    document = Contents(derived.stage.result, equations, settings, writer).document()
+    return pages.write(document, path, force=force)

@@ -10,7 +10,7 @@ from netepi_sym.printing.typesetting import Row, Typesetter
 from netepi_sym.report.blocks import Arrow, Box, Diagram
 from netepi_sym.rules import Process
 
-_LONGEST_LABEL, _LABEL_HEIGHT, _SEARCHED_STATES = 95.0, 26.0, 6
+_LONGEST_LABEL, _LABEL_HEIGHT, _BOX_HEIGHT, _SEARCHED_STATES = 95.0, 26.0, 24.0, 6
 
 
 def transition_diagram(process: Process, setter: Typesetter) -> tuple[Diagram, list[Row]]:
@@ -36,11 +36,13 @@ def transition_diagram(process: Process, setter: Typesetter) -> tuple[Diagram, l
         steps = order.index(target) - order.index(source)
         arrows.append(_arrow(boxes[source], boxes[target], steps, (target, source) in labels, label))
     heights = [arrow.middle[1] + (_LABEL_HEIGHT if arrow.above else -_LABEL_HEIGHT) for arrow in arrows]
-    edge = Diagram.box_height / 2 + 2
-    return Diagram(list(boxes.values()), arrows, x, min([-edge, *heights]), max([edge, *heights])), long
+    edge = _BOX_HEIGHT / 2 + 2
+    bottom, top = min([-edge, *heights]), max([edge, *heights])
+    return Diagram(list(boxes.values()), arrows, x, bottom, top, _BOX_HEIGHT), long
 
 
 def _free_name(process: Process, setter: Typesetter, number: int) -> str:
+    """A numbered symbol for a long rate, which no parameter has."""
     stem = "r"
     while any(name.startswith(stem) for name in process.parameters):
         stem += "r"
@@ -53,18 +55,18 @@ def _order(states: Sequence[str], pairs: Sequence[tuple[str, str]]) -> tuple[str
     def length(order: Sequence[str]) -> int:
         return sum(abs(order.index(a) - order.index(b)) for a, b in pairs)
 
-    return (
-        min(itertools.permutations(states), key=length) if len(states) <= _SEARCHED_STATES else tuple(states)
-    )
+    orders = itertools.permutations(states) if len(states) <= _SEARCHED_STATES else [tuple(states)]
+    return min(orders, key=length)
 
 
 def _arrow(source: Box, target: Box, steps: int, returns: bool, label: str) -> Arrow:
+    """A straight arrow to the next box, set aside if another `returns`, or an arc over several `steps`."""
     side = 1 if steps > 0 else -1
     if abs(steps) == 1:
         y = rise = side * 4.0 * returns
         begin, end = source.x + side * (source.width / 2 + 2), target.x - side * (target.width / 2 + 2)
     else:
-        y, rise = side * (Diagram.box_height / 2 + 2), side * (6 + 17.0 * abs(steps))
+        y, rise = side * (_BOX_HEIGHT / 2 + 2), side * (6 + 17.0 * abs(steps))
         begin, end = source.x + side * 8 / abs(steps), target.x - side * 8 / abs(steps)
     centre = (begin + end) / 2
     return Arrow((begin, y), (centre, 2 * rise - y), (end, y), (centre, rise), label, rise >= 0)

@@ -1,13 +1,45 @@
-"""A sweep's last counts: curves over one parameter, or colours over two."""
+"""Maps over parameters: the last counts of a sweep, and the curves on which bifurcations lie."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
+from netepi_sym.analysis.bifurcations.curves import Curves
+from netepi_sym.arguments import Names
 from netepi_sym.errors import InputError
 from netepi_sym.report.figures import canvas
+from netepi_sym.report.figures.bifurcation_diagram import KINDS
 from netepi_sym.solve.sweep import Sweep
+
+
+def parameter_map(
+    result: Sweep | Curves, *, states: Names | None = None, ax: "canvas.Axes | None" = None
+) -> "canvas.Axes":
+    """A map over parameters, or phase diagram. To lay curves over a sweep, draw both on the same axes.
+
+    Args:
+        result: a result of `System.bifurcation_curves`, or of `Model.sweep` over one or two parameters.
+        states: for a sweep, those whose last counts are shown. Over two parameters, colour shows their sum.
+    """
+    if not isinstance(result, Sweep | Curves):
+        raise InputError("Give a result of Model.sweep or of System.bifurcation_curves.")
+    return (
+        _sweep_map(result, states, ax) if isinstance(result, Sweep) else _curve_map(result, canvas.axes(ax))
+    )
+
+
+def _curve_map(curves: Curves, ax: "canvas.Axes") -> "canvas.Axes":
+    """The curves of bifurcations in a plane of two parameters. Over a sweep's colours they are black."""
+    entries = {}
+    for curve in curves:
+        label = curve.kind.replace("hopf", "Hopf")
+        colour = canvas.INK if ax.collections else canvas.colour(list(KINDS).index(label))
+        points = (curve.values[name] for name in curves.parameters)
+        (entries[label],) = ax.plot(*points, KINDS[label][1], color=colour, label=label)
+    x, y = map(canvas.parameter_label, curves.parameters)
+    ax.set(xlabel=x, ylabel=y, xlim=curves.spans[0], ylim=curves.spans[1])
+    canvas.legend(ax, entries)
+    return ax
 
 
 def check_grid(grid: Iterable[str]) -> None:
@@ -18,7 +50,7 @@ def check_grid(grid: Iterable[str]) -> None:
         )
 
 
-def sweep_map(sweep: Sweep, states: str | Iterable[str] | None = None, ax: Any = None) -> Any:
+def _sweep_map(sweep: Sweep, states: Names | None, ax: "canvas.Axes | None") -> "canvas.Axes":
     """The node counts at the last time. Colours show the sum of `states`: by default all but the first."""
     check_grid(sweep.grid)
     known, flat = list(sweep), len(sweep.grid) == 1
@@ -35,9 +67,8 @@ def sweep_map(sweep: Sweep, states: str | Iterable[str] | None = None, ax: Any =
         ax.set_ylabel(canvas.nodes_label(chosen) + when)
         canvas.legend(ax, lines)
     else:
-        mesh = ax.pcolormesh(
-            *map(_edges, axes), np.sum([*last.values()], axis=0).T, cmap="YlOrBr", rasterized=True
-        )
+        total = np.sum([*last.values()], axis=0)
+        mesh = ax.pcolormesh(*map(_edges, axes), total.T, cmap="YlOrBr", rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label=f"nodes in {canvas.literal(' + '.join(chosen))}{when}")
     for letter, name, values in zip("xy", sweep.grid, axes, strict=False):
         ax.set(**{f"{letter}label": canvas.parameter_label(name)})
@@ -47,6 +78,7 @@ def sweep_map(sweep: Sweep, states: str | Iterable[str] | None = None, ax: Any =
 
 
 def _is_geometric(values: np.ndarray) -> bool:
+    """Whether the values rise by a constant factor over at least a decade, as suits a logarithmic axis."""
     if values.size < 3 or values[0] <= 0 or values[-1] < 10 * values[0]:
         return False
     return bool(np.allclose(values[1:] / values[:-1], values[1] / values[0]))

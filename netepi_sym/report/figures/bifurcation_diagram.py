@@ -1,37 +1,43 @@
-"""Bifurcation diagrams, and maps over parameters."""
-
-from collections.abc import Iterable
-from typing import Any
+"""The bifurcation diagram: branches of equilibria against one parameter."""
 
 import numpy as np
 
-from netepi_sym.analysis.bifurcations.curves import Curves
 from netepi_sym.analysis.bifurcations.diagram import Diagram
+from netepi_sym.arguments import Names
 from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.report.figures import canvas
 
-_KINDS = {"transcritical": ("s", "-"), "fold": ("o", "--"), "hopf": ("D", "-.")}
+KINDS = {"transcritical": ("s", "-"), "fold": ("o", "--"), "Hopf": ("D", "-.")}
+"""For each kind of bifurcation, the marker of a point and the dashes of a curve."""
+
 _STABILITY = {"stable": "-", "not stable": "--"}
 
 
 def bifurcation_diagram(
-    diagram: Diagram, *, states: str | Iterable[str] | None = None, ax: Any = None
-) -> Any:
+    diagram: Diagram, *, states: Names | None = None, ax: "canvas.Axes | None" = None
+) -> "canvas.Axes":
     """Equilibria against a parameter: solid where stable, dashed where not, with each bifurcation marked.
 
     Args:
         diagram: a result of `System.bifurcations`.
         states: those whose node counts are drawn; by default the infected states, or all but the first.
+
+    Example:
+        >>> system = ne.derive("sis", "mean-field").close()
+        >>> diagram = system.bifurcations("tau", (0, 1), network="regular:n=4,N=100", params={"gamma": 1})
+        >>> ax = ne.plot.bifurcation_diagram(diagram)
     """
     if not isinstance(diagram, Diagram):
         raise InputError("Give a result of System.bifurcations.")
     if not diagram.branches:
         raise NotApplicableError(f"No branch of equilibria was found. {' '.join(diagram.notes)}".strip())
     known = list(diagram.branches[0].counts)
-    chosen = canvas.chosen_states(states, known, _telling(diagram, known))
+    infected = next((point.record.process.infected for point in diagram), ())
+    chosen = canvas.chosen_states(states, known, infected or known[1:])
     ax, entries = canvas.axes(ax), {}
     for state in chosen:
         colour = canvas.colour(known.index(state))
+        shade = colour if len(chosen) == 1 else canvas.INK
         if len(chosen) > 1:
             entries[canvas.literal(state)] = canvas.key(color=colour)
         for branch in diagram.branches:
@@ -39,22 +45,15 @@ def bifurcation_diagram(
                 if part.any():
                     counts = np.where(part, branch.counts[state], np.nan)
                     ax.plot(branch.values, counts, dashes, color=colour, label=label)
-                    entries[label] = canvas.key(
-                        linestyle=dashes, color=colour if len(chosen) == 1 else canvas.INK
-                    )
+                    entries[label] = canvas.key(linestyle=dashes, color=shade)
     for point in diagram:
-        heights, label = [point.counts[state] for state in chosen], _name(point.kind)
-        style = {"marker": _KINDS[point.kind][0], "linestyle": "none", "markersize": 5, "color": canvas.INK}
-        (entries[label],) = ax.plot([point.value] * len(chosen), heights, **style, label=label)
+        label = point.kind.replace("hopf", "Hopf")
+        places = [point.value] * len(chosen), [point.counts[state] for state in chosen]
+        (entries[label],) = ax.plot(*places, KINDS[label][0], markersize=5, color=canvas.INK, label=label)
     ax.set(xlabel=canvas.parameter_label(diagram.parameter), xlim=diagram.span)
     ax.set_ylabel(f"{canvas.nodes_label(chosen)} at equilibrium")
     canvas.legend(ax, entries)
     return ax
-
-
-def _telling(diagram: Diagram, states: list[str]) -> list[str]:
-    infected = next((point.record.process.infected for point in diagram), ())
-    return list(infected) or states[1:]
 
 
 def _stretches(stable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -63,22 +62,3 @@ def _stretches(stable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     solid[1:] |= stable[:-1]
     solid[:-1] |= stable[1:]
     return solid, ~stable & (np.convolve(~stable, [1, 1, 1])[1:-1] > 1)
-
-
-def _name(kind: str) -> str:
-    return "Hopf" if kind == "hopf" else kind
-
-
-def curve_map(curves: Curves, ax: Any = None) -> Any:
-    """The curves of bifurcations in a plane of two parameters."""
-    ax, entries = canvas.axes(ax), {}
-    over_colours = bool(ax.collections)
-    for curve in curves:
-        style = {"linestyle": _KINDS[curve.kind][1], "label": _name(curve.kind)}
-        colour = canvas.INK if over_colours else canvas.colour(list(_KINDS).index(curve.kind))
-        points = (curve.values[name] for name in curves.parameters)
-        (entries[_name(curve.kind)],) = ax.plot(*points, color=colour, **style)
-    x, y = map(canvas.parameter_label, curves.parameters)
-    ax.set(xlabel=x, ylabel=y, xlim=curves.spans[0], ylim=curves.spans[1])
-    canvas.legend(ax, entries)
-    return ax
