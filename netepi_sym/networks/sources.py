@@ -14,7 +14,7 @@ from scipy import sparse
 from netepi_sym import files, limits
 from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.networks import descriptions, distributions, io
-from netepi_sym.networks.graph import Graph, Listing, Ties, simplify
+from netepi_sym.networks.graph import Graph, Ties, simplify
 from netepi_sym.networks.io import objects
 from netepi_sym.networks.loaded import Loaded, Reading
 from netepi_sym.networks.model_settings import Settings
@@ -65,15 +65,13 @@ def _ties(source: Any, reading: Reading) -> tuple[str, Ties] | None:
         weighted = graph.weighted if reading.weight is None else weighted
         if weighted and not graph.weighted:
             raise InputError(f"{source.name} was prepared without weights. Prepare it again from its source.")
-        return source.name, objects.from_matrix(
-            graph.adjacency, graph.nodes, Listing.ARCS, weighted, source.name
-        )
+        return source.name, objects.from_matrix(graph.adjacency, graph.nodes, weighted, source.name)
     if _is(source, "igraph", "Graph"):
         source = source.to_networkx(vertex_attr_hashable="name")
     if _is(source, "networkx", "Graph"):
         return "the graph", objects.from_networkx(source, reading.attribute)
     if sparse.issparse(source) or (isinstance(source, np.ndarray) and source.ndim > 1):
-        return "the matrix", objects.from_matrix(source, None, Listing.ARCS, weighted, "The matrix")
+        return "the matrix", objects.from_matrix(source, None, weighted, "The matrix")
     if isinstance(source, list | tuple | set) and not all(isinstance(x, numbers.Real) for x in source):
         if all(isinstance(row, list) and len(row) == len(source) for row in source):
             raise InputError("This may be a matrix or edges. Give a NumPy array, or a list of tuples.")

@@ -9,29 +9,18 @@ import re
 import tarfile
 import unicodedata
 import zipfile
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import IO, Any
+from typing import IO
 
 from netepi_sym import files, limits
-from netepi_sym.errors import InputError
+from netepi_sym.errors import InputError, NetepiError
 
-_STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+_STREAMS: dict[bytes, Callable[[IO[bytes]], IO[bytes] | io.BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_DAMAGE = (
-    OSError,
-    EOFError,
-    ValueError,
-    RuntimeError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    tarfile.TarError,
-)
 _PAPERWORK = re.compile(
     r"(^|/)(\.[^/]|__MACOSX|readme|licen[cs]e|meta\.|ent\.)|\.(html?|pdf|md|bib)$", re.IGNORECASE
 )
@@ -47,7 +36,11 @@ _CHUNK = 1 << 24
 
 @dataclass(frozen=True)
 class Content:
-    """Text as UTF-8 with "\\n" line ends, which takes the least memory, and the notes made on reading it."""
+    """The text of a file, or of a part of it that starts at `first_line`.
+
+    It is held as UTF-8, which takes the least memory, with "\\n" line ends. Readers add to `notes`
+    each decision that the user should hear of.
+    """
 
     name: str
     data: bytes
@@ -57,6 +50,14 @@ class Content:
     def error(self, line: int, message: str) -> InputError:
         """An error at a line."""
         return InputError(f"{self.name}, line {line}: {message}")
+
+    def refusal(self, predicate: str) -> InputError:
+        """An error about the whole file, in a sentence that starts with its name."""
+        return InputError(f"{self.name} {predicate}")
+
+    def enforce(self, limit: str, amount: float, predicate: str) -> None:
+        """Refuse a file that is past a limit. The amount takes the place of {} in the predicate."""
+        limits.enforce(limit, amount, f"{self.name} {predicate}")
 
     def line_at(self, offset: int) -> int:
         """The number of the line that holds a byte."""
@@ -77,23 +78,26 @@ class Content:
 def read_content(path: str | os.PathLike[str], encoding: str | None) -> Content:
     """The text of a file, whether it is plain, compressed, or the one data file of an archive."""
     name, raw, notes = str(path), files.read_bytes(path, "file_bytes"), list[str]()
-    for _ in range(3):
-        try:
+    try:
+        # Three layers are enough for a compressed file in a compressed archive.
+        for _ in range(3):
             raw = _unpacked(raw, name, notes)
-        except InputError:
-            raise
-        except _DAMAGE as error:
-            raise InputError(
-                f"{name} cannot be unpacked: {error}. Fetch it again, or unpack it by hand."
-            ) from None
+    except (NetepiError, MemoryError):
+        raise
+    except Exception as error:  # The five libraries report damage with many unrelated types.
+        message = f"{name} cannot be unpacked: {error}. Fetch it again, or unpack it by hand."
+        raise InputError(message) from None
+    # This is the signature of the binary Office formats, such as .xls.
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} {_WORKBOOK}.")
     if encoding or not raw.isascii() or b"\0" in raw:
         raw = _as_utf8(raw, name, encoding or _declared(raw), notes)
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    # Text that was pasted from Markdown comes with its code fences.
     if b"```" in raw:
         raw = re.sub(rb"(?m)^```\w*$", b"", raw)
+    # DOS programs end a file with Ctrl-Z.
     return Content(name, raw.removesuffix(b"\x1a"), notes)
 
 
@@ -116,7 +120,7 @@ def _as_utf8(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> b
 
 
 def _unpacked(raw: bytes, name: str, notes: list[str]) -> bytes:
-    """One layer of compression or archive less, if there is one."""
+    """The bytes without their outermost layer of compression or archive, if they have one."""
     for magic, opener in _STREAMS.items():
         if re.match(magic, raw):
             return _expanded(opener(io.BytesIO(raw)), name)
@@ -131,11 +135,12 @@ def _unpacked(raw: bytes, name: str, notes: list[str]) -> bytes:
     if raw[257:263] in (b"ustar\0", b"ustar ") and b"\0" in raw[:257]:
         with tarfile.open(fileobj=io.BytesIO(raw), mode="r:") as tape:
             members = [entry.name for entry in tape if entry.isfile()]
-            return _expanded(tape.extractfile(_choose(members, name, notes)), name)
+            return _expanded(tape.extractfile(_choose(members, name, notes)) or io.BytesIO(), name)
     return raw
 
 
 def _choose(members: list[str], name: str, notes: list[str]) -> str:
+    """The one member of an archive that holds data, and not documentation."""
     data = [member for member in members if not _PAPERWORK.search(member)]
     if len(data) != 1:
         held = ", ".join(map(repr, members[:8])) or "nothing"
@@ -144,7 +149,7 @@ def _choose(members: list[str], name: str, notes: list[str]) -> str:
     return data[0]
 
 
-def _expanded(stream: Any, name: str) -> bytes:
+def _expanded(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
     """A stream's bytes. A long one is measured before it is kept, so a refusal takes no memory."""
     with stream:
         start = stream.read(8 * _CHUNK)

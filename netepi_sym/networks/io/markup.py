@@ -7,9 +7,10 @@ from xml.parsers import expat
 from netepi_sym import limits
 from netepi_sym.networks.graph import Ties
 from netepi_sym.networks.io.content import Content
-from netepi_sym.networks.io.records import Records
+from netepi_sym.networks.io.records import SECOND_GRAPH, RecordError, Records
 from netepi_sym.networks.loaded import Reading
 
+_ENTITIES = "entities are not expanded. Remove the DOCTYPE."
 _DIRECTED = frozenset({"directed", "true", "1"})
 _VALUE = rb'"[^"<&=\x00-\x1f]*+"'
 _DATA = rb"\s*+<data key=%b>[\w .+-]*+</data>" % _VALUE
@@ -26,6 +27,12 @@ def read_markup(content: Content, reading: Reading) -> Ties:
 
 
 class _Reader:
+    """Handlers of Expat's events that collect a graph. The two formats differ only in their words.
+
+    `_path` holds the open elements, and `_directed` the default of each open graph, since graphs nest.
+    `_titles` and `_defaults` describe the declared edge attributes.
+    """
+
     def __init__(self, content: Content, attribute: str | None) -> None:
         self._content, self._records = content, Records(content, attribute)
         self._path: list[str] = []
@@ -39,9 +46,8 @@ class _Reader:
         self._parser = expat.ParserCreate("utf-8", intern=None)
         self._parser.buffer_text = True
         self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
-        self._parser.EntityDeclHandler = lambda *_: self._refuse(
-            "entities are not expanded. Remove the DOCTYPE."
-        )
+        # Nested entities can expand a small file without bound.
+        self._parser.EntityDeclHandler = lambda *_: self._refuse(_ENTITIES)
 
     def read(self) -> Ties:
         data, done = self._content.data, 0
@@ -53,14 +59,16 @@ class _Reader:
                 # The parser has just taken the first as an edge, so the run is not in a comment or the like.
                 if len(self._records) == before + 1 and self._parser.CurrentByteIndex == self._fed:
                     self._records.edges(_END.findall(run[2].decode()), self._directed[-1])
+                    # The parser gets only the run's line ends, which keeps its line numbers right.
                     self._parser.Parse(lines := b"\n" * run[2].count(b"\n"), False)
                     self._fed, done = self._fed + len(lines), run.end()
             self._feed(done, len(data))
             self._parser.Parse(b"", True)
         except expat.ExpatError as error:
-            self._refuse(
-                f"this is not well-formed XML ({expat.ErrorString(error.code)}). Export the file again."
-            )
+            problem = f"this is not well-formed XML ({expat.ErrorString(error.code)})."
+            self._refuse(f"{problem} Export the file again.")
+        except RecordError as error:
+            self._refuse(str(error))
         return self._records.ties(self._defaults.get(self._records.attribute or ""))
 
     def _feed(self, start: int, end: int) -> None:
@@ -78,8 +86,7 @@ class _Reader:
         if tag == "edge" and parent in {"graph", "edges"}:
             self._edge(fields)
         elif tag == "node" and parent in {"graph", "nodes"}:
-            if "id" not in fields or not self._records.node(fields["id"]):
-                self._refuse("this node has no id, or the id of another. Give each its own.")
+            self._records.node(fields.get("id"))
         elif tag == "data" and parent == "edge" and self._records.attribute:
             self._capture(fields.get("key", ""))
         elif tag == "attvalue" and path[-3:-2] == ["edge"]:
@@ -92,27 +99,23 @@ class _Reader:
         if "source" not in fields or "target" not in fields or not self._directed:
             self._refuse("this edge lacks a source, a target or a graph around it. Give it all three.")
         own = len(fields) > 2 and (fields.get("directed") or fields.get("type"))
-        self._records.edge(
-            fields["source"], fields["target"], own in _DIRECTED if own else self._directed[-1]
-        )
+        directed = own in _DIRECTED if own else self._directed[-1]
+        self._records.edge(fields["source"], fields["target"], directed)
         if "weight" in fields:
             self._records.value("weight", fields["weight"])
 
     def _declaration(self, tag: str, parent: str | None, fields: dict[str, str]) -> None:
+        """Open an element that is no node, edge or value."""
         if len(self._path) > self._deepest:
-            limits.enforce(
-                "nesting", len(self._path), f"{self._content.name} nests at least {{}} levels deep"
-            )
+            self._content.enforce("nesting", len(self._path), "nests at least {} levels deep")
         if parent is None and tag not in {"graphml", "gexf"}:
-            self._refuse(
-                f"this is a <{tag[:40]}> document, not GraphML or GEXF. "
-                "If it is a web page, fetch the raw file."
-            )
+            problem = f"this is a <{tag[:40]}> document, not GraphML or GEXF."
+            self._refuse(f"{problem} If it is a web page, fetch the raw file.")
         elif tag == "hyperedge":
             self._refuse("a hyperedge joins more than two nodes. Replace it with edges.")
         elif tag == "graph":
             if self._has_graph and not self._directed:
-                self._refuse("a second graph starts here. Keep one in each file.")
+                self._refuse(SECOND_GRAPH)
             self._has_graph = True
             self._directed.append(fields.get("edgedefault", fields.get("defaultedgetype")) == "directed")
         elif tag == "attributes":
@@ -126,6 +129,7 @@ class _Reader:
             self._capture(self._key)
 
     def _capture(self, key: str) -> None:
+        """Collect the text of the open element, as the value of an attribute."""
         self._key, self._text = key, []
         self._parser.CharacterDataHandler = self._text.append
 

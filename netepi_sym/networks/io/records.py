@@ -1,18 +1,27 @@
-"""Nodes and edges as formats with records declare them, one at a time and in any order."""
+"""Collecting the nodes and edges of GML, GraphML and GEXF, which come one at a time and in any order."""
 
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from netepi_sym import limits
 from netepi_sym.errors import InputError, choices
 from netepi_sym.networks.graph import Listing, Ties, counted
 from netepi_sym.networks.io.content import Content
 from netepi_sym.networks.io.tables.column import Column, factorise, number, spans
 
+SECOND_GRAPH = "a second graph starts here. Keep one in each file."
+
+
+class RecordError(Exception):
+    """What is wrong with the record that is being read. The reader catches it and adds the line."""
+
 
 class Records:
-    """Collects them. `attribute` names the edge attribute that holds weights, if they are wanted."""
+    """The nodes and edges that a reader has met so far.
+
+    `attribute` names the edge attribute that holds weights, if they are wanted. The edges' ends move
+    to a `Column` in batches, so that millions of them are never Python strings at once.
+    """
 
     def __init__(self, content: Content, attribute: str | None) -> None:
         self.content, self.attribute = content, attribute
@@ -21,11 +30,11 @@ class Records:
         self._ends, self._pending, self._arcs = Column(), list[str](), bytearray()
         self._weights: dict[int, str] = {}
 
-    def node(self, key: str, label: str | None = None) -> bool:
-        """Declare a node. False if it was declared before."""
-        new = key not in self._labels
+    def node(self, key: str | None, label: str | None = None) -> None:
+        """Declare a node by its id."""
+        if key is None or key in self._labels:
+            raise RecordError("this node has no id, or the id of another. Give each its own.")
         self._labels[key] = label
-        return new
 
     def edge(self, source: str, target: str, directed: bool) -> None:
         """Add an edge, or an arc."""
@@ -35,7 +44,7 @@ class Records:
             self._flush()
 
     def edges(self, ends: list[str], directed: bool) -> None:
-        """Add many, from each one's source and target in turn."""
+        """Add many edges, given as the source and the target of each in turn."""
         self._pending += ends
         self._arcs += bytes([directed]) * (len(ends) // 2)
         if len(self._pending) > 20_000:
@@ -47,7 +56,7 @@ class Records:
     def _flush(self) -> None:
         self._ends.extend(*spans(self._pending))
         self._pending.clear()
-        limits.enforce("edges", len(self._arcs), f"{self.content.name} has at least {{}} edges")
+        self.content.enforce("edges", len(self._arcs), "has at least {} edges")
 
     def value(self, attribute: str, text: str) -> None:
         """Give the latest edge an attribute."""
@@ -56,7 +65,7 @@ class Records:
             self._weights[len(self._arcs) - 1] = text
 
     def ties(self, default: str | None = None, directed: bool | None = None) -> Ties:
-        """All that was collected. `default` is the file's default weight; `directed` holds for every edge."""
+        """The collected ties. `default` is the file's default weight, and `directed` makes them all arcs."""
         self._flush()
         declared = Column()
         declared.extend(*spans(list(self._labels)))
@@ -78,10 +87,8 @@ class Records:
         values = list(map(number, texts))
         if None in values:
             edge = values.index(None)
-            raise InputError(
-                f"{self.content.name}: edge {edge + 1} has {self.attribute} = {texts[edge][:40]!r}. "
-                "Give it a number."
-            )
+            problem = f"edge {edge + 1} has {self.attribute} = {texts[edge][:40]!r}"
+            raise InputError(f"{self.content.name}: {problem}. Give it a number.")
         return np.array(values, dtype=float)
 
 

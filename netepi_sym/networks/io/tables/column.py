@@ -4,7 +4,7 @@ import collections
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,7 +14,7 @@ _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
 
 def number(cell: str) -> float | None:
-    """A cell's value, NaN if it marks a missing one, and None if it is text."""
+    """A cell's numeric value. It is NaN for a mark such as NA, and None for text."""
     word = cell.lower()
     if word in MISSING:
         return math.nan
@@ -22,6 +22,11 @@ def number(cell: str) -> float | None:
         return None if "_" in cell else float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
         return _TRUTH.get(word)
+
+
+def are_numbers(cells: Iterable[str]) -> bool:
+    """Whether no cell is text."""
+    return None not in map(number, cells)
 
 
 def spans(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -33,7 +38,7 @@ def spans(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 class Column:
-    """Cells in blocks. Each block is an array of byte strings of one width."""
+    """The cells of one column, in blocks that are each a NumPy array of byte strings of one width."""
 
     def __init__(self) -> None:
         self.blocks: list[np.ndarray] = []
@@ -71,7 +76,7 @@ class Column:
         return not any(block.view(np.uint8).any() for block in self.blocks)
 
     def keys(self) -> np.ndarray:
-        """A number for each cell. Equal cells have equal ones, and others almost never do."""
+        """A 64-bit hash of each cell."""
         return np.concatenate([np.empty(0, np.uint64), *map(_keys, self.blocks)])
 
     def parse(self) -> np.ndarray | None:
@@ -85,7 +90,7 @@ class Column:
 
     @functools.cached_property
     def numbers(self) -> np.ndarray | None:
-        """`parse`, remembered."""
+        """The result of `parse`, which is kept."""
         return self.parse()
 
     @functools.cached_property
@@ -95,8 +100,10 @@ class Column:
 
 
 def _parse(block: np.ndarray) -> np.ndarray | None:
+    """A block's values by the fastest way that reads them: as plain digits, by NumPy, or cell by cell."""
     letters = block.view(np.uint8).reshape(block.size, -1)
     digits = letters - np.uint8(ord("0"))
+    # A float holds every whole number of up to 15 digits exactly.
     if block.itemsize < 16 and letters[:, 0].all() and ((digits < 10) | (letters == 0)).all():
         values = np.zeros(block.size)
         for place in digits.T:
@@ -131,7 +138,7 @@ def factorise(columns: Sequence[Column]) -> tuple[list[str], np.ndarray]:
         names = np.concatenate([x[new] for x, new in zip(blocks, np.split(firsts, cuts), strict=True)])
         if all((names[part] == x).all() for x, part in zip(blocks, np.split(codes, cuts), strict=True)):
             return list(map(bytes.decode, names.tolist())), codes
-    # Very long names, or two that share a hash.
+    # A dictionary is slower, but it takes very long names, and two that share a hash.
     positions = collections.defaultdict[str, int](itertools.count().__next__)
     codes = np.fromiter(map(positions.__getitem__, itertools.chain(*columns)), np.int32)
     return list(positions), codes

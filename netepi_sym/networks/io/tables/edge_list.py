@@ -4,7 +4,6 @@ import array
 import collections
 import itertools
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,59 +12,58 @@ from netepi_sym import limits
 from netepi_sym.errors import InputError
 from netepi_sym.networks.graph import Listing, Ties, counted
 from netepi_sym.networks.io.content import Content
-from netepi_sym.networks.io.tables import headers
-from netepi_sym.networks.io.tables.cells import Table
-from netepi_sym.networks.io.tables.column import factorise, number
-from netepi_sym.networks.io.tables.ends import find_column, find_ends
-from netepi_sym.networks.io.tables.layout import Layout, find_layout
+from netepi_sym.networks.io.tables import layout, sanity_checks, tie_values
+from netepi_sym.networks.io.tables.column import factorise
+from netepi_sym.networks.io.tables.ends import find_ends
 from netepi_sym.networks.io.tables.rows import numbered
-from netepi_sym.networks.io.tables.sanity_checks import check_edges
-from netepi_sym.networks.io.tables.tie_values import TieValues
+from netepi_sym.networks.io.tables.table import Table
 from netepi_sym.networks.loaded import Reading
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
+_DICTIONARY = re.compile(rb"([ \t,;])\{.*")
 _SAYS_DIRECTED = re.compile(r"%\s*asym\b|#\s*directed", re.IGNORECASE)
-_ADJACENCY_LIST = " If each row lists a node's neighbours, give --network-format adjacency-list (format=)."
 
 
-def read_edge_list(table: Table, layout: Layout, reading: Reading) -> Ties:
-    """The edges of a table, whatever other columns it has."""
-    notes, header = table.content.notes, layout.header
-    konect = _KONECT.match(layout.comments[0]) if layout.comments and layout.width > 1 else None
-    values = TieValues(table, header, reading)
+def read_edge_list(table: Table, reading: Reading) -> Ties:
+    """The edges of a table, whatever other columns it has.
+
+    A file from the KONECT collection says in its first comment what it holds, so nothing is guessed.
+    Nor is anything if the user named the columns.
+    """
+    konect = _KONECT.match(table.comments[0]) if table.comments and table.width > 1 else None
+    weight = tie_values.weight_column(table, reading)
     if reading.columns:
-        first, second = (find_column(table, header, name) for name in reading.columns[:2])
-        if first == second:
+        ends = table.find(reading.columns[0]), table.find(reading.columns[1])
+        if ends[0] == ends[1]:
             raise InputError("--columns (columns=) names one column twice. Give the two ends of an edge.")
     else:
-        first, second = (
-            (0, 1) if konect else find_ends(table, header, values.weight, reading.attribute == "weight")
-        )
-    if header or layout.width > 2:
-        notes.append(f"nodes from {values.label(first)} and {values.label(second)}")
-    ties, rows = _pairs(table, layout, (first, second), konect is not None and konect[1] == "bip")
+        ends = (0, 1) if konect else find_ends(table, weight, reading.attribute == "weight")
+    if table.header or table.width > 2:
+        table.note(f"nodes from {table.label(ends[0])} and {table.label(ends[1])}")
+    ties, rows = _pairs(table, ends, konect is not None and konect[1] == "bip")
+    tie = table.find(reading.columns[2]) if reading.columns and reading.columns[2:] else None
     if not reading.columns:
-        _check_widths(table, layout, rows)
-        if not konect:
-            check_edges(
-                table,
-                layout,
-                ties.where(rows),
-                np.flatnonzero(rows),
-                (first, second),
-                reading.header is not None,
-            )
-    weights, present = values.read(ties, (first, second), rows, konect is not None)
-    ties = replace(ties, weights=weights).where(rows & present)
-    if (arcs := _declared_arcs(table, header)) is not None:
-        ties = ties.one_way(arcs[rows & present]) if arcs.any() or not reading.directed else ties
-    elif reading.directed is None and any(map(_SAYS_DIRECTED.match, layout.comments)):
-        notes.append("read as undirected, though a comment says directed (--directed keeps direction)")
-    return _with_declared_nodes(ties, layout.comments, notes) if konect else ties
+        sanity_checks.check_widths(table, rows)
+    if not reading.columns and not konect:
+        sanity_checks.check_edges(table, ties.where(rows), np.flatnonzero(rows), ends, reading.header)
+        tie = None if reading.weight else tie_values.tie_column(table, ends, len(ties.nodes))
+    if reading.weight:
+        usual = 2 if konect and table.width > 2 else tie
+        ties = replace(ties, weights=tie_values.read_weights(table, reading, ends, rows, usual))
+    rows = rows if tie is None else tie_values.tied_rows(table, tie, rows)
+    ties = ties.where(rows)
+    if (arcs := _declared_arcs(table)) is not None:
+        ties = ties.one_way(arcs[rows]) if arcs.any() or not reading.directed else ties
+    elif reading.directed is None and any(map(_SAYS_DIRECTED.match, table.comments)):
+        table.note("read as undirected, though a comment says directed (--directed keeps direction)")
+    return _with_declared_nodes(ties, table) if konect else ties
 
 
-def _pairs(table: Table, layout: Layout, ends: tuple[int, int], two_sided: bool) -> tuple[Ties, np.ndarray]:
-    """A tie for every row, and which rows are edges. A row with one name declares a node."""
+def _pairs(table: Table, ends: tuple[int, int], two_sided: bool) -> tuple[Ties, np.ndarray]:
+    """A tie for every row, and a mask of the rows that are edges. A row with one name declares a node.
+
+    In a `two_sided` table, the same name in the two columns means two nodes.
+    """
     columns = [table.columns[end] for end in ends]
     if two_sided:
         (left, sources), (right, targets) = (factorise([column]) for column in columns)
@@ -79,15 +77,13 @@ def _pairs(table: Table, layout: Layout, ends: tuple[int, int], two_sided: bool)
     if not rows.any():
         raise table.error(0, "no row names two nodes. Fill both columns, or choose others with --columns.")
     if lone := np.count_nonzero(~rows):
-        table.content.notes.append(
-            f"{counted(lone, 'row')} named no second node (line {table.lines[rows.argmin()]})"
-        )
+        table.note(f"{counted(lone, 'row')} named no second node (line {table.lines[rows.argmin()]})")
     for name in ("NA", "NaN", "nan", "NULL", "None"):
         if name in nodes:
-            table.content.notes.append(f"took {name} as a node's name")
-    if layout.header and all(layout.header[end] in nodes for end in ends):
+            table.note(f"took {name} as a node's name")
+    if table.header and all(table.header[end] in nodes for end in ends):
         # Files that were joined end to end have their header more than once.
-        words = [nodes.index(layout.header[end]) for end in ends]
+        words = [nodes.index(table.header[end]) for end in ends]
         rows &= (sources != words[0]) | (targets != words[1])
         kept[words] = np.isin(words, np.concatenate([sources[rows], targets[rows]]))
     if not kept.all():
@@ -96,87 +92,63 @@ def _pairs(table: Table, layout: Layout, ends: tuple[int, int], two_sided: bool)
     return Ties(nodes, sources, targets, Listing.PAIRS), rows
 
 
-def _check_widths(table: Table, layout: Layout, rows: np.ndarray) -> None:
-    """Refuse rows whose extra or missing cells suggest a name that was split, or an adjacency list."""
-    last = table.columns[-1]
-    optional = (layout.header and layout.dialect.separator) or (last.has(".") and last.numbers is not None)
-    short = (table.widths < layout.width) & rows & (not optional)
-    table.refuse_uneven((table.widths > layout.width) | short, _ADJACENCY_LIST)
-    lone = table.widths == 1
-    if lone.any():
-        numeric = all(number(cell) is not None for row in layout.sample[:5] for cell in row[:2])
-        names = itertools.compress(table.columns[0], lone)
-        lone[lone] = [
-            bool(re.search(r"[\s,;|]", name)) or (numeric and number(name) is None) for name in names
-        ]
-        table.refuse_uneven(lone)
-    if table.widths[0] == 1 and number(table.columns[0][0]) is not None:
-        message = (
-            "this number may be a node or a count. Give --header to skip it, or move the node further down."
-        )
-        raise table.error(0, message)
-
-
-def _declared_arcs(table: Table, header: Sequence[str] | None) -> np.ndarray | None:
-    """Which rows Gephi's Type column calls directed."""
-    for name, column in zip(header or (), table.columns, strict=False):
-        if headers.means(name, "direction") and column[0].lower() in {"directed", "undirected", "mutual"}:
+def _declared_arcs(table: Table) -> np.ndarray | None:
+    """A mask of the rows that Gephi's Type column calls directed, or None without that column."""
+    for column in (table.columns[i] for i in table.named("direction", range(table.width))):
+        if column[0].lower() in {"directed", "undirected", "mutual"}:
             return np.fromiter(map("directed".__eq__, map(str.lower, column)), bool, len(table))
     return None
 
 
-def _with_declared_nodes(ties: Ties, comments: list[str], notes: list[str]) -> Ties:
-    """KONECT's second line counts the edges and the nodes, which are numbered from 1."""
-    counts = (
-        re.fullmatch(r"%\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})", comments[1]) if len(comments) > 1 else None
-    )
+def _with_declared_nodes(ties: Ties, table: Table) -> Ties:
+    """Add the isolated nodes of a KONECT file, whose second line counts its edges and its nodes."""
+    counts = re.fullmatch(r"%\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})", "".join(table.comments[1:2]))
     if not counts:
         return ties
-    if int(counts[1]) > ties.sources.size:
-        notes.append(f"the header counts {int(counts[1]):,} edges: the file may be cut short")
-    sides = (
-        {"left ": int(counts[2]), "right ": int(counts[3])} if "bip" in comments[0] else {"": int(counts[2])}
-    )
+    edges, left, right = map(int, counts.groups())
+    if edges > ties.sources.size:
+        table.note(f"the header counts {edges:,} edges: the file may be cut short")
+    sides = {"left ": left, "right ": right} if "bip" in table.comments[0] else {"": left}
     if sum(sides.values()) <= len(ties.nodes):
         return ties
     limits.enforce("nodes", sum(sides.values()), "The file's header declares {} nodes")
     declared = dict.fromkeys(f"{side}{i + 1}" for side, count in sides.items() for i in range(count))
     if not all(name in declared for name in ties.nodes):
-        notes.append(f"the header counts {len(declared):,} nodes, but they are not numbered from 1")
+        table.note(f"the header counts {len(declared):,} nodes, but they are not numbered from 1")
         return ties
     return replace(ties, nodes=list(dict.fromkeys(ties.nodes) | declared))
 
 
 def read_adjacency_list(content: Content, reading: Reading) -> Ties:
-    """Each row is a node and then its neighbours."""
+    """Read a text in which each row is a node and then its neighbours."""
     if reading.weight:
-        raise InputError(f"{content.name} is an adjacency list, which has no weights. Leave out --weight.")
-    dialect = find_layout(Content(content.name, content.data), reading).dialect
+        raise content.refusal("is an adjacency list, which has no weights. Leave out --weight.")
+    content, dialect, _ = layout.find_dialect(content)
+    layout.first_rows(content, dialect)  # This refuses an empty text, and an overlong row.
     positions = collections.defaultdict[str, int](itertools.count().__next__)
     sources, targets = array.array("i"), array.array("i")
     for _, row in itertools.islice(numbered(content, dialect), bool(reading.header), None):
         node, *others = [name for name in row if name]
         sources.extend([positions[node.removesuffix(":")]] * len(others))
         targets.extend(map(positions.__getitem__, others))
-        limits.enforce("edges", len(targets), f"{content.name} has at least {{}} edges")
+        content.enforce("edges", len(targets), "has at least {} edges")
     return Ties(list(positions), np.array(sources), np.array(targets), Listing.PAIRS)
 
 
-def without_attributes(content: Content, reading: Reading) -> Content:
-    """NetworkX ends each row with a dictionary. Keep only the weight from it, and only if it is wanted."""
+def without_attributes(content: Content, reading: Reading) -> tuple[Content, Reading]:
+    """Remove the dictionary with which NetworkX ends each row. A wanted weight becomes a third column."""
     if not re.search(rb"(?m)^[^#{\n]+[ \t,;]\{(\}|['\"].*\})[ \t]*$", content.data[:10_000]):
-        return content
-    key = re.compile(
-        rb"""['"]%s['"]: (?:np\.\w+\()?([^,})]+)"""
-        % re.escape((reading.attribute or "").encode(errors="replace"))
-    )
-    if reading.weight and not key.search(content.data):
-        raise InputError(
-            f"No edge of {content.name} has the attribute {reading.attribute!r}. Check --weight."
-        )
+        return content, reading
+    if not reading.attribute:
+        return replace(content, data=_DICTIONARY.sub(b"", content.data)), reading
+    name = re.escape(reading.attribute.encode(errors="replace"))
+    key = re.compile(rb"""['"]%s['"]: (?:np\.\w+\()?([^,})]+)""" % name)
+    if not key.search(content.data):
+        message = f"No edge of {content.name} has the attribute {reading.attribute!r}. Check --weight."
+        raise InputError(message)
 
     def weight(found: re.Match[bytes]) -> bytes:
         value = key.search(found[0])
         return found[1] + (value[1] if value else b"1")
 
-    return replace(content, data=re.sub(rb"([ \t,;])\{.*", weight if reading.weight else b"", content.data))
+    return replace(content, data=_DICTIONARY.sub(weight, content.data)), replace(reading, weight=3)

@@ -2,14 +2,12 @@
 
 import itertools
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from netepi_sym.errors import InputError, choices
 from netepi_sym.networks.io.tables import headers
-from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.io.tables.column import Column
+from netepi_sym.networks.io.tables.table import Table
 
 MOMENT = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}( .*)?|\d\d?:\d\d(:[\d.]+)?"
@@ -19,41 +17,19 @@ _SHARED = 0.25
 """The share of their values that two columns must have in common to be taken for the same nodes."""
 
 
-def find_column(table: Table, header: Sequence[str] | None, wanted: str | int) -> int:
-    """The position of a column that the user gave by name, or by number from 1."""
-    names, text = list(header or ()), str(wanted).strip()
-    for spelt in (names, [name.casefold() for name in names]):
-        if not isinstance(wanted, int) and (
-            found := [i for i, x in enumerate(spelt) if x in (text, text.casefold())]
-        ):
-            return found[0]
-    if re.fullmatch("[0-9]{1,9}", text) and 1 <= int(text) <= len(table.columns):
-        return int(text) - 1
-    known = choices(text, filter(None, names)) if names else "The file has no header."
-    raise InputError(
-        f"{table.content.name} has no column {text!r}. "
-        f"{known} Numbers from 1 to {len(table.columns)} also work."
-    )
+def find_ends(table: Table, weight: int | None, weighted: bool) -> tuple[int, int]:
+    """The two columns of nodes, by the header's words or else by their values.
 
-
-def find_ends(
-    table: Table, header: Sequence[str] | None, weight: int | None, weighted: bool
-) -> tuple[int, int]:
-    """By the header's words, or else by content. If two readings are plausible, the user must choose."""
-    if header and (named := headers.ends(header)):
+    `weight` is a column that the user named for weights, and `weighted` says that the usual one is
+    wanted. If two readings are plausible, the table is refused and the user must choose.
+    """
+    if named := headers.ends(table.header):
         return named
-    free = [i for i, column in enumerate(table.columns) if not column.is_empty and i != weight]
-    for meaning in ("time", "weight", "row name") if header else ():
-        others = [
-            i
-            for i in free
-            if not (
-                header
-                and headers.means(header[i], meaning)
-                and (meaning != "row name" or _is_distinct(table.columns[i]))
-            )
-        ]
-        free = others if len(others) > 1 else free
+    free = [i for i in table.filled() if i != weight]
+    for meaning in ("time", "weight", "row name"):
+        taken = {i for i in table.named(meaning, free) if meaning != "row name" or _is_key(table.columns[i])}
+        if len(free) - len(taken) > 1:
+            free = [i for i in free if i not in taken]
     while len(free) > 2 and _is_measured(table.columns[free[0]]):
         free.pop(0)
     if len(free) < 2:
@@ -76,7 +52,12 @@ def find_ends(
 
 
 class _Evidence:
-    """Whether the first columns of a table without a header are `i j …` or `t i j …`."""
+    """The signs that tell whether a table's first columns are `i j …` or `t i j …`.
+
+    Two columns of nodes share many of their values, seldom agree within a row, and span the same range.
+    A column of times is sorted, and often advances in fixed steps. `_leading` is the share of values
+    that the first two columns have in common, and `_following` is that of the second and the third.
+    """
 
     def __init__(self, columns: list[Column]) -> None:
         self._columns = columns
@@ -95,9 +76,8 @@ class _Evidence:
         if not self._could_pair(1):
             return 0
         if self._ordered and self._ticks():
-            return (
-                1 if self._ranges_meet(1) and not (self._is_oriented(0, 2) and self._ranges_meet(0)) else None
-            )
+            could_be_ends = self._is_oriented(0, 2) and self._ranges_meet(0)
+            return 1 if self._ranges_meet(1) and not could_be_ends else None
         if self._ordered and following >= max(_SHARED, 3 * leading):
             return 1 if leading or not self._ranges_meet(0) else None
         if not leading:
@@ -107,18 +87,19 @@ class _Evidence:
         return 0 if leading >= (2 if self._ordered and not self._is_simple() else 1) * following else None
 
     def _shared(self, first: int, second: int) -> float:
+        """The Jaccard index of two columns' sets of values."""
         values = self._values[first], self._values[second]
         common = np.intersect1d(*values, assume_unique=True).size
         return common / (values[0].size + values[1].size - common or 1)
 
     def _could_pair(self, first: int) -> bool:
-        """Contacts are between different people, whose names are of one kind."""
+        """Whether a column and the next could be ends: different people, whose names are of one kind."""
         one, other = self._keys[first : first + 2]
         same_kind = self._columns[first].is_whole == self._columns[first + 1].is_whole
         return bool(same_kind and one.size == other.size > 0 and np.mean(one == other) < 0.05)
 
     def _has_later_pair(self) -> bool:
-        """As in `start end i j`, `i relation j`, and names that were split at their spaces."""
+        """Whether the ends lie further apart or on, as in `i relation j`, `start end i j` or split names."""
         wide = len(self._columns) > 3
         if self._columns[0].numbers is None and not self._leading:
             return bool(self._shared(0, 2) or (wide and self._shared(1, 3) and not self._following))
@@ -147,16 +128,19 @@ class _Evidence:
         return one is not None and other is not None and one.size >= fewest_rows and bool((one < other).all())
 
     def _is_simple(self) -> bool:
+        """Whether the first two columns, as edges, have no loops and no repeats."""
         one, other = self._keys[:2]
         return not (one == other).any() and _distinct(np.uint64(3) * one + other).size == one.size
 
 
 def _distinct(keys: np.ndarray) -> np.ndarray:
+    """The distinct keys, sorted. On millions of them this is faster than `np.unique`."""
     keys = np.sort(keys)
     return keys[np.diff(keys, prepend=keys[:1] - 1) != 0]
 
 
-def _is_distinct(column: Column) -> bool:
+def _is_key(column: Column) -> bool:
+    """Whether a column has a different value in each of its first rows."""
     cells = list(itertools.islice(column, 10_000))
     return len(set(cells)) == len(cells)
 

@@ -43,7 +43,7 @@ def means(name: str, meaning: str) -> bool:
 
 
 def ends(header: Sequence[str]) -> tuple[int, int] | None:
-    """The columns whose names say that they hold the two ends of an edge."""
+    """The two columns whose names say that they hold an edge's ends, such as source and target."""
     names = [_plain(name) for name in header[:100]]
     found = []
     for patterns in _ENDS:

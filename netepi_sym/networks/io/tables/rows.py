@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netepi_sym import limits
 from netepi_sym.networks.io.content import Content
 from netepi_sym.networks.io.tables.column import spans
 
@@ -30,9 +29,15 @@ class Dialect:
     comments: tuple[str, ...] = ("#", "%", "//")
 
 
+PLAIN = Dialect()
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Trimmed cells as spans of a buffer. Row i has `counts[i]` cells from `firsts[i]`, on `lines[i]`."""
+    """Some consecutive rows, whose trimmed cells are spans of one buffer of bytes.
+
+    Row i has `counts[i]` cells, of which the first is cell number `firsts[i]`, and is on line `lines[i]`.
+    """
 
     buffer: np.ndarray
     starts: np.ndarray
@@ -54,10 +59,10 @@ def blocks(content: Content, dialect: Dialect) -> Iterator[Block]:
     for text in texts(content):
         text = _without_comments(text if text.endswith("\n") else text + "\n", dialect)
         buffer = np.frombuffer(text.encode(), np.uint8)
-        if found := _divide(buffer, dialect.separator):
+        if found := _split(buffer, dialect.separator):
             starts, lengths, lines = found
         else:
-            buffer, starts, lengths, lines = _divide_slowly(content, line, text, dialect.separator)
+            buffer, starts, lengths, lines = _split_with_csv(content, line, text, dialect.separator)
         firsts = np.flatnonzero(np.diff(lines, prepend=-1))
         if lengths.any():
             filled, counts = np.add.reduceat(lengths, firsts) > 0, np.diff(firsts, append=lines.size)
@@ -65,7 +70,7 @@ def blocks(content: Content, dialect: Dialect) -> Iterator[Block]:
         line += text.count("\n")
 
 
-def numbered(content: Content, dialect: Dialect) -> Iterator[tuple[int, Row]]:
+def numbered(content: Content, dialect: Dialect = PLAIN) -> Iterator[tuple[int, Row]]:
     """Each row with its line number."""
     for block in blocks(content, dialect):
         for position, line in enumerate(block.lines.tolist()):
@@ -77,6 +82,7 @@ def texts(content: Content) -> Iterator[str]:
     data, start = content.data, 0
     while start < len(data):
         stop = _line_end(content, start + _BLOCK_BYTES)
+        # Each block costs some time for every column, so a wide table gets longer blocks.
         for _ in range(_BLOCK_LINES - data.count(b"\n", start, stop)):
             if stop - start < 32 * _BLOCK_BYTES:
                 stop = _line_end(content, stop)
@@ -89,11 +95,12 @@ def texts(content: Content) -> Iterator[str]:
 def _line_end(content: Content, offset: int) -> int:
     stop = content.data.find(b"\n", offset) + 1 or len(content.data)
     length = stop - content.data.rfind(b"\n", 0, offset) - 1
-    limits.enforce("line_bytes", length, f"{content.name} has a line of {{}} bytes")
+    content.enforce("line_bytes", length, "has a line of {} bytes")
     return stop
 
 
 def _without_comments(text: str, dialect: Dialect) -> str:
+    """The text with its comments blanked, so that every line keeps its number."""
     if not any(mark in text for mark in dialect.comments):
         return text
     starts = "|".join(map(re.escape, dialect.comments))
@@ -104,8 +111,11 @@ def _without_comments(text: str, dialect: Dialect) -> str:
     return _TRAILING_COMMENT.sub("", text)
 
 
-def _divide(buffer: np.ndarray, separator: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """Each cell's start, length and line. None if any quote does more than enclose a cell on one line."""
+def _split(buffer: np.ndarray, separator: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """Split text into cells with array operations, and give each cell's start, length and line.
+
+    The result is None if any quote does more than enclose a cell on one line. That needs the csv module.
+    """
     newlines, quotes, blank = buffer == ord("\n"), buffer == ord('"'), buffer <= ord(" ")
     breaks = newlines | (buffer == ord(separator)) if separator else blank
     if quoted := np.count_nonzero(quotes):
@@ -128,6 +138,7 @@ def _divide(buffer: np.ndarray, separator: str | None) -> tuple[np.ndarray, np.n
 
 
 def _trimmed(blank: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Spans without the blank bytes at their ends."""
     padded = np.flatnonzero((stops > starts) & (blank[starts] | blank[stops - 1]))
     if padded.size:
         solid = np.concatenate([[-1], np.flatnonzero(~blank), [blank.size]])
@@ -136,8 +147,8 @@ def _trimmed(blank: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> tuple[
     return starts, stops
 
 
-def _divide_slowly(content: Content, line: int, text: str, separator: str | None) -> tuple[np.ndarray, ...]:
-    """The same by the csv module, with a new buffer. `line` is the number of the text's first line."""
+def _split_with_csv(content: Content, line: int, text: str, separator: str | None) -> tuple[np.ndarray, ...]:
+    """Split any text, slowly: a new buffer, and what `_split` gives. The text starts at line `line`."""
     if separator is None:
         rows = [row.replace("\t", " ").strip() for row in text.split("\n")]
     else:

@@ -1,115 +1,82 @@
 """The columns of an edge list that give weights, or say whether a pair is tied at all."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from netepi_sym.errors import InputError
-from netepi_sym.networks.graph import Ties, counted
-from netepi_sym.networks.io.tables import headers
-from netepi_sym.networks.io.tables.cells import Table
-from netepi_sym.networks.io.tables.ends import find_column
+from netepi_sym.networks.graph import counted
+from netepi_sym.networks.io.tables.table import Table
 from netepi_sym.networks.loaded import Reading
 
 
-class TieValues:
-    """Finds and reads those columns. `weight` is the one that the user named, if any."""
+def weight_column(table: Table, reading: Reading) -> int | None:
+    """The column that the user named for weights. "weight" and "count" need not name one."""
+    word = (reading.attribute or "").casefold()
+    is_keyword = word in {"weight", "count"} and word not in map(str.casefold, table.names)
+    return None if not reading.weight or reading.weight is True or is_keyword else table.find(reading.weight)
 
-    def __init__(self, table: Table, header: Sequence[str] | None, reading: Reading) -> None:
-        self._table, self._header, self._reading = table, header, reading
-        self._names = list(header or [""] * len(table.columns))
-        word = (reading.attribute or "").casefold()
-        special = word in {"weight", "count"} and word not in map(str.casefold, self._names)
-        self._counting = special and word == "count"
-        self.weight = None
-        if reading.weight and reading.weight is not True and not special:
-            self.weight = find_column(table, header, reading.weight)
 
-    def label(self, column: int) -> str:
-        """A column as the user knows it."""
-        return repr(self._names[column][:40]) if self._names[column] else f"column {column + 1}"
+def read_weights(
+    table: Table, reading: Reading, ends: tuple[int, int], rows: np.ndarray, usual: int | None
+) -> np.ndarray:
+    """The weight of each row. `rows` marks the edges, and `usual` is the format's own column for it."""
+    chosen = weight_column(table, reading)
+    named = table.named("weight", (i for i in range(table.width) if i not in ends))
+    exact = [i for i in named if table.names[i].casefold() == "weight"]
+    found = [i for i in (chosen, usual) if i is not None][:1] or exact or named or _amounts(table, ends)
+    timed = min(ends) > 0 or table.named("time", range(table.width))
+    if (chosen is None and str(reading.weight).casefold() == "count") or (timed and not found):
+        table.note("weights count each pair's rows")
+        return np.ones(len(table))
+    advice = "(weight=); --weight count counts each pair's rows."
+    if not found:
+        raise table.content.refusal(f"has no column of weights. Leave out --weight {advice}")
+    if len(found) > 1:
+        options = " or ".join(f"--weight {table.names[i] or i + 1}" for i in found[:6])
+        raise table.content.refusal(f"has several columns of numbers. Give {options} {advice}")
+    column, label = table.columns[found[0]], table.label(found[0])
+    table.note(f"weights from {label}")
+    weights = table.values(column, f"the weight in {label}", complete=False)
+    wrong = rows & ~(np.isfinite(weights) & (weights >= 0))
+    table.refuse(wrong, lambda row: f"the weight in {label} is {column[row]!r}. Give a number of 0 or more.")
+    return weights
 
-    def read(
-        self, ties: Ties, ends: tuple[int, int], rows: np.ndarray, konect: bool
-    ) -> tuple[np.ndarray | None, np.ndarray]:
-        """Each row's weight, if weights are wanted, and whether the row is a tie."""
-        table, columns, notes = self._table, self._reading.columns or (), self._table.content.notes
-        tie = find_column(table, self._header, columns[2]) if len(columns) > 2 else None
-        weights, present = None, np.ones(len(table), bool)
-        if self._reading.weight:
-            weights = self._weights(ends, rows, 2 if konect and len(self._names) > 2 else tie)
-        elif not columns and not konect:
-            tie = self._tie_column(ties, ends)
-        if tie is not None:
-            values = table.values(table.columns[tie], self.label(tie), complete=False)
-            present = np.nan_to_num(values) != 0
-            if absent := np.count_nonzero(rows & ~present):
-                notes.append(f"dropped {counted(absent, 'row')} where {self.label(tie)} is 0 or missing")
-        return weights, present
 
-    def _numeric(self, ends: tuple[int, int]) -> list[int]:
-        """The columns after the nodes, or named ones anywhere, that could be amounts."""
-        return [
-            i
-            for i, (name, column) in enumerate(zip(self._names, self._table.columns, strict=True))
-            if i not in ends
-            and (
-                not (headers.means(name, "time") or headers.means(name, "row name")) if name else i > ends[1]
-            )
-            and not column.is_empty
-            and column.numbers is not None
-        ]
+def tied_rows(table: Table, tie: int, rows: np.ndarray) -> np.ndarray:
+    """Those of the marked rows in which the column `tie` is neither 0 nor missing."""
+    present = np.nan_to_num(table.values(table.columns[tie], table.label(tie), complete=False)) != 0
+    if absent := np.count_nonzero(rows & ~present):
+        table.note(f"dropped {counted(absent, 'row')} where {table.label(tie)} is 0 or missing")
+    return rows & present
 
-    def _weights(self, ends: tuple[int, int], rows: np.ndarray, usual: int | None) -> np.ndarray:
-        table, numeric = self._table, self._numeric(ends)
-        named = [i for i, name in enumerate(self._names) if i not in ends and headers.means(name, "weight")]
-        exact = [i for i in named if self._names[i].casefold() == "weight"]
-        found = [i for i in (self.weight, usual) if i is not None][:1] or exact or named or numeric
-        timed = min(ends) > 0 or any(headers.means(name, "time") for name in self._names)
-        if self._counting or (timed and not found):
-            table.content.notes.append("weights count each pair's rows")
-            return np.ones(len(table))
-        if len(found) != 1:
-            options = " or ".join(f"--weight {self._names[i] or i + 1}" for i in found[:6])
-            problem = (
-                f"several columns of numbers. Give {options}"
-                if found
-                else "no column of weights. Leave out --weight"
-            )
-            raise InputError(
-                f"{table.content.name} has {problem} (weight=); --weight count counts each pair's rows."
-            )
-        label = self.label(found[0])
-        table.content.notes.append(f"weights from {label}")
-        weights = table.values(table.columns[found[0]], f"the weight in {label}", complete=False)
-        if (wrong := rows & ~(np.isfinite(weights) & (weights >= 0))).any():
-            cell = table.columns[found[0]][int(wrong.argmax())]
-            raise table.error(
-                wrong.argmax(), f"the weight in {label} is {cell!r}. Give a number of 0 or more."
-            )
-        return weights
 
-    def _tie_column(self, ties: Ties, ends: tuple[int, int]) -> int | None:
-        """The column in which 0 means no tie. A 0 that may mean anything else is the user's to explain."""
-        table, size, numeric = self._table, len(ties.nodes), self._numeric(ends)
-        zeros = [i for i in numeric if _has_zeros(table.columns[i].numbers)]
-        named = [i for i in numeric if headers.means(self._names[i], "weight")]
-        if unused := [i for i in named or numeric[:1] if i not in zeros]:
-            table.content.notes.append(f"{self.label(unused[0])} is not used (--weight reads weights)")
-        if not zeros or (named and not set(named) & set(zeros)):
-            return None
-        zeros = [i for i in zeros if i in named] or zeros
-        every_pair = size > 2 and len(table) in {size * size, size * (size - 1), size * (size - 1) // 2}
-        if len(zeros) == 1 and (named or (every_pair and len(numeric) == 1)):
-            return zeros[0]
-        pair = ",".join(self._names[end] or str(end + 1) for end in ends)
-        options = " or ".join(f"--columns {pair},{self._names[i] or i + 1}" for i in zeros[:6])
-        raise InputError(
-            f"{table.content.name} has rows with 0 in {' and '.join(map(self.label, zeros[:6]))}, "
-            "which may mean "
-            f"no tie. Name the column that decides: {options} (columns=), or --weight to use its values too. "
-            f"If every row is an edge, give --columns {pair}."
-        )
+def tie_column(table: Table, ends: tuple[int, int], size: int) -> int | None:
+    """The column in which 0 means that two of the `size` nodes have no tie, if there is one.
+
+    That is plain if the column is called a weight, or if the table lists every pair. A 0 that may mean
+    anything else is refused, for the user to explain.
+    """
+    amounts = _amounts(table, ends)
+    named = table.named("weight", amounts)
+    if unused := [i for i in named or amounts[:1] if not _has_zeros(table.columns[i].numbers)]:
+        table.note(f"{table.label(unused[0])} is not used (--weight reads weights)")
+    if not (zeros := [i for i in named or amounts if _has_zeros(table.columns[i].numbers)]):
+        return None
+    every_pair = size > 2 and len(table) in {size * size, size * (size - 1), size * (size - 1) // 2}
+    if len(zeros) == 1 and (named or (every_pair and len(amounts) == 1)):
+        return zeros[0]
+    pair = ",".join(table.names[end] or str(end + 1) for end in ends)
+    options = " or ".join(f"--columns {pair},{table.names[i] or i + 1}" for i in zeros[:6])
+    raise table.content.refusal(
+        f"has rows with 0 in {' and '.join(map(table.label, zeros[:6]))}, which may mean no tie. "
+        f"Name the column that decides: {options} (columns=), or --weight to use its values too. "
+        f"If every row is an edge, give --columns {pair}."
+    )
+
+
+def _amounts(table: Table, ends: tuple[int, int]) -> list[int]:
+    """The numeric columns that could be amounts: any after the nodes, and named ones before them."""
+    others = [i for i in table.filled() if i not in ends and (table.names[i] or i > ends[1])]
+    labels = {i for meaning in ("time", "row name") for i in table.named(meaning, others) if table.names[i]}
+    return [i for i in others if i not in labels and table.columns[i].numbers is not None]
 
 
 def _has_zeros(values: np.ndarray | None) -> bool:
