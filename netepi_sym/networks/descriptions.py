@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -54,7 +53,7 @@ def split(text: str) -> tuple[str, str]:
 
 
 def from_text(text: str) -> Loaded:
-    """Any description but "configuration:", which wraps another source."""
+    """The network of a description. `sources` reads "configuration:", which wraps another source."""
     kind, rest = split(text)
     name = f"{kind}:{rest}".removesuffix(":")
     if kind not in EXAMPLES:
@@ -71,19 +70,22 @@ def from_text(text: str) -> Loaded:
     if kind == "degrees":
         return _degree_table(given)
     given.allow(MODELS[kind].settings.split())
-    return MODELS[kind].load(given)
+    loaded = MODELS[kind].load(given)
+    if loaded.is_distribution:
+        return distributions.stating(loaded, {"phi": given.real("phi", 0.0, high=1)})
+    return loaded
 
 
 def _degree_table(given: Settings) -> Loaded:
     keys = [key for key in given.given if re.fullmatch("[0-9]{1,18}", key)]
     given.allow([*keys, "N", "seed"])
-    size = given.size() if "N" in given.given else None
-    amounts = [given.real(key) for key in keys]
-    return distributions.from_table(given.name, list(map(int, keys)), amounts, size, given.seed)
+    size = given.size() if "N" in given else None
+    table = list(map(int, keys)), [given.real(key) for key in keys]
+    return distributions.from_table(given.name, table, size, given.seed)
 
 
-def from_mapping(source: Mapping[Any, Any]) -> Loaded:
-    """Amounts by degree, {3: 0.6, 10: 0.4}, or quantities by name, {"n": 6, "phi": 0.3}."""
+def from_mapping(source: Mapping[object, object]) -> Loaded:
+    """The network of amounts by degree, as in {3: 0.6, 10: 0.4}, or of quantities, as in {"n": 6}."""
     named = {str(key): value for key, value in source.items()}
     if any(isinstance(key, numbers.Integral) for key in source):
         return _degree_table(Settings("the degree distribution", named, "{3: 600, 10: 400}"))
@@ -93,17 +95,16 @@ def from_mapping(source: Mapping[Any, Any]) -> Loaded:
     if "k" in named or "N_k" in named:
         given.allow(["k", "N_k", "N", "phi", "lambda1"])
         try:
-            columns = [np.asarray(named[key], dtype=float) for key in ("k", "N_k")]
+            table = np.asarray(named["k"], dtype=float), np.asarray(named["N_k"], dtype=float)
         except (KeyError, ValueError, TypeError):
             raise given.error("k and N_k go together, as two lists of numbers.") from None
-        loaded = distributions.from_table(
-            given.name, columns[0], columns[1], given.size() if "N" in named else None
-        )
+        loaded = distributions.from_table(given.name, table, given.size() if "N" in named else None)
     else:
         mean = given.real("k1" if "k1" in named else "n")
         if given.real("n", mean) != mean or stated.get("k2", np.inf) < mean**2 * (1 - 1e-12):
             raise given.error("n and k1 are both the mean degree, and k2 is at least its square.")
         loaded = distributions.from_counts(given.name, [mean], [given.size()])
+        # A mean degree alone is a regular network. With further moments, the distribution is unknown.
         if stated.keys() - {"n", "k1"}:
             known = {"N": float(given.size()), "n": mean, "k1": mean}
             lacks = "it gives only some moments. Add the one that is needed, or give a degree distribution"

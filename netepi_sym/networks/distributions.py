@@ -4,10 +4,9 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy import special
+from numpy.typing import ArrayLike
 
 from netepi_sym import limits
 from netepi_sym.errors import InputError, NotApplicableError
@@ -20,7 +19,7 @@ NEGLIGIBLE = 1e-15
 """The probability below which a degree of an unbounded distribution is left out."""
 
 
-def from_counts(name: str, degrees: Any, counts: Any, seed: int = 0) -> Loaded:
+def from_counts(name: str, degrees: ArrayLike, counts: ArrayLike, seed: int = 0) -> Loaded:
     """An uncorrelated, unclustered network with these numbers of nodes of each degree."""
     degrees, counts = np.asarray(degrees, dtype=float), np.asarray(counts, dtype=float)
     if degrees.ndim != 1 or degrees.shape != counts.shape:
@@ -45,18 +44,19 @@ def from_counts(name: str, degrees: Any, counts: Any, seed: int = 0) -> Loaded:
     return Loaded(name, draw, quantities, is_distribution=True)
 
 
-def from_shares(name: str, degrees: Any, shares: Any, size: float, seed: int = 0) -> Loaded:
-    """The same from numbers that are proportional to each degree's probability."""
+def from_shares(name: str, degrees: ArrayLike, shares: ArrayLike, size: float, seed: int = 0) -> Loaded:
+    """A distribution of `size` nodes, from numbers that are proportional to each degree's probability."""
     shares = np.asarray(shares, dtype=float)
     counts = size * (shares / shares.sum())
+    # Counts that are whole but for rounding are made so, and the drawn graph then has exactly them.
     whole = np.rint(counts)
     loaded = from_counts(name, degrees, whole if np.allclose(counts, whole, 1e-12, 0) else counts, seed)
     return stating(loaded, {"N": float(size)})
 
 
-def from_table(name: str, degrees: Any, amounts: Any, size: float | None = None, seed: int = 0) -> Loaded:
-    """Whole amounts are numbers of nodes. Others are probabilities or percentages."""
-    loaded = from_counts(name, degrees, amounts, seed)
+def from_table(name: str, table: tuple[ArrayLike, ArrayLike], size: float | None, seed: int = 0) -> Loaded:
+    """A distribution from degrees and their amounts: numbers of nodes, or else shares or percentages."""
+    loaded = from_counts(name, *table, seed)
     degrees, amounts = loaded.quantities["k"], loaded.quantities["N_k"]
     total = amounts.sum()
     if size is None and total > 1 and (amounts == np.rint(amounts)).all():
@@ -67,48 +67,13 @@ def from_table(name: str, degrees: Any, amounts: Any, size: float | None = None,
     return replace(from_shares(name, degrees, amounts, size or DEFAULT_SIZE, seed), notes=notes)
 
 
-def stating(loaded: Loaded, quantities: Mapping[str, Any]) -> Loaded:
-    """The same network with more quantities known outright."""
+def stating(loaded: Loaded, quantities: Mapping[str, float]) -> Loaded:
+    """A network with some more quantities stated. One that states clustering has no graph to draw."""
     stated = replace(loaded, quantities={**loaded.quantities, **quantities})
     if not quantities.get("phi"):
         return stated
-    lacks = (
-        "a random graph would not have that phi. Leave phi out, or use watts-strogatz, a lattice or a file"
-    )
-    return replace(stated, graph=None, lacks=lacks)
-
-
-def poisson(name: str, mean: float, size: float, seed: int) -> Loaded:
-    """The degrees of a large Erdős–Rényi graph."""
-    reach = 9 * math.sqrt(mean) + 20
-    limits.enforce("degree_classes", 2 * reach, f"{name} has {{}} different degrees")
-    degrees = np.arange(max(0, math.floor(mean - reach)), math.ceil(mean + reach))
-    shares = np.exp(special.xlogy(degrees, mean) - mean - special.gammaln(degrees + 1))
-    loaded = from_shares(name, degrees, shares * (shares > NEGLIGIBLE), size, seed)
-    moments = {"n": mean, "k1": mean, "k2": mean**2 + mean, "k3": mean**3 + 3 * mean**2 + mean}
-    return stating(loaded, moments)
-
-
-def power_law(
-    name: str, alpha: float, low: int, high: float, cutoff: float, size: float, seed: int
-) -> Loaded:
-    """P(k) ∝ k^−alpha · exp(−k/cutoff) from `low` to `high`, which may be infinite."""
-    high = min(high, low - cutoff * math.log(NEGLIGIBLE))
-    if math.isfinite(high):
-        limits.enforce("degree_classes", high - low + 1, f"{name} has {{}} different degrees", "Lower kmax")
-        degrees = np.arange(low, math.floor(high) + 1, dtype=float)
-        shares = (degrees / low) ** -alpha * np.exp((low - degrees) / cutoff)
-        return from_shares(name, degrees, shares, size, seed)
-    if alpha <= 2:
-        raise InputError(f"{name} has no finite mean degree. Give alpha above 2, or N, kmax or cutoff.")
-    sums = [float(special.zeta(alpha - power, low)) if alpha - power > 1 else math.inf for power in range(4)]
-    if not sums[0]:
-        raise InputError(f"{name} falls too steeply to be summed. Give kmax.")
-    moments = {f"k{power}": sums[power] / sums[0] for power in (1, 2, 3)}
-    lacks = "its degrees have no upper bound. Give it N, kmax or cutoff"
-    return Loaded(
-        name, None, {"N": size, "n": moments["k1"], "phi": 0.0, **moments}, lacks, is_distribution=True
-    )
+    advice = "Leave phi out, or use watts-strogatz, a lattice or a file"
+    return replace(stated, graph=None, lacks=f"a random graph would not have that phi. {advice}")
 
 
 def random_graph(
@@ -117,6 +82,7 @@ def random_graph(
     """A random simple graph whose degrees are as near to the counts as whole numbers allow."""
     limits.enforce("nodes", counts.sum(), f"A graph of {name} has {{}} nodes")
     limits.enforce("random_edges", degrees @ counts / 2, f"A graph of {name} has {{}} edges")
+    # Rounding the running total, and not each count, keeps the number of nodes.
     whole = np.diff(np.floor(np.cumsum(counts) + 0.5), prepend=0).astype(np.intp)
     degrees = degrees.astype(np.int64)
     if degrees @ whole % 2:
@@ -135,7 +101,7 @@ configuration_model = functools.partial(random_graph, draw=igraph_edges)
 
 
 def _even_out(name: str, degrees: np.ndarray, counts: np.ndarray) -> None:
-    """Move one node from the commonest degree to the nearest one of the other parity."""
+    """Make the sum even: move a node from the commonest degree to the nearest of other parity."""
     common = counts.argmax()
     others = np.flatnonzero((degrees - degrees[common]) % 2)
     if not others.size:

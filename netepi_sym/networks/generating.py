@@ -1,7 +1,6 @@
 """Degree distributions that are given by a probability generating function."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -15,12 +14,17 @@ from netepi_sym.rules.symbols import Comparison, Magnitude
 
 _VARIABLES = ("x", "z", "s", "theta")
 _ROUNDING = 1e-14
+"""The rounding error of a coefficient that the Fourier transform gives."""
+_Function = Callable[[np.ndarray], np.ndarray]
 
 
 def from_function(
     name: str, function: str | sp.Expr, values: Mapping[str, float], size: float, seed: int = 0
 ) -> Loaded:
-    """ψ(x) = Σ P(k) x^k. If it has parameters without values, only its moments are known, as formulas."""
+    """The distribution whose generating function is ψ(x) = Σ P(k) x^k, at the `values` of its parameters.
+
+    If a parameter has no value, only the moments are known, as formulas.
+    """
     psi = read_formula(function, "the generating function") if isinstance(function, str) else function
     symbols = {str(symbol): symbol for symbol in sorted(psi.free_symbols, key=str)}
     for given in values:
@@ -31,9 +35,7 @@ def from_function(
         raise InputError(f"{name} is not a power series in x. Write one such as exp(5*(x - 1)).")
     variable = symbols.pop(candidates[0])
     if symbols:
-        known = {
-            symbol: sp.Float(values[str(symbol)]) for symbol in psi.free_symbols if str(symbol) in values
-        }
+        known = {x: sp.Float(values[str(x)]) for x in psi.free_symbols if str(x) in values}
         lacks = f"it has no value for {', '.join(symbols)}. Add ,{next(iter(symbols))}=… to the description"
         formulas = _moments(name, psi.xreplace(known), variable)
         return Loaded(name, None, {"N": size, "phi": 0.0}, lacks, formulas, is_distribution=True)
@@ -42,6 +44,7 @@ def from_function(
 
 
 def _moments(name: str, psi: sp.Expr, variable: sp.Symbol) -> dict[str, sp.Expr]:
+    """The first three moments of the degree, from the factorial moments ψ′(1), ψ″(1) and ψ‴(1)."""
     first, second, third = (psi.diff(variable, order).subs(variable, 1) for order in (1, 2, 3))
     total = psi.subs(variable, 1)
     if (total.is_number and not abs(complex(total) - 1) < 1e-6) or third.has(sp.nan, sp.zoo):
@@ -49,15 +52,20 @@ def _moments(name: str, psi: sp.Expr, variable: sp.Symbol) -> dict[str, sp.Expr]
     return {"n": first, "k1": first, "k2": second + first, "k3": third + 3 * second + first}
 
 
-def _numeric(psi: sp.Expr, variable: sp.Symbol, values: Mapping[str, float]) -> Callable[[Any], Any]:
+def _numeric(psi: sp.Expr, variable: sp.Symbol, values: Mapping[str, float]) -> _Function:
+    """ψ as a NumPy function. The symbols are renamed first, so that no name of a user's enters code."""
     symbols = [variable, *sorted(psi.free_symbols - {variable}, key=str)]
     plain = sp.symbols(f"x:{len(symbols)}")
     function = sp.lambdify(plain, psi.xreplace(dict(zip(symbols, plain, strict=True))), "numpy")
     return lambda points: function(points, *(np.float64(values[str(symbol)]) for symbol in symbols[1:]))
 
 
-def _coefficients(name: str, psi: Callable[[Any], Any]) -> np.ndarray:
-    """Cauchy's formula on the unit circle, with more points until the series gives ψ back between them."""
+def _coefficients(name: str, psi: _Function) -> np.ndarray:
+    """The probabilities P(k), by Cauchy's integral formula on the unit circle, as a Fourier transform.
+
+    Too few points fold high degrees onto low ones, so their number doubles until the series also gives
+    ψ back between the points.
+    """
     count, between = 64, np.exp(1j * np.array([1.0, 0.1, 0.01, 0.001]))
     with np.errstate(all="ignore"):
         while True:
@@ -78,4 +86,5 @@ def _coefficients(name: str, psi: Callable[[Any], Any]) -> np.ndarray:
             limits.enforce("degree_classes", count, f"{name} has no series of under {{}} terms", "Check it")
     if shares.min() < -1e-9:
         raise InputError(f"{name} gives degree {shares.argmin()} a negative probability. Check the formula.")
+    # The most negative coefficient shows the size of the noise.
     return shares * (shares > max(_ROUNDING, -4 * shares.min()))

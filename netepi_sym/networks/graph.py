@@ -23,7 +23,10 @@ class Listing(enum.Enum):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """No loops and no repeats. Entry (u, v) is the weight with which node u influences node v."""
+    """A simple graph, which has no loops and no repeated edges.
+
+    Entry (u, v) of `adjacency` is the weight with which node u influences node v.
+    """
 
     adjacency: sparse.csr_array
     nodes: Sequence[Hashable]
@@ -39,7 +42,7 @@ class Graph:
 
 @dataclass(frozen=True, eq=False)
 class Ties:
-    """Pairs of positions in `nodes`, loops and repeats included."""
+    """Edges as a source lists them, loops and repeats included. Their ends are positions in `nodes`."""
 
     nodes: Sequence[Hashable]
     sources: np.ndarray
@@ -48,12 +51,12 @@ class Ties:
     weights: np.ndarray | None = None
 
     def where(self, kept: np.ndarray) -> "Ties":
-        """Some of the ties, among all of the nodes."""
+        """The ties that a mask keeps. Every node stays."""
         weights = None if self.weights is None else self.weights[kept]
         return replace(self, sources=self.sources[kept], targets=self.targets[kept], weights=weights)
 
     def one_way(self, arcs: np.ndarray) -> "Ties":
-        """The same ties when the source declares, for each, whether it is an arc."""
+        """The ties of a source that marks some as `arcs`. If any is, each of the others becomes two arcs."""
         if not arcs.any():
             return replace(self, listing=Listing.EDGES)
         back = ~arcs & (self.sources != self.targets)
@@ -103,14 +106,13 @@ def simplify(ties: Ties, directed: bool | None, name: str, notes: list[str]) -> 
     if ties.weights is None:
         matrix.data[:] = 1.0
     asymmetric = bool((matrix != matrix.T).nnz)
-    keep = ties.listing is not Listing.EDGES and (
-        ties.listing is Listing.ARCS if directed is None else directed
-    )
+    wanted = ties.listing is Listing.ARCS if directed is None else directed
+    keeps_direction = wanted and ties.listing is not Listing.EDGES
     if ties.listing in (Listing.ARCS, Listing.CELLS):
-        matrix = _symmetrised(matrix, directed, notes) if asymmetric and not keep else matrix
-    elif not keep and not asymmetric and matrix.nnz:
+        matrix = _symmetrised(matrix, directed, notes) if asymmetric and not keeps_direction else matrix
+    elif not keeps_direction and not asymmetric and matrix.nnz:
         notes.append("every edge is listed in both directions and counts once")
-    elif not keep:
+    elif not keeps_direction:
         arcs, matrix = matrix.nnz, sparse.csr_array(matrix + matrix.T)
         repeats += arcs - matrix.nnz // 2
     if repeats:
@@ -121,10 +123,11 @@ def simplify(ties: Ties, directed: bool | None, name: str, notes: list[str]) -> 
     elif not np.isfinite(matrix.data).all():
         raise InputError(f"{name} has weights whose sum is not finite. Scale them down.")
     matrix.sort_indices()
-    return Graph(matrix, ties.nodes, keep and asymmetric, bool((matrix.data != 1).any()))
+    return Graph(matrix, ties.nodes, keeps_direction and asymmetric, bool((matrix.data != 1).any()))
 
 
 def _without_zeros(ties: Ties, name: str, notes: list[str]) -> Ties:
+    """The ties whose weight is not 0. A weight that is negative or not finite is refused."""
     if ties.weights is None:
         return ties
     if (wrong := np.flatnonzero(~np.isfinite(ties.weights) | (ties.weights < 0))).size:
@@ -140,6 +143,7 @@ def _without_zeros(ties: Ties, name: str, notes: list[str]) -> Ties:
 
 
 def _symmetrised(matrix: sparse.csr_array, directed: bool | None, notes: list[str]) -> sparse.csr_array:
+    """The matrix in which each pair has the larger of its two entries."""
     both = sparse.csr_array(matrix.maximum(matrix.T))
     one_way = both.nnz - matrix.nnz
     unequal = (matrix != matrix.T).nnz // 2 - one_way
@@ -150,7 +154,7 @@ def _symmetrised(matrix: sparse.csr_array, directed: bool | None, notes: list[st
     return both
 
 
-def undirected(size: int, pairs: Any) -> Graph:
+def undirected(size: int, pairs: np.ndarray) -> Graph:
     """The graph on nodes 0, 1, … that has these pairs as its edges."""
     ends = np.asarray(pairs, dtype=np.intp).reshape(-1, 2)
     return simplify(Ties(range(size), ends[:, 0], ends[:, 1], Listing.EDGES), None, "The graph", [])

@@ -42,15 +42,17 @@ class Loaded:
 
     Attributes:
         graph: a graph, or a function that builds it when it is first needed.
+        quantities: the values, such as N, k and phi, that the source states.
         lacks: without a graph, why there is none and what to give instead.
         formulas: degree moments as SymPy expressions, when they have parameters without values.
         notes: what was dropped, merged or assumed.
+        is_distribution: whether the quantities are those of an ideal random network.
     """
 
     name: str
     graph: Graph | Callable[[], Graph] | None
     quantities: Mapping[str, Any] = field(default_factory=dict)
     lacks: str = ""
-    formulas: Mapping[str, Any] = field(default_factory=dict)
+    formulas: Mapping[str, object] = field(default_factory=dict)
     notes: Sequence[str] = ()
     is_distribution: bool = False

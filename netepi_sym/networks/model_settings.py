@@ -9,7 +9,7 @@ from netepi_sym.networks.distributions import DEFAULT_SIZE
 
 
 class Settings:
-    """Numbers by name, each checked when a model asks for it."""
+    """The numbers that a description gives by name. Each is checked when a model asks for it."""
 
     def __init__(self, name: str, given: Mapping[str, Any], example: str) -> None:
         self.name = name
@@ -18,7 +18,7 @@ class Settings:
 
     @classmethod
     def parse(cls, name: str, items: Iterable[str], example: str) -> "Settings":
-        """From items such as "n=6"."""
+        """Read settings from items such as "n=6"."""
         settings = cls(name, given := dict[str, str](), example)
         for item in filter(str.strip, items):
             key, sign, value = (part.strip() for part in item.partition("="))
@@ -30,19 +30,22 @@ class Settings:
             given[key] = value
         return settings
 
+    def __contains__(self, key: str) -> bool:
+        return key in self.given
+
     def error(self, problem: str) -> InputError:
-        """A problem, followed by a description that works."""
+        """An error that states a problem, and then shows a description that works."""
         return InputError(f"{self.name}: {problem} Write it like {self._example}.")
 
     def allow(self, names: Iterable[str]) -> None:
-        """Refuse any other name."""
+        """Refuse any setting whose name is not among these."""
         names = list(names)
         for key in self.given:
             if key not in names:
                 raise self.error(f"there is no setting {key!r}. {choices(key, names)}")
 
     def real(self, key: str, default: float | None = None, low: float = 0, high: float = 1e18) -> float:
-        """A number in a range."""
+        """A setting's value, which may be a fraction such as 1/3 and must lie from `low` to `high`."""
         if key not in self.given:
             if default is None:
                 raise self.error(f"{key} is missing.")
@@ -54,16 +57,13 @@ class Settings:
         except (ValueError, TypeError, ArithmeticError):
             value = math.nan
         if not low <= value <= high:
-            span = (
-                f"of {low:,.10g} or more"
-                if value < low and high >= 1e18
-                else f"from {low:,.10g} to {high:,.10g}"
-            )
+            is_open = value < low and high >= 1e18
+            span = f"of {low:,.10g} or more" if is_open else f"from {low:,.10g} to {high:,.10g}"
             raise self.error(f"{key} is {text}, and must be a number {span}.")
         return value
 
     def whole(self, key: str, default: int | None = None, low: float = 0, high: float = 1e18) -> int:
-        """A whole number in a range."""
+        """A setting's value, which must be a whole number from `low` to `high`."""
         value = self.real(key, default, low, high)
         if value != round(value):
             raise self.error(f"{key} is {self.given[key]}, and must be a whole number.")

@@ -1,4 +1,8 @@
-"""The named models of networks. Each checks its settings now and builds a graph only when asked."""
+"""The named models of networks, such as poisson, watts-strogatz and square.
+
+Each checks its settings at once, and leaves a function that builds its graph when that is first needed.
+Stored networks name those functions, so they keep their names and their arguments.
+"""
 
 import functools
 import math
@@ -6,9 +10,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from netepi_sym import limits
+from netepi_sym.errors import InputError
 from netepi_sym.networks import distributions
+from netepi_sym.networks.distributions import NEGLIGIBLE
 from netepi_sym.networks.graph import Graph, simplify, undirected
 from netepi_sym.networks.io import objects
 from netepi_sym.networks.loaded import Loaded
@@ -20,6 +27,7 @@ _STEPS: dict[str, list[tuple[int, ...]]] = {
     "hexagonal": [(0, 1), (1, 0)],
     "cubic": [(0, 0, 1), (0, 1, 0), (1, 0, 0)],
 }
+"""For each lattice, the steps from a site to half of its neighbours."""
 
 
 @dataclass(frozen=True)
@@ -33,37 +41,55 @@ class Model:
 
 def _regular(given: Settings) -> Loaded:
     size = given.size()
-    degree = given.real("n", high=size - 1 if "N" in given.given else 1e9)
-    return _clustered(given, distributions.from_counts(given.name, [degree], [size], given.seed))
+    degree = given.real("n", high=size - 1 if "N" in given else 1e9)
+    return distributions.from_counts(given.name, [degree], [size], given.seed)
 
 
 def _poisson(given: Settings) -> Loaded:
-    return _clustered(given, distributions.poisson(given.name, given.real("n"), given.size(), given.seed))
+    """The degrees of a large Erdős–Rényi graph, with their exact moments."""
+    mean, size = given.real("n"), given.size()
+    # Beyond nine standard deviations, or 20 for a small mean, every probability is negligible.
+    reach = 9 * math.sqrt(mean) + 20
+    limits.enforce("degree_classes", 2 * reach, f"{given.name} has {{}} different degrees")
+    degrees = np.arange(max(0, math.floor(mean - reach)), math.ceil(mean + reach))
+    shares = np.exp(special.xlogy(degrees, mean) - mean - special.gammaln(degrees + 1))
+    loaded = distributions.from_shares(given.name, degrees, shares * (shares > NEGLIGIBLE), size, given.seed)
+    moments = {"n": mean, "k1": mean, "k2": mean**2 + mean, "k3": mean**3 + 3 * mean**2 + mean}
+    return distributions.stating(loaded, moments)
 
 
 def _bimodal(given: Settings) -> Loaded:
     degrees, share = [given.whole("low"), given.whole("high")], given.real("p", 0.5, high=1)
-    loaded = distributions.from_shares(given.name, degrees, [1 - share, share], given.size(), given.seed)
-    return _clustered(given, loaded)
+    return distributions.from_shares(given.name, degrees, [1 - share, share], given.size(), given.seed)
 
 
 def _power_law(given: Settings) -> Loaded:
+    """P(k) ∝ k^−alpha · exp(−k/cutoff). With no bound on k, Hurwitz's zeta function gives the moments."""
     alpha, low = given.real("alpha", high=100), given.whole("kmin", 1, low=1, high=1e9)
-    size = given.size(low + 1)
-    high = given.real("kmax", size - 1 if "N" in given.given else math.inf, low, math.inf)
-    cutoff = given.real("cutoff", math.inf, 1e-3, math.inf)
-    return _clustered(given, distributions.power_law(given.name, alpha, low, high, cutoff, size, given.seed))
-
-
-def _clustered(given: Settings, loaded: Loaded) -> Loaded:
-    return distributions.stating(loaded, {"phi": given.real("phi", 0.0, high=1)})
+    name, size = given.name, given.size(low + 1)
+    high = given.real("kmax", size - 1 if "N" in given else math.inf, low, math.inf)
+    cutoff, seed = given.real("cutoff", math.inf, 1e-3, math.inf), given.seed
+    high = min(high, low - cutoff * math.log(NEGLIGIBLE))
+    if math.isfinite(high):
+        limits.enforce("degree_classes", high - low + 1, f"{name} has {{}} different degrees", "Lower kmax")
+        degrees = np.arange(low, math.floor(high) + 1, dtype=float)
+        shares = (degrees / low) ** -alpha * np.exp((low - degrees) / cutoff)
+        return distributions.from_shares(name, degrees, shares, size, seed)
+    if alpha <= 2:
+        raise InputError(f"{name} has no finite mean degree. Give alpha above 2, or N, kmax or cutoff.")
+    sums = [float(special.zeta(alpha - power, low)) if alpha - power > 1 else math.inf for power in range(4)]
+    if not sums[0]:
+        raise InputError(f"{name} falls too steeply to be summed. Give kmax.")
+    moments = {f"k{power}": sums[power] / sums[0] for power in (1, 2, 3)}
+    lacks = "its degrees have no upper bound. Give it N, kmax or cutoff"
+    return Loaded(name, None, {"N": size, "n": moments["k1"], **moments}, lacks, is_distribution=True)
 
 
 def _erdos_renyi(given: Settings) -> Loaded:
     size = given.size(2)
-    if ("n" in given.given) == ("p" in given.given):
+    if ("n" in given) == ("p" in given):
         raise given.error("give either the mean degree n or the probability p.")
-    chance = given.real("p", high=1) if "p" in given.given else given.real("n", high=size - 1) / (size - 1)
+    chance = given.real("p", high=1) if "p" in given else given.real("n", high=size - 1) / (size - 1)
     # NetworkX's sparse method divides by log(1 - p).
     chance = chance if chance > 1e-15 else 0.0
     return _drawn(given, "fast_gnp_random_graph", (size, chance), chance * size * (size - 1) / 2)
@@ -89,6 +115,7 @@ def _even_degree(given: Settings, size: int, default: int | None) -> int:
 
 
 def _drawn(given: Settings, generator: str, arguments: tuple[float, ...], edges: float) -> Loaded:
+    """A random graph of about `edges` edges from a generator of NetworkX, whose first argument is N."""
     limits.enforce("nodes", arguments[0], f"{given.name} has {{}} nodes")
     limits.enforce("random_edges", edges, f"{given.name} has about {{}} edges")
     build = functools.partial(_from_networkx, generator, arguments, given.seed)
@@ -105,7 +132,10 @@ def _from_networkx(generator: str, arguments: tuple[float, ...], seed: int) -> G
 def _fixed(
     given: Settings, counts: dict[int, int], phi: float, pairs: Callable[[], np.ndarray], lambda1: float
 ) -> Loaded:
-    """A graph without randomness, whose statistics are known at any size."""
+    """A graph without randomness, from its number of nodes of each degree and a function for its edges.
+
+    Its statistics are stated, so equations that need only those take it at any size.
+    """
     loaded = distributions.from_counts(given.name, list(counts), list(counts.values()))
     size, edges = sum(counts.values()), sum(degree * count for degree, count in counts.items()) // 2
     quantities = {**loaded.quantities, "phi": phi, "lambda1": float(lambda1)}
@@ -153,7 +183,7 @@ def _ring_pairs(size: int, reach: int) -> np.ndarray:
 
 def _lattice(kind: str, given: Settings) -> Loaded:
     dimension = len(_STEPS[kind][0])
-    side = round(given.size() ** (1 / dimension)) if "N" in given.given else None
+    side = round(given.size() ** (1 / dimension)) if "N" in given else None
     side = given.whole("L", side, 4, 1e6)
     size = side**dimension
     if side < 4 or given.whole("N", size) != size:

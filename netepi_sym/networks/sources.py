@@ -14,14 +14,15 @@ from scipy import sparse
 from netepi_sym import files, limits
 from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.networks import descriptions, distributions, io
+from netepi_sym.networks.distributions import DEFAULT_SIZE
 from netepi_sym.networks.graph import Graph, Ties, simplify
 from netepi_sym.networks.io import objects
 from netepi_sym.networks.loaded import Loaded, Reading
 from netepi_sym.networks.model_settings import Settings
 
 
-def load(source: Any, reading: Reading) -> Loaded:
-    """Dispatch on the kind of source. A bundled graph's name wins over a file; ./karate is a file."""
+def load(source: object, reading: Reading) -> Loaded:
+    """Read any kind of source. A bundled graph's name wins over a file of that name; ./karate is a file."""
     if isinstance(source, Loaded) and reading == Reading():
         return source
     if isinstance(source, str):
@@ -54,12 +55,13 @@ def _is_path(text: str) -> bool:
     return os.path.exists(text) or any(sign in head for sign in "./\\") or text[1:3] in {":\\", ":/"}
 
 
-def _is(source: Any, module: str, name: str) -> bool:
-    """isinstance without an import: no instance exists unless its library is loaded."""
+def _is(source: object, module: str, name: str) -> bool:
+    """Test for a library's class without importing it. No instance exists unless it is loaded."""
     return module in sys.modules and isinstance(source, getattr(sys.modules[module], name))
 
 
 def _ties(source: Any, reading: Reading) -> tuple[str, Ties] | None:
+    """What to call a graph, a matrix or a list of edges, and its ties. None for any other source."""
     weighted = bool(reading.weight)
     if isinstance(source, Loaded) and isinstance(graph := source.graph, Graph):
         weighted = graph.weighted if reading.weight is None else weighted
@@ -81,6 +83,7 @@ def _ties(source: Any, reading: Reading) -> tuple[str, Ties] | None:
 
 
 def _described(source: Any) -> Loaded:
+    """The network of a source that lists no edges: a description, or degrees in some form."""
     if isinstance(source, str):
         return descriptions.from_text(source)
     if isinstance(source, Mapping):
@@ -90,16 +93,14 @@ def _described(source: Any) -> Loaded:
     if _is(source, "sympy", "Expr"):
         from netepi_sym.networks import generating
 
-        return generating.from_function(f"pgf:{source}", source, {}, distributions.DEFAULT_SIZE)
+        return generating.from_function(f"pgf:{source}", source, {}, DEFAULT_SIZE)
     if hasattr(source, "pmf") and hasattr(source, "isf"):
         top = source.isf(10 * distributions.NEGLIGIBLE)
         if not source.support()[0] >= 0 or not top >= 0:
             raise InputError("The distribution must be one of degrees, from 0 up. Check its parameters.")
         limits.enforce("degree_classes", top + 1, "The distribution has {} different degrees")
         degrees = np.arange(top + 1)
-        return distributions.from_shares(
-            "the distribution", degrees, source.pmf(degrees), distributions.DEFAULT_SIZE
-        )
+        return distributions.from_shares("the distribution", degrees, source.pmf(degrees), DEFAULT_SIZE)
     raise InputError(
         f"A network cannot be made from {type(source).__name__}. Give a NetworkX graph, a matrix, a path, "
         'or a description such as "regular:n=6,N=1000".'
@@ -107,7 +108,7 @@ def _described(source: Any) -> Loaded:
 
 
 def _configuration(rest: str, reading: Reading) -> Loaded:
-    """A random graph with the degrees of another source. Its statistics are the graph's own."""
+    """The configuration model on the degrees of another source. Its statistics are the drawn graph's."""
     name, example = f"configuration:{rest}", descriptions.EXAMPLES["configuration"]
     items = rest.split(",")
     seeds = [item for item in items if item.strip().startswith("seed=")]
@@ -116,14 +117,14 @@ def _configuration(rest: str, reading: Reading) -> Loaded:
     if not inner or descriptions.split(inner)[0] == "configuration":
         raise given.error("name a degree distribution or a file after the colon.")
     loaded = load(inner, reading)
+    if loaded.graph is None:
+        raise NotApplicableError(f"No graph can be drawn from {loaded.name}: {loaded.lacks}.")
     if "k" in loaded.quantities:
         degrees, counts = loaded.quantities["k"], loaded.quantities["N_k"]
-    elif loaded.graph is not None:
+    else:
         graph = loaded.graph() if callable(loaded.graph) else loaded.graph
         if graph.directed or graph.weighted:
             raise given.error("the degrees must be those of an undirected graph without weights.")
         degrees, counts = np.unique(np.diff(graph.adjacency.indptr), return_counts=True)
-    if loaded.graph is None:
-        raise NotApplicableError(f"No graph can be drawn from {loaded.name}: {loaded.lacks}.")
     draw = functools.partial(distributions.random_graph, name, degrees, counts, given.seed)
     return Loaded(name, draw, notes=loaded.notes)

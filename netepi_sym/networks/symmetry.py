@@ -1,14 +1,15 @@
-"""Lumping configurations by a graph's automorphisms, which igraph (BLISS) finds.
+"""Lumping the master equation's configurations by a graph's automorphisms.
 
-Twins, whose exchange alone is an automorphism, are merged into places first. That accounts for the
-whole group of a complete graph or a star. What remains acts on the places.
+Configurations that an automorphism maps to one another behave alike, so one of each orbit is enough.
+Twins are nodes whose exchange alone is an automorphism. They are first merged into places, which
+accounts for the whole group of a complete graph or a star. igraph's BLISS finds what remains.
 """
 
 import functools
 import hashlib
 import math
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -17,13 +18,20 @@ from scipy.sparse import csgraph
 from netepi_sym import limits
 from netepi_sym.networks.configurations import Configurations
 
+if TYPE_CHECKING:
+    import igraph
+
 # Up to this order, trying every automorphism at once in NumPy beats a canonical form from BLISS.
 _LISTED_ORDER = 6000
 _ADVICE = "Use pair-based or simulate"
 
 
 def twins(adjacency: sparse.csr_array, colours: np.ndarray) -> np.ndarray:
-    """A number for each node, shared by twins of one colour. Neighbourhoods are compared by hash."""
+    """The place of each node, which it shares with its twins of the same colour.
+
+    A neighbourhood is hashed as a sum of random 64-bit numbers. Twins that are not adjacent have equal
+    hashes, and adjacent twins have hashes that differ by just the edge between them.
+    """
     arcs, size, random = adjacency.tocoo(), adjacency.shape[0], np.random.default_rng(0)
     kinds, kind = np.unique(arcs.data, return_inverse=True)
     weight, name, paint = (
@@ -40,13 +48,18 @@ def twins(adjacency: sparse.csr_array, colours: np.ndarray) -> np.ndarray:
     return _components(size, *ends)
 
 
-def _components(size: int, starts: Any, ends: Any) -> np.ndarray:
+def _components(size: int, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     links = sparse.csr_array((np.ones(len(starts)), (starts, ends)), (size, size))
     return csgraph.connected_components(links, directed=False)[1].astype(np.intp)
 
 
 class Symmetry:
-    """A graph with those automorphisms that keep the nodes' `colours`."""
+    """A graph with those of its automorphisms that keep the nodes' `colours`.
+
+    Attributes:
+        places: the place of each node. `sizes` has the number of nodes at each place.
+        weights: entry (p, q) joins a node at place p to another node at place q.
+    """
 
     def __init__(self, adjacency: sparse.csr_array, colours: np.ndarray | None = None) -> None:
         self.adjacency = adjacency
@@ -60,12 +73,16 @@ class Symmetry:
         self._kinds = list(zip(self.sizes, self.weights.diagonal(), colours[first], strict=True))
         self._lumped: dict[int, Configurations] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
+        # The configurations are large, and can be found again.
         return {**vars(self), "_lumped": {}}
 
     @functools.cached_property
-    def _coloured(self) -> tuple[Any, list[int]]:
-        """The graph of places. BLISS colours only nodes, so a node stands in an arc for its weight."""
+    def _coloured(self) -> tuple["igraph.Graph", list[int]]:
+        """The graph of places and its colours.
+
+        BLISS colours only nodes, so an arc of any but the commonest weight gets a node in its middle.
+        """
         import igraph
 
         size, palette = self.sizes.size, {kind: i for i, kind in enumerate(dict.fromkeys(self._kinds))}
@@ -109,6 +126,8 @@ class Symmetry:
             limits.enforce("equations", fewest, "master-equation has at least {} equations here", _ADVICE)
             self.enforce_work(fewest, states)
             return len(self.configurations(states).counts)
+        # Burnside counts the configurations that each automorphism fixes, which are constant on its
+        # cycles. Repeated squaring finds the least place of every cycle.
         leader, power = np.arange(len(ways)), self.elements
         for _ in range(len(ways).bit_length()):
             leader = np.broadcast_to(leader, power.shape)
@@ -118,7 +137,7 @@ class Symmetry:
         return sum(math.prod(ways[place] for place in cycle) for cycle in cycles) // self.order
 
     def enforce_work(self, configurations: int, states: int) -> None:
-        """Refuse a lumping that would take too long. A listed group's order is a share of one form."""
+        """Refuse a lumping that would take too long, with its cost counted in canonical forms."""
         forms = configurations * self.sizes.size * (states - 1) * min(1, self.order / _LISTED_ORDER)
         limits.enforce(
             "canonical_forms", forms, "Lumping this graph takes {} canonical forms or more", _ADVICE
@@ -135,12 +154,6 @@ class Symmetry:
                 self._lumped[states] = (_Listed if self.order <= _LISTED_ORDER else _Canonical)(self, states)
         return self._lumped[states]
 
-    def painted(self, shades: list[int]) -> tuple[Any, list[int]]:
-        """The graph of places, and its colours once each place also has a shade."""
-        graph, colours = self._coloured
-        count, rest = max(colours) + 1, colours[len(shades) :]
-        return graph, [*(c + count * shade for c, shade in zip(colours, shades, strict=False)), *rest]
-
 
 class _Lumped(Configurations):
     """Configurations whose keys are the same throughout an orbit."""
@@ -151,31 +164,34 @@ class _Lumped(Configurations):
         images = np.array(symmetry.generators)
         self.orbits = _components(self.sizes.size, np.resize(images[0], images.size), images.ravel())
 
-    def log_ways(self) -> Any:
+    def log_ways(self) -> np.ndarray:
+        # An orbit's size is the order of the group over that of the stabiliser.
         return super().log_ways() + math.log(self.symmetry.order) - self._log_stabilisers()
 
-    def _log_stabilisers(self) -> Any:
+    def _log_stabilisers(self) -> np.ndarray:
         raise NotImplementedError
 
 
 class _Listed(_Lumped):
-    """The key is the least among all of a configuration's images."""
+    """Lumping by a small group: the key is the least among the keys of all a configuration's images."""
 
     @functools.cached_property
     def _permuted(self) -> np.ndarray:
         return np.ascontiguousarray(self.numbers[self.symmetry.elements.T].transpose(0, 2, 1))
 
-    def _images(self, counts: Any) -> np.ndarray:
+    def _images(self, counts: np.ndarray) -> np.ndarray:
         return np.einsum("xpa,pag->xg", counts, self._permuted, dtype=np.uint64)
 
-    def _blocks(self, counts: Any) -> list[slice]:
+    def _blocks(self, counts: np.ndarray) -> list[slice]:
         step = max(1, 1_000_000 // (self.symmetry.order * self.sizes.size))
         return [slice(start, start + step) for start in range(0, len(counts), step)]
 
-    def keys(self, counts: Any) -> Any:
+    def keys(self, counts: np.ndarray) -> np.ndarray:
         return np.hstack([self._images(counts[block]).min(axis=1) for block in self._blocks(counts)])
 
-    def keys_after(self, counts: Any, rows: Any, place: Any, old: int, new: int) -> Any:
+    def keys_after(
+        self, counts: np.ndarray, rows: np.ndarray, place: np.ndarray, old: int, new: int
+    ) -> np.ndarray:
         change, keys = self._permuted[:, new] - self._permuted[:, old], []
         for block in self._blocks(counts):
             moves = slice(*np.searchsorted(rows, [block.start, block.stop]))
@@ -183,22 +199,25 @@ class _Listed(_Lumped):
             keys.append((images + change[place[moves]]).min(axis=1))
         return np.hstack(keys)
 
-    def _log_stabilisers(self) -> Any:
+    def _log_stabilisers(self) -> np.ndarray:
         images = (self._images(self.counts[block]) for block in self._blocks(self.counts))
         return np.log(np.hstack([(each == each[:, :1]).sum(axis=1) for each in images]))
 
 
 class _Canonical(_Lumped):
-    """The key is a hash of the canonical form of the graph, coloured by the configuration."""
+    """Lumping by a large group: the key is a hash of the graph's canonical form, coloured by the states."""
 
     def __init__(self, symmetry: Symmetry, states: int) -> None:
         self._shades: dict[bytes, int] = {}
         self._seen = 0
         super().__init__(symmetry, states)
 
-    def _painted(self, configuration: np.ndarray) -> tuple[Any, list[int]]:
+    def _painted(self, configuration: np.ndarray) -> tuple["igraph.Graph", list[int]]:
+        """The graph of places, with colours that also tell the states at each place apart."""
         shades = [self._shades.setdefault(row.tobytes(), len(self._shades)) for row in configuration]
-        return self.symmetry.painted(shades)
+        graph, colours = self.symmetry._coloured
+        count, rest = max(colours) + 1, colours[len(shades) :]
+        return graph, [*(c + count * shade for c, shade in zip(colours, shades, strict=False)), *rest]
 
     def _key(self, configuration: np.ndarray) -> int:
         graph, colours = self._painted(configuration)
@@ -208,10 +227,13 @@ class _Canonical(_Lumped):
         text = repr((form.vs["colour"], sorted(form.get_edgelist()))).encode()
         return int.from_bytes(hashlib.blake2b(text, digest_size=8).digest())
 
-    def keys(self, counts: Any) -> Any:
+    def keys(self, counts: np.ndarray) -> np.ndarray:
         return np.array([self._key(configuration) for configuration in counts], np.uint64)
 
-    def keys_after(self, counts: Any, rows: Any, place: Any, old: int, new: int) -> Any:
+    def keys_after(
+        self, counts: np.ndarray, rows: np.ndarray, place: np.ndarray, old: int, new: int
+    ) -> np.ndarray:
+        # During the enumeration, the work is checked against the number of orbits found so far.
         if not hasattr(self, "counts"):
             self._seen += len(counts) * (new == 1)
             self.symmetry.enforce_work(self._seen, self.states)
@@ -220,6 +242,6 @@ class _Canonical(_Lumped):
         after[each, place, new] += 1
         return self.keys(after)
 
-    def _log_stabilisers(self) -> Any:
+    def _log_stabilisers(self) -> np.ndarray:
         painted = map(self._painted, self.counts)
         return np.array([math.log(graph.count_automorphisms(color=colours)) for graph, colours in painted])

@@ -1,1 +1,1 @@
-"""Small connected graphs: their standard forms and names, and how often a network holds each."""
+"""How often a network or a lattice holds each small connected graph."""

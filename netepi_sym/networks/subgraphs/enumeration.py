@@ -4,6 +4,7 @@ Each set is reached once: in breadth-first order from its root, with each node's
 increasing order.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -21,7 +22,7 @@ _BATCH = 200_000
 
 
 class _Sets(NamedTuple):
-    """For each set: its nodes in order, the position of the last one's parent, and its kind."""
+    """Sets of one size, each with its nodes, the position of the last one's parent, and its kind."""
 
     members: np.ndarray
     parent: np.ndarray
@@ -48,6 +49,12 @@ def sets_meeting(adjacency: sparse.csr_array, chosen: np.ndarray, labels: np.nda
 
 
 class _Search:
+    """A search that grows connected sets node by node, up to `size` nodes.
+
+    A set's kind is the number of its shape and labels, in the order in which its nodes were added. With
+    `lowest_root`, a set is reached only from its first node, and so counts once.
+    """
+
     def __init__(
         self, adjacency: sparse.csr_array, labels: np.ndarray, size: int, *, lowest_root: bool
     ) -> None:
@@ -55,9 +62,10 @@ class _Search:
         self._degrees = np.diff(adjacency.indptr)
         self._label_count = int(labels.max()) + 1
         self._kinds: list[_Kind] = [(Shape(1), (label,)) for label in range(self._label_count)]
-        self._successors: dict[tuple[int, int], int] = {}
+        self._next_kind = functools.cache(self._add_kind)
 
     def tally(self, roots: np.ndarray) -> Tally:
+        """The number of sets that grow from some roots, by standard shape and labels."""
         counts: Counter[int] = Counter()
         for sets in self._complete(self._single(roots)):
             kinds, times = np.unique(sets.kind, return_counts=True)
@@ -84,6 +92,7 @@ class _Search:
         return _Sets(roots[:, None], np.zeros_like(roots), self._labels[roots])
 
     def _complete(self, sets: _Sets) -> Iterator[_Sets]:
+        """The sets of full size that grow from some sets, in batches of bounded memory."""
         if sets.members.shape[1] == self._size:
             yield sets
             return
@@ -100,6 +109,7 @@ class _Search:
         # Entry (set, node) has a bit for each member that the node is adjacent to.
         reached = (bits @ self._adjacency).tocoo()
         row, node, links = reached.row, reached.col, reached.data.astype(np.int64)
+        # The parent is the first of those members, which is the lowest bit.
         parent = np.frexp(links & -links)[1] - 1
         follows = (parent > sets.parent[row]) | (parent == sets.parent[row]) & (node > sets.members[row, -1])
         allowed = (follows | (width == 1)) & (sets.members[row] != node[:, None]).all(axis=1)
@@ -114,11 +124,8 @@ class _Search:
         codes, inverse = np.unique(kinds * span + steps, return_inverse=True)
         return np.array([self._next_kind(*divmod(code, span)) for code in codes.tolist()], np.int64)[inverse]
 
-    def _next_kind(self, kind: int, step: int) -> int:
-        if (kind, step) not in self._successors:
-            (shape, labels), (links, label) = self._kinds[kind], divmod(step, self._label_count)
-            self._successors[kind, step] = len(self._kinds)
-            self._kinds.append(
-                (shape.joined([i for i in range(shape.size) if links >> i & 1]), (*labels, label))
-            )
-        return self._successors[kind, step]
+    def _add_kind(self, kind: int, step: int) -> int:
+        """Number the kind that follows another. `step` encodes the new node's links and its label."""
+        (shape, labels), (links, label) = self._kinds[kind], divmod(step, self._label_count)
+        self._kinds.append((shape.joined([i for i in range(shape.size) if links >> i & 1]), (*labels, label)))
+        return len(self._kinds) - 1

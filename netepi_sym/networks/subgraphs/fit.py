@@ -12,8 +12,10 @@ from netepi_sym.networks.subgraphs.lattices import Lattice, shapes_up_to
 from netepi_sym.patterns.shapes import named_shapes, symmetry_count
 
 _CLOSE = 0.02
+"""The relative difference in subgraph counts that still passes for the same lattice."""
 # No finite regular graph is a tree, so a tree also takes a random one with some short cycles.
 _TREE_LIKE = 0.2
+# A sample of this many sets, around at most this many nodes, is enough to see such a difference.
 _SETS = 200_000
 _ROOTS = 500
 
@@ -34,10 +36,8 @@ def check_fit(network: Network, lattice: Lattice, size: int) -> None:
     if share > (_TREE_LIKE if lattice.name.startswith("tree") else _CLOSE):
         raise _refusal(network, lattice, differs)
     if share > _CLOSE:
-        message = (
-            f"{network.name} has short cycles: {differs}. Leave the lattice out to take them into account."
-        )
-        warnings.warn(message, NetepiWarning, stacklevel=2)
+        advice = "Leave the lattice out to take them into account."
+        warnings.warn(f"{network.name} has short cycles: {differs}. {advice}", NetepiWarning, stacklevel=2)
 
 
 def _refusal(network: Network, lattice: Lattice, reason: str) -> NotApplicableError:
@@ -48,6 +48,7 @@ def _refusal(network: Network, lattice: Lattice, reason: str) -> NotApplicableEr
 
 
 def _check_description(network: Network, lattice: Lattice) -> None:
+    """Check a network that has no graph to examine, by its transitivity alone."""
     degree, given = network.quantity("n"), network.quantity("phi")
     own = lattice.density(named_shapes(3)["triangle"], degree) / (degree * (degree - 1) or 1)
     if given and abs(given - own) > _CLOSE:
@@ -67,10 +68,8 @@ def _misfit(network: Network, lattice: Lattice, largest: int) -> tuple[float, in
         if not 0 < (each := sum(around.values())) <= _SETS:
             break
         roots = nodes[: int(_SETS // each)]
-        seen = {
-            shape: count / roots.size
-            for (shape, _), count in sets_around(network.adjacency, roots, size).items()
-        }
+        tally = sets_around(network.adjacency, roots, size)
+        seen = {shape: count / roots.size for (shape, _), count in tally.items()}
         gap = sum(abs(seen.get(shape, 0) - around.get(shape, 0)) for shape in seen | around)
         worst = max(worst, (gap / each, size))
     return worst

@@ -7,7 +7,8 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+
+import sympy as sp
 
 from netepi_sym.errors import InputError, choices
 from netepi_sym.patterns.shapes import Shape, standard
@@ -19,7 +20,7 @@ _STEPS = {"ring": (1,), "square": (1, _ROW), "triangular": (1, _ROW, _ROW + 1)}
 
 @dataclass(frozen=True)
 class Lattice:
-    """An infinite regular graph. This one is the tree, whose `degree` is None if it is left open."""
+    """An infinite regular graph. The base class is the tree, whose `degree` is None if it is left open."""
 
     name: str
     degree: int | None
@@ -33,7 +34,7 @@ class Lattice:
         """The sets of a shape's nodes to which a further neighbour of `node` can be adjacent."""
         return [(node,)] if len(shape.neighbours[node]) != self.degree else []
 
-    def density(self, shape: Shape, degree: Any) -> Any:
+    def density(self, shape: Shape, degree: float | sp.Expr) -> float | sp.Expr:
         """The ordered, induced copies of a shape per node. `degree` is a number or a symbol."""
         if shape.size == 1 or not shape.is_tree:
             return int(shape.size == 1)
@@ -42,6 +43,8 @@ class Lattice:
 
 @dataclass(frozen=True)
 class _Grid(Lattice):
+    """A lattice in the plane or on a line, in which `steps` lead from a site to its neighbours."""
+
     steps: tuple[int, ...]
 
     def attachments(self, shape: Shape, node: int) -> list[tuple[int, ...]]:
@@ -51,12 +54,12 @@ class _Grid(Lattice):
                 found.add(tuple(other for other, at in enumerate(sites) if site - at in self.steps))
         return sorted(found)
 
-    def density(self, shape: Shape, degree: Any) -> Any:
+    def density(self, shape: Shape, degree: float | sp.Expr) -> float | sp.Expr:
         return len(_placements(shape, self.steps)) * (len(self.steps) if shape.size > 1 else 1)
 
 
 def read_lattice(text: object) -> Lattice:
-    """From "ring", "square", "triangular", "tree", or a tree with its degree, as in "tree:n=3"."""
+    """The lattice "ring", "square", "triangular" or "tree", or a tree of one degree, as in "tree:n=3"."""
     name = text.strip().lower() if isinstance(text, str) else ""
     if name in _STEPS:
         return _Grid(name, 2 * len(_STEPS[name]), _both_ways(name))
@@ -71,7 +74,7 @@ def read_lattice(text: object) -> Lattice:
 
 
 def attachments(lattice: Lattice | None, shape: Shape, node: int) -> list[tuple[int, ...]]:
-    """As `Lattice.attachments`; without a lattice, every set that holds `node`."""
+    """The ways to attach a further neighbour of `node` to a shape, on a lattice or else in any graph."""
     if lattice:
         return lattice.attachments(shape, node)
     others = [other for other in range(shape.size) if other != node]

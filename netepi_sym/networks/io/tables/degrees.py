@@ -57,4 +57,4 @@ def read_degrees(table: Table, form: str) -> Loaded:
     filled.remove(position)
     if not (amounts := table.named("amount", filled) or filled):
         raise table.content.refusal("has one column. A degree table has a degree and a count in each row.")
-    return distributions.from_table(name, degrees, table.values(table.columns[amounts[0]], "a count"))
+    return distributions.from_table(name, (degrees, table.values(table.columns[amounts[0]], "a count")), None)
