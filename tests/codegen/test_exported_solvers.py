@@ -127,8 +127,8 @@ def test_a_trough_may_lie_below_the_range_of_floating_point(tmp_path):
 
 def test_octave_scales_a_tiny_infection(tmp_path):
     system = support.system("S -> I : (t > 20)*k[I]/2\nI -> S : 1", "mean-field")
-    counts = in_octave(system, tmp_path, [0, 20, 30], initial={"I": 1e-78})
-    np.testing.assert_allclose(counts["I"], 1e-75 * np.exp([0, -20, -10]), rtol=1e-5)
+    counts = in_octave(system, tmp_path, [0, 20, 80], initial={"I": 1e-78})
+    np.testing.assert_allclose(counts["I"], 1e-75 * np.exp([0, -20, 40]), rtol=1e-5)
 
 
 def test_infection_from_outside_outweighs_a_trough(tmp_path):
