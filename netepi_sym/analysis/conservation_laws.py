@@ -1,134 +1,198 @@
 """Linear conservation laws of a closed system.
 
 A family lists the identities that real counts obey. A closure may break some, so the laws are the
-largest set of their combinations that the closed flow keeps once they hold. To those come the
-sums of unknowns that stay at whatever value they start with.
+largest set of their combinations that the closed equations keep once they hold. To those come the
+combinations of unknowns that stay at whatever value they start with, and then the sums over classes
+that do, such as the degree-weighted number of nodes with one opinion in the voter model.
+
+Nothing is simplified: candidates are evaluated exactly at random points, modulo a prime.
 """
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
+import numpy as np
 import sympy as sp
 
 from netepi_sym.analysis.modular_evaluation import PRIME, Sample, relations
-from netepi_sym.equations import Equations, Identity, Unit
-from netepi_sym.equations.passes.rewrite import eliminate
+from netepi_sym.equations import Builder, Equations, Identity, Let, Sum, Unit
+from netepi_sym.equations.passes.rewrite import eliminate, inline
+from netepi_sym.networks import Network
 
-Preference = Callable[[sp.Symbol], Any]
-
-
-def later_first(equations: Equations) -> Preference:
-    """The order of elimination that keeps nodes before pairs, and early states before late ones."""
-    position = {unknown: index for index, unknown in enumerate(equations.rates)}
-    return lambda unknown: -position[unknown]
-
-
-def solve_laws(
-    equations: Equations, laws: Iterable[Identity], preference: Preference
-) -> tuple[dict[sp.Symbol, sp.Expr], list[Identity]]:
-    """Each law solved for its most preferred (smallest) unknown, and the laws that are independent."""
-    solved: dict[sp.Symbol, sp.Expr] = {}
-    independent = []
-    for law in sorted(laws, key=lambda law: equations.space(law.left) is None):
-        form = written = law.left - law.right
-        if form.free_symbols & solved.keys():
-            form = _substituted(form, solved)
-        numbers, space = form.as_coefficients_dict(), equations.space(form)
-        hidden = equations.reach([term for term in numbers if term not in equations.rates])
-        pivots = [
-            y for y in numbers if y in equations.rates and y not in hidden and equations.space(y) == space
-        ]
-        if pivots:
-            pivot = min(pivots, key=preference)
-            solved[pivot] = (numbers[pivot] * pivot - form) / numbers[pivot]
-        if pivots or (form == written and form != 0):
-            independent.append(law)
-    return solved, independent
-
-
-def _substituted(form: sp.Expr, solved: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """A linear form with no solved unknown. Each value holds only unknowns that were solved later."""
-    terms = _terms(form)
-    mixed = {symbol for term in terms if term.args for symbol in term.free_symbols}
-    for unknown, value in solved.items():
-        holding = [x for x in terms if unknown in x.free_symbols] if unknown in mixed else [unknown]
-        for term in filter(terms.__contains__, holding):
-            number = terms.pop(term)
-            for part, times in _terms(term.xreplace({unknown: value})).items() if number else ():
-                terms[part] = terms.get(part, 0) + number * times
-                mixed |= part.free_symbols if part.args else set()
-    return sp.Add(*(number * term for term, number in terms.items()))
-
-
-def _terms(form: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    terms = form.as_coefficients_dict()
-    flat = all(not factor.is_Add for term in terms for factor in sp.Mul.make_args(term))
-    return dict(terms if flat else sp.expand(form).as_coefficients_dict())
-
-
-@functools.lru_cache(maxsize=64)
-def kept_identities(equations: Equations) -> tuple[Identity, ...]:
-    """The independent combinations of the family's identities that the flow keeps."""
-    laws = list(equations.identities)
-    while laws:
-        sample = _on_laws(equations, laws, len(laws) + 2)
-        forms = [law.left - law.right for law in laws]
-        before = [sample(form) for form in forms]
-        moved = {y: (sample(y) + sample(rate)) % PRIME for y, rate in equations.rates.items()}
-        sample.place(equations, moved)
-        drifts = [sample(form) - value for form, value in zip(forms, before, strict=True)]
-        kept = [
-            Identity(
-                sp.Add(*(w * laws[i].left for i, w in weights.items())),
-                sp.Add(*(w * laws[i].right for i, w in weights.items())),
-                any(laws[i].regular for i in weights),
-            )
-            for weights in _relations_by_space(sample, [equations.space(form) for form in forms], drifts)
-        ]
-        if len(kept) == len(laws):
-            break
-        laws = kept
-    return tuple(_solved_late(equations, tuple(laws))[1])
-
-
-@functools.lru_cache(maxsize=64)
-def conservation_laws(equations: Equations) -> tuple[Identity, ...]:
-    """The kept identities, and then the laws whose constant depends on the start."""
-    laws = kept_identities(equations)
-    solved = _solved_late(equations, laws)[0]
-    free = [unknown for unknown in equations.rates if unknown not in solved]
-    sample = _on_laws(equations, laws, len(free) + 2)
-    spaces = [equations.variables[unknown].space for unknown in free]
-    found = []
-    for weights in _relations_by_space(sample, spaces, [sample(equations.rates[y]) for y in free]):
-        total = sp.Add(*(w * free[i] for i, w in weights.items())).as_content_primitive()[1]
-        total = -total if total.could_extract_minus_sign() else total
-        found.append(Identity(total, sp.factor(total.xreplace(dict(equations.starts)))))
-    return (*laws, *found)
-
-
-@functools.lru_cache(maxsize=8)
-def _solved_late(
-    equations: Equations, laws: tuple[Identity, ...]
-) -> tuple[dict[sp.Symbol, sp.Expr], list[Identity]]:
-    return solve_laws(equations, laws, later_first(equations))
-
-
-def _on_laws(equations: Equations, laws: Iterable[Identity], points: int) -> Sample:
-    return Sample(eliminate(equations, _solved_late(equations, tuple(laws))[0]), points)
-
-
-def _relations_by_space(sample: Sample, spaces: list[Any], values: list[Any]) -> list[dict[int, sp.Rational]]:
-    found = []
-    for space in dict.fromkeys(spaces):
-        members = [index for index, own in enumerate(spaces) if own == space]
-        for weights in relations([sample.shaped(values[index], space) for index in members]):
-            found.append({members[index]: weight for index, weight in weights.items()})
-    return sorted(found, key=max)
+Weights = dict[int, sp.Rational]
 
 
 def unit_size(equations: Equations, unknown: sp.Symbol) -> int:
     """How many nodes an unknown's unit has; 0 if it is not a count."""
     label = equations.variables[unknown].label
     return len(label.states) if isinstance(label, Unit) else 0
+
+
+def later_first(equations: Equations) -> Callable[[sp.Symbol], int]:
+    """The order of elimination that keeps nodes before pairs, and early states before late ones."""
+    position = {unknown: index for index, unknown in enumerate(equations.rates)}
+    return lambda unknown: -position[unknown]
+
+
+def solve_laws(
+    equations: Equations, laws: Iterable[Identity], preference: Callable[[sp.Symbol], object] = lambda _: 0
+) -> tuple[dict[sp.Symbol, sp.Expr], list[Identity]]:
+    """Each law solved for one unknown, by Gaussian elimination, and the laws that are independent.
+
+    The unknown is that with the lowest `preference`, and among equals the latest. Each value holds no
+    unknown that was solved for earlier. A law whose unknowns are all inside sums solves for none.
+    """
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    independent, later = [], later_first(equations)
+    for law in sorted(laws, key=lambda law: equations.space(law.left) is None):
+        form = written = law.left - law.right
+        while form.free_symbols & solved.keys():
+            form = sp.expand_mul(form.xreplace(solved))
+        numbers, space = form.as_coefficients_dict(), equations.space(form)
+        hidden = equations.reach([term for term in numbers if term not in equations.rates])
+        pivots = [y for y in numbers.keys() & equations.rates.keys() - hidden if equations.space(y) == space]
+        if pivots:
+            pivot = min(pivots, key=lambda y: (preference(y), later(y)))
+            solved[pivot] = (numbers[pivot] * pivot - form) / numbers[pivot]
+        if pivots or (form == written and form != 0):
+            independent.append(law)
+    return solved, independent
+
+
+@functools.lru_cache(maxsize=8)
+def _reduced(equations: Equations, laws: tuple[Identity, ...]) -> Equations:
+    """The equations without the unknowns that some laws fix. Their identities are the independent laws."""
+    solved, independent = solve_laws(equations, laws)
+    return replace(eliminate(equations, solved), identities=tuple(independent))
+
+
+def _conserved(
+    equations: Equations, reduced: Equations, forms: Sequence[sp.Expr], network: Network | None = None
+) -> list[Weights]:
+    """A basis of the combinations of some linear forms that are constant on the laws of `reduced`."""
+    sample = Sample(reduced, len(forms) + 2, network)
+    before = [sample(form) for form in forms]
+    # A form is linear, so one Euler step changes it by just its time derivative.
+    sample.place(equations, {y: (sample(y) + sample(rate)) % PRIME for y, rate in equations.rates.items()})
+    spaces, found = [equations.space(form) for form in forms], []
+    for space in dict.fromkeys(spaces):
+        members = [i for i, own in enumerate(spaces) if own == space]
+        drifts = [sample.shaped(sample(forms[i]) - before[i], space) for i in members]
+        found += [{members[i]: weight for i, weight in weights.items()} for weights in relations(drifts)]
+    return sorted(found, key=max)
+
+
+def _combined(weights: Weights, terms: Sequence[sp.Expr]) -> sp.Expr:
+    return sp.Add(*(weight * terms[i] for i, weight in weights.items()))
+
+
+@functools.lru_cache(maxsize=64)
+def kept_identities(equations: Equations) -> tuple[Identity, ...]:
+    """The independent combinations of the family's identities that the closed equations keep."""
+    laws = equations.identities
+    while laws:
+        lefts, rights = [law.left for law in laws], [law.right for law in laws]
+        kept = _conserved(equations, _reduced(equations, laws), [law.left - law.right for law in laws])
+        if len(kept) == len(laws):
+            break
+        laws = tuple(
+            Identity(_combined(x, lefts), _combined(x, rights), any(laws[i].regular for i in x)) for x in kept
+        )
+    return _reduced(equations, laws).identities
+
+
+def conservation_laws(equations: Equations) -> tuple[Identity, ...]:
+    """The kept identities, and then the laws whose constant depends on the start."""
+    return with_laws(equations).identities
+
+
+@functools.lru_cache(maxsize=64)
+def with_laws(equations: Equations) -> Equations:
+    """The equations with their conservation laws as identities, and with the sums that those hold."""
+    reduced, builder = _reduced(equations, kept_identities(equations)), Builder(equations)
+    builder.identities = list(reduced.identities)
+
+    def add(forms: list[sp.Expr], conserved: list[Weights], *, regular: bool) -> None:
+        for weights in conserved:
+            total = _combined(weights, forms).as_content_primitive()[1]
+            total = -total if total.could_extract_minus_sign() else total
+            builder.identities.append(Identity(total, _at_start(builder, total), regular))
+
+    add(free := list(reduced.rates), _conserved(equations, reduced, free), regular=False)
+    reduced = _reduced(equations, tuple(builder.identities))
+    # A law that solves for no unknown would be found again as a sum.
+    all_solved = len(reduced.rates) + len(reduced.identities) == len(equations.rates)
+    if all_solved and (sums := _weighted_sums(builder, reduced)):
+        forms, record = [*(y for y in reduced.rates if not reduced.space(y)), *sums], builder.finish()
+        add(forms, _conserved(record, _reduced(record, record.identities), forms, _uneven()), regular=True)
+    return builder.finish()
+
+
+@functools.cache
+def _uneven() -> Network:
+    """A network with one node of nearly every degree from 0 to 9, on which sums are tested."""
+    return Network(1 * (np.add.outer(range(11), range(11)) > 10) * (1 - np.eye(11)))
+
+
+def _weighted_sums(builder: Builder, reduced: Equations) -> list[sp.Symbol]:
+    """Independent sums that may be conserved, of the counts of nodes by class or by place.
+
+    A sum is conserved if its weight undoes the way in which a rate depends on the degree. So the weights
+    tried are 1 and the degree, each also divided by the constant factor of each term of a right-hand side.
+    """
+    nodes = [y for y in reduced.rates if reduced.space(y) and unit_size(reduced, y) == 1]
+    varying, rates, sums = builder.base.varying(), inline(builder.base).rates if nodes else {}, []
+    for y in nodes:
+        space, given = reduced.variables[y].space, builder.base.reach([rates[y]]) - builder.definitions.keys()
+        degrees = [x for x in given - varying - reduced.starts[y].free_symbols if reduced.space(x) == space]
+        # Rates divide by max(1, k) only to be 0 at a node without neighbours.
+        terms = sp.Add.make_args(rates[y].xreplace({sp.Max(1, k): k for k in degrees}))
+        factors = {
+            term.as_independent(*varying)[0].as_independent(*degrees, as_Add=False)[1] for term in terms
+        }
+        weights = (
+            {k / factor for k in (sp.S.One, *degrees) for factor in (sp.S.One, *factors)} if degrees else {1}
+        )
+        for weight in sorted(map(sp.S, weights), key=lambda x: (sp.count_ops(x), sp.default_sort_key(x))):
+            named = (name for name, made in builder.definitions.items() if made == Sum(weight * y, space))
+            sums.append(next(named, None) or builder.define(Sum(weight * y, space), None))
+    sample = Sample(builder.finish(), len(sums) + 2, _uneven()) if sums else None
+    dependent = set(map(max, relations(list(map(sample, sums))))) if sample else ()
+    return [total for i, total in enumerate(sums) if i not in dependent]
+
+
+def _at_start(builder: Builder, form: sp.Expr) -> sp.Expr:
+    """The value at the start of a combination of unknowns and of their sums."""
+    values = dict(builder.starts)
+    for symbol in form.free_symbols:
+        if isinstance(made := builder.definitions.get(symbol), Sum):
+            values[symbol] = builder.sum(sp.factor(made.expr.xreplace(builder.starts)), made.over)
+    return sp.factor(form.xreplace(values))
+
+
+def needs_symmetry(equations: Equations, law: Identity) -> bool:
+    """Whether a law was found only for undirected networks, though the family takes directed ones too."""
+    summed = any(isinstance(equations.definitions.get(x), Sum) for x in law.left.free_symbols)
+    return law.regular and summed and "adjacency" in equations.inputs.values()
+
+
+def with_constant_sums(equations: Equations) -> Equations:
+    """The equations with their laws, in which each sum that the laws fix is replaced by its value."""
+    lawful = with_laws(equations)
+    used = lawful.reach(lawful.rates.values()) & lawful.varying()
+    sums = [
+        x for x, made in lawful.definitions.items() if x in used and isinstance(made, Sum) and not made.into
+    ]
+    if not sums or lawful.identities == kept_identities(equations):
+        return lawful
+    reduced = _reduced(lawful, lawful.identities)
+    fixed = [x for x in sums if _conserved(lawful, reduced, [x], _uneven())]
+    # The starts are read through the laws, so that the last state's fraction is 1 less the others'.
+    builder, written = Builder(lawful), inline(reduced).definitions
+    for symbol in fixed:
+        builder.definitions[symbol] = written[symbol]
+        builder.definitions[symbol] = Let(
+            _at_start(builder, symbol), inline=not lawful.variables[symbol].label
+        )
+    return builder.finish()

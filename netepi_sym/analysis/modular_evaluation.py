@@ -2,9 +2,11 @@
 
 An identity between rational functions that holds at a random point holds everywhere, but for a
 chance of about 1e-9. Other functions get unrelated values, so an identity that relies on their
-properties is missed, and never invented. Index spaces are small and their maps random.
+properties is missed, and never invented. Index spaces are small and their maps random, unless they
+are those of a given network.
 """
 
+import functools
 import math
 import zlib
 from collections.abc import Mapping
@@ -13,8 +15,9 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from netepi_sym.equations import Equations, Gather, Let, Space, Sum
+from netepi_sym.equations import Equations, Gather, Let, Map, Space, Sum
 from netepi_sym.equations.functions import Multinomial
+from netepi_sym.networks import Network
 
 PRIME = 2**31 - 1
 
@@ -31,13 +34,13 @@ def _power(base: np.ndarray, exponent: np.ndarray | int) -> np.ndarray:
 class Sample:
     """Values of expressions, as arrays with a row for each element and a column for each point."""
 
-    def __init__(self, equations: Equations, points: int) -> None:
+    def __init__(self, equations: Equations, points: int, network: Network | None = None) -> None:
         self._equations, self._points = equations, points
         self._random = np.random.default_rng(0)
         self._sizes: dict[Space | None, int] = {None: 1}
         self._free: dict[sp.Expr, np.ndarray] = {}
         self._values: dict[sp.Expr, np.ndarray] = {}
-        self._build_tables()
+        self._build_tables(network)
 
     def place(self, equations: Equations, values: Mapping[sp.Symbol, np.ndarray]) -> None:
         """Go on with other equations and some given values; other random values stay."""
@@ -55,13 +58,17 @@ class Sample:
     def _size(self, space: Space | None) -> int:
         return self._sizes.setdefault(space, 6)
 
-    def _build_tables(self) -> None:
-        """Build the tables that need only degrees, so that multinomial sums keep their identities."""
-        variables = self._equations.variables
-        built: dict[sp.Symbol, np.ndarray] = {}
+    def _build_tables(self, network: Network | None) -> None:
+        """Build a network's tables, or else those of some degrees, which multinomial sums need."""
+        variables, inputs = self._equations.variables, self._equations.inputs
+        arrays = [x for x in inputs if variables[x].space or variables[x].kind == "matrix"]
+        built = (
+            {x: network.quantity(inputs[x]) for x in arrays if not variables[x].at_start} if network else {}
+        )
+        self._sizes |= {variables[x].space: len(built[x]) for x in built if variables[x].space}
         for table in self._equations.tables:
             symbols = [x for x in table.arguments if isinstance(x, sp.Symbol)]
-            degrees = [x for x in symbols if x in self._equations.inputs and variables[x].kind == "count"]
+            degrees = [x for x in symbols if x in inputs and x not in built and variables[x].kind == "count"]
             if not set(symbols) <= {*degrees, *built}:
                 continue
             for degree in degrees:
@@ -70,7 +77,7 @@ class Sample:
             if table.rows is None or max(table.rows(*arguments)) < 5000:
                 built |= dict(zip(table.results, table.function(*arguments), strict=True))
                 self._sizes |= {variables[x].space: len(built[x]) for x in table.results}
-        self._free = {symbol: values.astype(np.int64)[:, None] for symbol, values in built.items()}
+        self._free = {x: built[x].astype(np.int64)[:, None] for x in built if variables[x].space}
 
     def _draw(self, symbol: sp.Expr) -> np.ndarray:
         if symbol not in self._free:
@@ -78,20 +85,27 @@ class Sample:
             values = self._random.integers(
                 1, PRIME, (self._size(variable.space if variable else None), self._points)
             )
-            self._free[symbol] = values + values[::-1] if variable and variable.symmetric else values
+            self._free[symbol] = (
+                self._symmetrised(values, variable.space) if variable and variable.symmetric else values
+            )
         return self._free[symbol]
+
+    def _symmetrised(self, values: np.ndarray, space: Space | None) -> np.ndarray:
+        maps = (made.map for made in self._equations.definitions.values() if isinstance(made, Gather))
+        mirror = next((through for through in maps if through.involution and through.source == space), None)
+        return values + (self._gathered(values, mirror) if mirror else values[::-1])
+
+    def _gathered(self, values: np.ndarray, through: Map) -> np.ndarray:
+        if through.involution and through.symbol not in self._free:
+            return values[::-1]
+        return values[self._draw(through.symbol)[:, 0] % len(values)]
 
     def _defined(self, symbol: sp.Symbol) -> np.ndarray:
         match self._equations.definitions.get(symbol):
             case Let(expr=expr):
                 return self(expr)
             case Gather(expr=expr, map=through):
-                values = self.shaped(self(expr), through.target)
-                return (
-                    values[::-1]
-                    if through.involution
-                    else values[self._draw(through.symbol)[:, 0] % len(values)]
-                )
+                return self._gathered(self.shaped(self(expr), through.target), through)
             case Sum(expr=expr, over=over, into=into):
                 values = self.shaped(self(expr), over)
                 if into is None:
@@ -116,6 +130,8 @@ class Sample:
                 for p, m in zip(parts[1::2], parts[2::2], strict=True)
             ]
             parts = [factorial[sum(parts[2::2])], *chances]
+        elif isinstance(expr, sp.Max) and all(part.max() < 10 for part in parts):
+            return functools.reduce(np.maximum, parts)
         elif expr.is_Add:
             return sum(parts[1:], parts[0])
         elif not expr.is_Mul:

@@ -1,17 +1,12 @@
 """Fewer unknowns, by conservation laws: for readers, and for solvers."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
 import sympy as sp
 
-from netepi_sym.analysis.conservation_laws import (
-    conservation_laws,
-    kept_identities,
-    later_first,
-    solve_laws,
-    unit_size,
-)
+from netepi_sym.analysis.conservation_laws import kept_identities, solve_laws, unit_size, with_constant_sums
 from netepi_sym.equations import Equations, Let, Unit
 from netepi_sym.equations.followed import followed
 from netepi_sym.equations.fragility import dying_divisors
@@ -19,41 +14,38 @@ from netepi_sym.equations.passes.rewrite import eliminate, inline, needed_unknow
 from netepi_sym.errors import InputError, choices
 
 
+def as_names(names: object) -> list[str]:
+    """One name or several, as a list."""
+    return (
+        list(map(str, names)) if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]
+    )
+
+
 def named_unknowns(equations: Equations, names: Iterable[object], verb: str) -> list[sp.Symbol]:
     """Unknowns by name. "[S I]" may also be written "S I", "I S" or, as it is printed, "SI"."""
     own = {str(unknown): unknown for unknown in equations.rates}
     spellings: dict[str, sp.Symbol] = {}
-    for spell in (str, lambda unit: str(unit).replace(" ", "")):
-        for unknown in equations.rates:
-            label = equations.variables[unknown].label
-            for reading in (
-                label.readings() if isinstance(label, Unit) and not any(label.marks) else [unknown]
-            ):
-                spellings.setdefault(spell(reading).strip("[]"), unknown)
-    found = []
-    for name in map(str, names if isinstance(names, Iterable) and not isinstance(names, str) else [names]):
+    for gap, unknown in itertools.product((" ", ""), equations.rates):
+        label = equations.variables[unknown].label
+        for reading in label.readings() if isinstance(label, Unit) and not any(label.marks) else [unknown]:
+            spellings.setdefault(str(reading).replace(" ", gap).strip("[]"), unknown)
+    for name in (given := as_names(names)):
         if name not in own and name.strip("[]") not in spellings:
             raise InputError(f"Cannot {verb} {name}: it is not an unknown. {choices(f'[{name}]', own)}")
-        found.append(own[name] if name in own else spellings[name.strip("[]")])
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(own.get(name) or spellings[name.strip("[]")] for name in given))
 
 
 def reduce(equations: Equations, keep: Iterable[object] = ()) -> Equations:
     """The equations without the unknowns that the laws determine. Those in `keep` stay if they can."""
-    kept, later = named_unknowns(equations, keep, "keep"), later_first(equations)
-    solved = solve_laws(equations, conservation_laws(equations), lambda y: (y in kept, later(y)))[0]
+    kept, equations = named_unknowns(equations, keep, "keep"), with_constant_sums(equations)
+    solved = solve_laws(equations, equations.identities, kept.__contains__)[0]
     if len(solved) == len(equations.rates):
         solved.popitem()
     reduced = eliminate(equations, solved)
     written_out = [s for s, made in reduced.definitions.items() if isinstance(made, Let) and made.inline]
-    moved = {
-        s
-        for made in reduced.definitions.values()
-        if not isinstance(made, Let)
-        for s in made.expr.free_symbols
-    }
-    scalars = [y for y in solved if equations.variables[y].space is None or y not in moved]
-    reduced = inline(reduced, [*written_out, *scalars])
+    # An array that is summed or gathered keeps its name, which is shorter than its value would be there.
+    moved = sp.Tuple(*(made.expr for made in reduced.definitions.values() if not isinstance(made, Let)))
+    reduced = inline(reduced, [*written_out, *(y for y in solved if not (reduced.space(y) and moved.has(y)))])
     rates = {unknown: gathered(rate, reduced.variables) for unknown, rate in reduced.rates.items()}
     return replace(reduced, rates=rates, identities=())
 
@@ -86,13 +78,13 @@ def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:
     if equations.step is not None:
         return track(equations, units)
     needed = needed_unknowns(equations, [equations.outputs[unit] for unit in units])
-    infected, later = set(equations.process.infected), later_first(equations)
+    infected = set(equations.process.infected)
     expressions = [*equations.rates.values(), *(made.expr for made in equations.definitions.values())]
     divisors = {p.base for expr in expressions for p in expr.atoms(sp.Pow) if p.exp.is_negative}
 
     def preference(unknown: sp.Symbol) -> tuple[object, ...]:
         carries = bool(infected & set(equations.variables[unknown].states))
-        return unknown in needed, -unit_size(equations, unknown), carries, unknown in divisors, later(unknown)
+        return unknown in needed, -unit_size(equations, unknown), carries, unknown in divisors
 
     solved = solve_laws(equations, kept_identities(equations), preference)[0]
     dying = set(dying_divisors(equations))

@@ -1,28 +1,23 @@
 """A System's methods for equilibria, bifurcations and time scales."""
 
 import copy
-import warnings
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Self, TypeVar
+from typing import Self
 
 import sympy as sp
 
-from netepi_sym.algebra.budget import Budget, OverBudgetError
-from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.analysis.bifurcations.conditions import Conditions, conditions
+from netepi_sym.algebra.budget import Budget
+from netepi_sym.analysis.bifurcations.branches import Diagram, diagram
 from netepi_sym.analysis.bifurcations.curves import Curves, curves
-from netepi_sym.analysis.bifurcations.diagram import Diagram, diagram, read_axes
-from netepi_sym.analysis.dynamics import integrals, time_scales
+from netepi_sym.analysis.bifurcations.equilibrium_paths import Spans, read_axes
+from netepi_sym.analysis.bifurcations.symbolic_conditions import Conditions, conditions
+from netepi_sym.analysis.dynamics.integrals import first_integrals
 from netepi_sym.analysis.dynamics.time_course import TimeCourse, time_course
-from netepi_sym.analysis.equilibria.closed_forms import closed_forms, reason
-from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormulas
-from netepi_sym.analysis.equilibria.numeric import Equilibria, equilibria, read_step, unresolved
-from netepi_sym.analysis.vector_field import Flow
+from netepi_sym.analysis.dynamics.time_scales import FastSlow, fast_slow
+from netepi_sym.analysis.equilibria.closed_forms import closed_forms, formula_or_error
+from netepi_sym.analysis.equilibria.dispatch import Equilibria, EquilibriumFormulas, find_equilibria
+from netepi_sym.arguments import Names, NetworkLike, Params
 from netepi_sym.equations import Equations
-from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError
 from netepi_sym.networks import as_network
-
-Value = TypeVar("Value")
 
 
 class DynamicsMethods:
@@ -37,9 +32,9 @@ class DynamicsMethods:
     def equilibria(
         self,
         *,
-        network: Any = None,
-        params: Mapping[str, float] | None = None,
-        initial: Mapping[str, float] | None = None,
+        network: NetworkLike | None = None,
+        params: Params = None,
+        initial: Params = None,
         step: float | None = None,
     ) -> Equilibria | EquilibriumFormulas:
         """The equilibria with their eigenvalues and stability: formulas, or on a network, numbers.
@@ -51,29 +46,16 @@ class DynamicsMethods:
             initial: fractions that fix the totals which the process conserves, if there are any.
             step: judge stability for the map x ← x + step·f(x).
         """
-        size = read_step(self._full, step)
-        if network is not None:
-            flow = Flow(self._full, as_network(network), params, initial)
-            for note in unresolved(flow):
-                warnings.warn(note, NetepiWarning, stacklevel=2)
-            return equilibria(flow, size)
-        if params is not None or initial is not None:
-            raise InputError('Numbers need a network. Give one, such as network="regular:n=6,N=1000".')
-        found = closed_forms(self._full, Budget(), None if size is None else sp.Rational(repr(size)))
-        if found.unsolved and not found:
-            raise NotApplicableError(found.notes[0])
-        for note in found.notes[: len(found.unsolved)]:
-            warnings.warn(note, NetepiWarning, stacklevel=2)
-        return found
+        return find_equilibria(self._full, network, params, initial, step)
 
     def bifurcations(
         self,
         parameter: str,
         span: tuple[float, float],
         *,
-        network: Any,
-        params: Mapping[str, float] | None = None,
-        initial: Mapping[str, float] | None = None,
+        network: NetworkLike,
+        params: Params = None,
+        initial: Params = None,
     ) -> Diagram:
         """The transcritical, fold and Hopf points over a range, and the `branches` that they lie on.
 
@@ -85,11 +67,11 @@ class DynamicsMethods:
 
     def bifurcation_curves(
         self,
-        spans: Mapping[str, tuple[float, float]],
+        spans: Spans,
         *,
-        network: Any,
-        params: Mapping[str, float] | None = None,
-        initial: Mapping[str, float] | None = None,
+        network: NetworkLike,
+        params: Params = None,
+        initial: Params = None,
     ) -> Curves:
         """The curves of those points in two parameters, given as {"tau": (0.1, 20), "b": (0, 1)}."""
         return curves(self._full, read_axes(self._full, spans), as_network(network), params, initial)
@@ -107,30 +89,20 @@ class DynamicsMethods:
         They are found by Darboux's method and by integrating factors. An empty list means that none
         was found, not that none exists.
         """
-        return _formula(lambda: integrals.first_integrals(self._full), "first integrals")
+        return formula_or_error(lambda: first_integrals(self._full), "first integrals")
 
     def solution(self) -> TimeCourse:
         """The solution in time, for a system that its laws reduce to one equation."""
-        return _formula(lambda: time_course(self._full), "the solution in time")
+        return formula_or_error(lambda: time_course(self._full), "the solution in time")
 
-    def fast_slow(
-        self, small: str | Iterable[str], *, rescale: str | Iterable[str] = ()
-    ) -> "time_scales.FastSlow[Self]":
+    def fast_slow(self, small: Names, *, rescale: Names = ()) -> FastSlow[Self]:
         """The layer system, critical manifold and slow flow when each `small` parameter p becomes ε·p.
 
         Also called geometric singular perturbation. The unknowns in `rescale` become ε times new ones.
         """
-        return time_scales.fast_slow(self._full, small, rescale, Budget(), self._with)
+        return fast_slow(self._full, small, rescale, Budget(), self._with)
 
     def _with(self, record: Equations) -> Self:
         system = copy.copy(self)
         system._record = system._full = record
         return system
-
-
-def _formula(work: Callable[[], Value], subject: str) -> Value:
-    try:
-        return Budget().run(work)
-    except (NoClosedFormError, OverBudgetError) as error:
-        message = f"No formula was found for {subject}: {reason(error)}. Use compile().solve for numbers."
-        raise NotApplicableError(message) from None

@@ -9,7 +9,7 @@ import sympy as sp
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.residuals import length, tidied
 from netepi_sym.algebra.zero_testing import SMALL, agree
-from netepi_sym.analysis.conservation_laws import conservation_laws
+from netepi_sym.analysis.conservation_laws import with_laws
 from netepi_sym.analysis.findings.finding import MissingResultError
 from netepi_sym.analysis.findings.wording import Writer
 from netepi_sym.closure_design.conditions import CONDITIONS
@@ -155,7 +155,8 @@ def _surviving_laws(closed: Equations) -> tuple[str, ...]:
         if name.name not in closed.process.parameters:
             values[name] = value.xreplace(values)
     closed = rewrite(closed, lambda expr: expr.xreplace(values))
-    laws = [sp.Eq(law.left, law.right, evaluate=False) for law in conservation_laws(closed)]
+    closed = with_laws(closed)
+    laws = [sp.Eq(law.left, law.right, evaluate=False) for law in closed.identities]
     more = [f"and {len(laws) - _MOST_LAWS} more"] * (len(laws) > _MOST_LAWS)
     return (*(f"kept: {Writer(closed).inline(law)}" for law in laws[:_MOST_LAWS]), *more)
 

@@ -6,7 +6,7 @@ import sympy as sp
 
 from netepi_sym.analysis.findings.finding import Finding
 from netepi_sym.analysis.findings.wording import Writer
-from netepi_sym.equations import Equations, Identity
+from netepi_sym.equations import Equations
 from netepi_sym.printing import display
 from netepi_sym.printing.identifiers import comment_lines
 from netepi_sym.printing.symbol_choice import user_notation
@@ -42,9 +42,9 @@ class BlockWriter:
         """The formulas that replace some open counts."""
         yield from self._rows(*Typesetter(self._equations, self._notation).definitions(symbols))
 
-    def laws(self, laws: Sequence[Identity]) -> Iterator[Block]:
-        """Conservation laws."""
-        write = Typesetter(self._equations, self._notation).formula
+    def laws(self, equations: Equations) -> Iterator[Block]:
+        """The conservation laws that are the identities of some equations."""
+        write, laws = Typesetter(equations, self._notation).formula, equations.identities
         yield from self._rows([Row("", f"{write(law.left)} = {write(law.right)}") for law in laws], [])
 
     def finding(self, finding: Finding) -> Iterator[Block]:

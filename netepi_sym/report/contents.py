@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 
 from netepi_sym.analysis import conservation_laws, reduction
-from netepi_sym.analysis.bifurcations.diagram import diagram as follow_branches
-from netepi_sym.analysis.bifurcations.diagram import read_axes
+from netepi_sym.analysis.bifurcations.branches import diagram as follow_branches
+from netepi_sym.analysis.bifurcations.equilibrium_paths import read_axes
 from netepi_sym.analysis.findings.finding import Analysis, failure
 from netepi_sym.analysis.findings.overview import Request, analyze
 from netepi_sym.arguments import Problem
@@ -164,7 +164,7 @@ class Contents:
 
     def _reduced(self) -> Iterator[Block]:
         record, reduced = self._equations, reduction.reduce(self._equations)
-        if found := conservation_laws.conservation_laws(record):
+        if (found := conservation_laws.with_laws(record)).identities:
             yield Paragraph("The closed equations keep these laws.")
             yield from self._writer.laws(found)
             yield Paragraph(f"They leave {len(reduced.rates)} of the {len(record.rates)} equations.")

@@ -11,7 +11,7 @@ import sympy as sp
 
 from netepi_sym import compiler
 from netepi_sym.algebra.budget import Budget
-from netepi_sym.analysis.bifurcations.diagram import read_axes
+from netepi_sym.analysis.bifurcations.equilibrium_paths import read_axes
 from netepi_sym.analysis.threshold import Invasion, Question
 from netepi_sym.arguments import Initial, Params, Problem
 from netepi_sym.equations import Equations

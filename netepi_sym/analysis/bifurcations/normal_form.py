@@ -13,11 +13,11 @@ from netepi_sym.algebra.signs import Region
 from netepi_sym.analysis.equilibria.closed_forms import reduced_jacobian
 from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula
 from netepi_sym.analysis.equilibria.invariant_sets import Face
-from netepi_sym.analysis.equilibria.restriction import Stage
-from netepi_sym.analysis.equilibria.results import Result
-from netepi_sym.analysis.equilibria.self_consistency import degree_sum
+from netepi_sym.analysis.equilibria.restriction import FacedEquations
+from netepi_sym.analysis.equilibria.self_consistency import expansion
 from netepi_sym.analysis.findings.finding import Finding
-from netepi_sym.equations import Builder, Equations, Sum, Unit
+from netepi_sym.analysis.result_types import Result
+from netepi_sym.equations import Equations, Unit
 from netepi_sym.equations.passes.differentiate import derivative
 
 
@@ -52,24 +52,24 @@ class Transcritical(Result):
         note = "From the slope of the self-consistency equation at the threshold."
         if self.coefficients:
             x, a, b = (fresh(self.record, name) for name in ("x", "a_2", "a_1"))
-            entries["normal form dx/dt"] = (
-                b * (self.parameter - fresh(self.record, f"{self.parameter}_c")) * x + a * x**2
-            )
+            excess = self.parameter - fresh(self.record, f"{self.parameter}_c")
+            entries["normal form dx/dt"] = b * excess * x + a * x**2
             entries["where"] = dict(zip((a, b), self.coefficients, strict=True))
             note = f"x is the share of nodes in {', '.join(self.invaders)}, on the centre manifold."
         entries |= {"direction": self.direction} if self.direction else {"backward when": self.backward_when}
         title = f"Transcritical point for {', '.join(self.invaders)}"
         assumed = (f"the mean degree is above {self.least_degree}.",) * (self.least_degree > 1)
-        return Finding(
-            "transcritical", title, "closed form", entries, assumed, (note,), equations=self.record
-        )
+        return Finding(self.kind, title, "closed form", entries, assumed, (note,), equations=self.record)
 
 
 def by_normal_form(
-    stage: Stage, rest: EquilibriumFormula, carriers: Face, parameter: sp.Symbol
+    system: FacedEquations, rest: EquilibriumFormula, carriers: Face, parameter: sp.Symbol
 ) -> Transcritical:
-    """Project the equations onto the null vectors of the Jacobian at an equilibrium."""
-    reduced, general = reduced_jacobian(stage, rest.present)
+    """The normal form on the centre manifold, by projection onto the null vectors of the Jacobian.
+
+    In epidemiology this is known as the method of Castillo-Chavez and Song.
+    """
+    reduced, general = reduced_jacobian(system, rest.present)
     unknowns, matrix = list(reduced.rates), general.xreplace(rest.state).applyfunc(factored)
     region, states = Region.of(reduced), tuple(x for x in reduced.process.states if x in carriers)
     own = [i for i, y in enumerate(unknowns) if carriers & {*reduced.variables[y].states}]
@@ -77,25 +77,16 @@ def by_normal_form(
     value = _critical(sp.Mul(*(_determinant(matrix[block, block]) for block in blocks)), parameter, region)
     critical = {parameter: value}
     right, left = (_null_vector(side.xreplace(critical)) for side in (matrix, matrix.T))
-    share = sp.Add(
-        *(
-            derivative(reduced.outputs[Unit((s,))], y) * v
-            for s in states
-            for y, v in zip(unknowns, right, strict=True)
-        )
-    )
-    along = _along(general, unknowns, right)
-    overlap = factored(left.dot(right))
-    if overlap == 0 or factored(share) == 0:
+
+    def along(expr: sp.Expr) -> sp.Expr:
+        return sp.Add(*(derivative(expr, y) * v for y, v in zip(unknowns, right, strict=True)))
+
+    share = factored(along(sp.Add(*(reduced.outputs[Unit((state,))] for state in states))) / sp.Symbol("N"))
+    if (overlap := factored(left.dot(right))) == 0 or share == 0:
         raise NoClosedFormError("0 is a repeated eigenvalue there, so the point is degenerate")
-    a = factored(
-        left.dot(along.xreplace(rest.state).xreplace(critical) * right)
-        * sp.Symbol("N")
-        / (2 * overlap * share)
-    )
-    b = factored(
-        left.dot(matrix.applyfunc(lambda x: derivative(x, parameter)).xreplace(critical) * right) / overlap
-    )
+    bend = general.applyfunc(along).xreplace(rest.state) / (2 * share)
+    shift = matrix.applyfunc(lambda entry: derivative(entry, parameter))
+    a, b = (factored(left.dot(x.xreplace(critical) * right) / overlap) for x in (bend, shift))
     if a == 0:
         raise NoClosedFormError("the quadratic term of the normal form is 0, so the point is degenerate")
     return _directed(Transcritical(reduced, states, parameter, neat(value), (), (neat(a), neat(b))), a)
@@ -111,13 +102,6 @@ def _directed(point: Transcritical, bend: sp.Expr) -> Transcritical:
     return next((candidate for candidate in found if candidate.direction), found[0])
 
 
-def _along(matrix: sp.Matrix, unknowns: list[sp.Symbol], direction: sp.Matrix) -> sp.Matrix:
-    """A matrix's derivative along a direction."""
-    return matrix.applyfunc(
-        lambda x: sp.Add(*(derivative(x, y) * v for y, v in zip(unknowns, direction, strict=True)))
-    )
-
-
 def _determinant(matrix: sp.Matrix) -> sp.Expr:
     above = over_ring(matrix)[0]
     return factored(above.domain.to_sympy(above.det()))
@@ -129,11 +113,8 @@ def _critical(condition: sp.Expr, parameter: sp.Symbol, region: Region) -> sp.Ex
     found = [base for base, power in bases if power > 0 and base.has(parameter) and region.sign(base) is None]
     if not found:
         raise NoClosedFormError(f"no value of {parameter} changes whether a tiny seed grows")
-    if (
-        len(found) > 1
-        or not found[0].is_polynomial(parameter)
-        or len(line := coefficients_of(found[0], parameter)) > 2
-    ):
+    line = coefficients_of(found[0], parameter) if found[0].is_polynomial(parameter) else []
+    if len(found) > 1 or len(line) != 2:
         raise NoClosedFormError(f"the threshold is not one rational formula for {parameter}")
     return factored(-line[1] / line[0])
 
@@ -149,30 +130,10 @@ def _null_vector(matrix: sp.Matrix) -> sp.Matrix:
 
 def by_self_consistency(branch: EquilibriumFormula, carriers: Face, parameter: sp.Symbol) -> Transcritical:
     """Expand the branch's one equation about 0. The parameter must be one that speeds the invasion."""
-    if len(branch.equations) != 1 or branch.record.space(branch.roots[0]):
-        raise NoClosedFormError("the branch has no single self-consistency equation")
-    builder, felt = Builder(branch.record), branch.roots[0]
-    gap = (branch.equations[0].lhs - branch.equations[0].rhs).xreplace(branch.where)
-    gap = gap.xreplace({x: _series(builder, x, felt) for x in sorted(gap.free_symbols - {felt}, key=str)})
-    terms = [factored(gap.diff(felt, order).xreplace({felt: sp.S.Zero})) for order in range(2)]
-    record = builder.finish()
-    region = Region.of(record)
-    value = _critical(terms[0], parameter, region)
-    slope = factored((terms[1] / derivative(terms[0], parameter)).xreplace({parameter: value}))
+    record, gap, slope = expansion(branch, sp.S.Zero)
+    value = _critical(gap, parameter, Region.of(record))
+    slope = factored((slope / derivative(gap, parameter)).xreplace({parameter: value}))
     if slope == 0:
         raise NoClosedFormError("the branch leaves the threshold without a slope, so the point is degenerate")
     states = tuple(x for x in record.process.states if x in carriers)
     return _directed(Transcritical(record, states, parameter, neat(value), ()), slope)
-
-
-def _series(builder: Builder, symbol: sp.Symbol, felt: sp.Symbol) -> sp.Expr:
-    """A sum over degrees, to first order in what nodes feel."""
-    made = builder.definitions.get(symbol)
-    if not isinstance(made, Sum):
-        return symbol
-    shares = {
-        x: builder.definitions[x].expr for x in made.expr.free_symbols & builder.definitions.keys() - {felt}
-    }
-    summand = made.expr.xreplace(shares)
-    terms = (term.xreplace({felt: sp.S.Zero}) for term in (summand, derivative(summand, felt)))
-    return sp.Add(*(degree_sum(builder, term) * felt**order for order, term in enumerate(terms) if term != 0))

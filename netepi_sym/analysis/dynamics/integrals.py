@@ -15,8 +15,8 @@ from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.ode_classes import adds_to_zero, linearised, separated
 from netepi_sym.algebra.polynomials import factored
 from netepi_sym.algebra.simplify import typical
-from netepi_sym.analysis.conservation_laws import conservation_laws, later_first, solve_laws
-from netepi_sym.analysis.equilibria.restriction import is_scalar
+from netepi_sym.analysis.conservation_laws import with_laws
+from netepi_sym.analysis.equilibria.restriction import on_laws, require_scalar
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes.differentiate import derivative
 from netepi_sym.equations.passes.rewrite import inline
@@ -35,15 +35,11 @@ def first_integrals(equations: Equations) -> list[sp.Expr]:
     Combinations of counts and their logarithms come first. Failing those, the search takes in quadratic
     terms, other Darboux polynomials, and pairs of unknowns whose orbit obeys a solvable equation.
     """
-    if not is_scalar(equations):
-        raise NoClosedFormError("the equations hold sums over an index")
+    require_scalar(equations)
     if equations.step is not None:
         raise NoClosedFormError("they are sought only in continuous time")
-    full = inline(equations).rates
-    counts: dict[sp.Symbol, sp.Expr] = {y: y for y in full}
-    for y, value in solve_laws(equations, conservation_laws(equations), later_first(equations))[0].items():
-        counts = {count: x.xreplace({y: value}) for count, x in counts.items()}
-    rates = {y: rate.xreplace(counts) for y, rate in full.items() if counts[y] == y}
+    full, reduced = inline(equations).rates, on_laws(with_laws(equations))
+    rates, counts = reduced.rates, {y: y if y in reduced.rates else reduced.definitions[y].expr for y in full}
     # An integral that holds without the laws is preferred, since it holds from any start.
     simple = [*_of_counts(full, {y: y for y in full}), *_of_counts(rates, counts)]
     found = _independent(simple, rates, counts)
@@ -53,10 +49,12 @@ def first_integrals(equations: Equations) -> list[sp.Expr]:
 
 
 def _of_counts(rates: Rates, counts: Rates) -> list[sp.Expr]:
+    """Integrals that are combinations of the unknowns and of the logarithms of counts."""
     return PolynomialField(rates).integrals(list(rates), {sp.log(y): value for y, value in counts.items()})
 
 
 def _of_polynomials(rates: Rates, counts: Rates) -> list[sp.Expr]:
+    """Integrals that may also hold quadratic terms, and the logarithms of Darboux polynomials."""
     field = PolynomialField(rates)
     products = [x * y for x, y in itertools.combinations_with_replacement(rates, 2)]
     logs = {sp.log(y): value for y, value in counts.items()}
@@ -83,23 +81,15 @@ def _of_orbits(rates: Rates) -> Iterator[sp.Expr]:
 
 def _independent(candidates: Sequence[sp.Expr], rates: Rates, counts: Rates) -> list[sp.Expr]:
     """Those that are conserved, and are no function of the laws and of earlier ones."""
-    found, directions = [], list[list[sp.Expr]]()
+    found, gradients = [], list[list[sp.Expr]]()
+    point = typical(sp.Tuple(*rates, *counts.values(), *candidates).free_symbols, 1)
     for integral in dict.fromkeys(candidates):
-        slopes = [derivative(integral.xreplace(counts), y) for y in rates]
-        if not adds_to_zero(
-            term * rate
-            for slope, rate in zip(slopes, rates.values(), strict=True)
-            for term in sp.Add.make_args(slope)
-        ):
-            continue
-        point = typical(sp.Tuple(*slopes).free_symbols, 1)
-        gradient = [slope.xreplace(point).evalf(40) for slope in slopes]
-        size = max(map(abs, gradient), default=0)
-        for earlier in directions:
-            pivot = max(range(len(earlier)), key=lambda i, row=earlier: abs(row[i]))  # type: ignore[misc]
-            share = gradient[pivot] / earlier[pivot]
-            gradient = [(a - share * b).evalf(40) for a, b in zip(gradient, earlier, strict=True)]
-        if max(map(abs, gradient), default=0) > size / 10**25:
-            found.append(integral)
-            directions.append(gradient)
+        slopes = {y: derivative(integral.xreplace(counts), y) for y in rates}
+        if adds_to_zero(term * rates[y] for y in rates for term in sp.Add.make_args(slopes[y])):
+            # Independent functions have independent gradients at a typical point.
+            gradient = sp.Matrix([[slope.xreplace(point).evalf(40) for slope in slopes.values()]])
+            rows = sp.Matrix([*gradients, gradient / (max(map(abs, gradient), default=0) or 1)])
+            if abs((rows * rows.H).evalf(40).det()) > 1e-30:
+                found.append(integral)
+                gradients.append(rows[-1, :])
     return found

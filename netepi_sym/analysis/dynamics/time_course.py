@@ -12,10 +12,11 @@ from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.ode_classes import Linear, adds_to_zero, linearised, separated
 from netepi_sym.algebra.polynomials import factored, most_terms, opaque_parts
 from netepi_sym.algebra.routh_hurwitz import fresh
-from netepi_sym.analysis.conservation_laws import conservation_laws
-from netepi_sym.analysis.equilibria.restriction import is_scalar, on_laws, without
-from netepi_sym.analysis.equilibria.results import Result
+from netepi_sym.analysis.conservation_laws import with_laws
+from netepi_sym.analysis.equilibria.invariant_sets import without
+from netepi_sym.analysis.equilibria.restriction import on_laws, require_scalar
 from netepi_sym.analysis.findings.finding import Finding, Kind
+from netepi_sym.analysis.result_types import Result
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.rules import TIME
 
@@ -73,20 +74,19 @@ class TimeCourse(Result):
 
 def time_course(equations: Equations) -> TimeCourse:
     """Solve the one equation that the laws leave, if it is separable, linear or of Bernoulli's type."""
-    if not is_scalar(equations):
-        raise NoClosedFormError("the equations hold sums over an index")
+    require_scalar(equations)
     if equations.step is not None:
         raise NoClosedFormError("the system is a map in discrete time")
     infected = [
         y for y in equations.rates if {*equations.variables[y].states} <= {*equations.process.infected}
     ]
-    reduced = on_laws(equations, conservation_laws(equations), infected)
+    reduced = on_laws(with_laws(equations), infected)
     if len(reduced.rates) != 1:
         raise NoClosedFormError(f"the laws leave {len(reduced.rates)} equations, not one")
     ((y, rate),) = reduced.rates.items()
     if most_terms(rate) > _MOST_TERMS:
         raise NoClosedFormError("the equation is too long")
-    course = _Curve(reduced, y, fresh(reduced, "y_0")).solve(rate)
+    course = _Solutions(reduced, y, fresh(reduced, "y_0")).solve(rate)
     if not _holds(course, rate):
         raise NoClosedFormError("the formula that was derived failed its check against the equation")
     return course
@@ -121,7 +121,7 @@ def _elapsed(pace: sp.Expr) -> sp.Expr:
     return sp.Integral(pace.xreplace({TIME: earlier}), (earlier, 0, TIME))
 
 
-class _Curve:
+class _Solutions:
     """Solutions of one equation, with names for their constants. A separable one is dy/d(clock) = f(y)."""
 
     def __init__(self, record: Equations, unknown: sp.Symbol, start: sp.Symbol) -> None:

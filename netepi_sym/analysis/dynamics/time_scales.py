@@ -1,7 +1,7 @@
 """Splitting equations into fast and slow parts when some parameters are small."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
@@ -9,14 +9,16 @@ import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.analysis.dynamics.manifolds import Manifold, derivatives, manifold
+from netepi_sym.analysis.conservation_laws import with_laws
+from netepi_sym.analysis.dynamics.critical_manifolds import Manifold, derivatives, manifold
 from netepi_sym.analysis.equilibria.closed_forms import reason, solve_faces
 from netepi_sym.analysis.equilibria.formula_records import GENERIC
-from netepi_sym.analysis.equilibria.restriction import Stage
-from netepi_sym.analysis.equilibria.results import Result
+from netepi_sym.analysis.equilibria.restriction import FacedEquations
 from netepi_sym.analysis.findings.finding import Finding
-from netepi_sym.analysis.reduction import gathered, named_unknowns, reduce
+from netepi_sym.analysis.reduction import as_names, gathered, named_unknowns, reduce
+from netepi_sym.analysis.result_types import Result
 from netepi_sym.analysis.vector_field import autonomous, substitution
+from netepi_sym.arguments import Names
 from netepi_sym.equations import Builder, Equations, Label, Let
 from netepi_sym.equations.passes.rewrite import rewrite
 from netepi_sym.errors import InputError, NotApplicableError, choices
@@ -61,15 +63,8 @@ class FastSlow(Result, Generic[Handle]):
         if self.rescaled_record:
             parts.append(_system("rescaled", "Rescaled system", self.rescaled_record))
         entries = {"small": [self.epsilon * symbol for symbol in self.small]}
-        return Finding(
-            "fast_slow",
-            "Fast-slow splitting",
-            "closed form",
-            entries,
-            self.assumptions,
-            self.notes,
-            tuple(parts),
-        )
+        remarks = (self.assumptions, self.notes)
+        return Finding("fast_slow", "Fast-slow splitting", "closed form", entries, *remarks, tuple(parts))
 
 
 def _system(key: str, title: str, equations: Equations) -> Finding:
@@ -83,8 +78,8 @@ def _system(key: str, title: str, equations: Equations) -> Finding:
 
 def fast_slow(
     equations: Equations,
-    small: str | Iterable[str],
-    rescale: str | Iterable[str],
+    small: Names,
+    rescale: Names,
     budget: Budget,
     handle: Callable[[Equations], Handle],
 ) -> FastSlow[Handle]:
@@ -94,9 +89,9 @@ def fast_slow(
     assumed, equations = (GENERIC, *substitution(equations)), autonomous(equations)
     symbols, chosen = _small_parameters(equations, small), named_unknowns(equations, rescale, "rescale")
     epsilon = _unused(equations)
-    scaled = rewrite(equations, lambda expr: expr.xreplace({p: epsilon * p for p in symbols}))
-    stage = Stage.of(equations, symbols)
-    found, unsolved, _ = solve_faces(stage, lambda work: budget.run(work, 0.5))
+    scaled = rewrite(with_laws(equations), lambda expr: expr.xreplace({p: epsilon * p for p in symbols}))
+    system = FacedEquations(equations, symbols)
+    found, unsolved, _ = solve_faces(system, budget, 0.5)
     notes = [
         f"No formula was found for the layer's equilibria with {', '.join(sorted(face))}: {why}."
         for face, why in unsolved.items()
@@ -104,7 +99,7 @@ def fast_slow(
     manifolds = []
     for item in (item for item in found if item.free):
         try:
-            manifolds.append(budget.run(functools.partial(manifold, stage, scaled, epsilon, item), 0.8))
+            manifolds.append(budget.run(functools.partial(manifold, system, scaled, epsilon, item), 0.8))
         except (NoClosedFormError, OverBudgetError) as error:
             notes.append(f"No formula was found for the {item.name} critical manifold: {reason(error)}.")
     if not manifolds and not notes:
@@ -113,18 +108,13 @@ def fast_slow(
             "the small parameters only shift them. Name others, or use the layer system as it is."
         )
     rescaled = _rescaled(reduce(scaled, chosen), chosen, epsilon) if chosen else None
-    layer = replace(stage.equations, defaults=dict.fromkeys(symbols, sp.S.Zero) | dict(equations.defaults))
+    layer = replace(system.equations, defaults=dict.fromkeys(symbols, sp.S.Zero) | dict(equations.defaults))
     return FastSlow(symbols, epsilon, layer, tuple(manifolds), rescaled, assumed, tuple(notes), handle)
 
 
-def _small_parameters(equations: Equations, small: str | Iterable[str]) -> tuple[sp.Symbol, ...]:
+def _small_parameters(equations: Equations, small: Names) -> tuple[sp.Symbol, ...]:
     """The parameters named, and those whose defaults vanish with them."""
-    known = [symbol.name for symbol in equations.parameters()]
-    names = (
-        [str(name) for name in small]
-        if isinstance(small, Iterable) and not isinstance(small, str)
-        else [str(small)]
-    )
+    known, names = [symbol.name for symbol in equations.parameters()], as_names(small)
     for name in names or [""]:
         if name not in known:
             raise InputError(f"There is no parameter {name!r} to make small. {choices(name, known)}")
@@ -148,24 +138,31 @@ def _unused(equations: Equations) -> sp.Symbol:
 
 
 def _rescaled(equations: Equations, chosen: list[sp.Symbol], epsilon: sp.Symbol) -> Equations:
+    """The equations with each chosen unknown y replaced by ε·u."""
     if lost := [y for y in chosen if y not in equations.rates]:
         raise InputError(
             f"Cannot rescale {lost[0]} with the others: the laws fix it once they are known. Leave it out."
         )
     builder, new = Builder(equations), {}
     for y in chosen:
-        variable = equations.variables[y]
-        new[y] = builder.declare(replace(variable, label=Label("u", variable.states)))
+        new[y] = builder.declare(
+            replace(equations.variables[y], label=Label("u", equations.variables[y].states))
+        )
         builder.definitions[y] = Let(epsilon * new[y])
+
+    def per_unit(y: sp.Symbol | None, amount: sp.Expr) -> sp.Expr:
+        amount = (amount / epsilon if y in new else amount).xreplace({x: epsilon * new[x] for x in new})
+        return sp.expand(amount, power_base=False, power_exp=False, log=False)
+
     builder.rates = {
-        new.get(y, y): rate / epsilon if y in new else rate for y, rate in equations.rates.items()
+        new.get(y, y): gathered(per_unit(y, x), builder.variables) for y, x in equations.rates.items()
     }
     builder.starts = {new.get(y, y): x / epsilon if y in new else x for y, x in equations.starts.items()}
-    values = {y: epsilon * name for y, name in new.items()}
-    rates = {
-        y: sp.expand(rate.xreplace(values), power_base=False, power_exp=False, log=False)
-        for y, rate in builder.rates.items()
-    }
-    return replace(
-        builder.finish(), rates={y: gathered(rate, builder.variables) for y, rate in rates.items()}
-    )
+    for i, flow in enumerate(equations.flows):
+        flow = replace(
+            flow, amount=per_unit(flow.source, flow.amount), arrival=per_unit(flow.target, flow.arrival)
+        )
+        builder.flows[i] = replace(
+            flow, source=new.get(flow.source, flow.source), target=new.get(flow.target, flow.target)
+        )
+    return builder.finish()

@@ -1,8 +1,10 @@
 """Equilibria as formulas: a closed form, or else one reduced polynomial or self-consistency equation."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import sympy as sp
@@ -17,12 +19,15 @@ from netepi_sym.algebra.simplify import is_small, tidy
 from netepi_sym.analysis.conservation_laws import unit_size
 from netepi_sym.analysis.equilibria.existence import is_short, plain_conditions, root_conditions
 from netepi_sym.analysis.equilibria.formula_records import GENERIC, EquilibriumFormula, EquilibriumFormulas
-from netepi_sym.analysis.equilibria.invariant_sets import Face, groups
-from netepi_sym.analysis.equilibria.restriction import NOT_SMOOTH, Stage, is_scalar, on_laws
+from netepi_sym.analysis.equilibria.invariant_sets import Face
+from netepi_sym.analysis.equilibria.restriction import FacedEquations, is_scalar, on_laws, require_scalar
 from netepi_sym.analysis.equilibria.self_consistency import self_consistent
 from netepi_sym.analysis.vector_field import autonomous, count_symbol, substitution
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.equations.passes.rewrite import inline
+from netepi_sym.errors import NotApplicableError
+
+Value = TypeVar("Value")
 
 NUMERIC = "Give a network and parameters for the numbers."
 
@@ -34,15 +39,22 @@ def reason(error: Exception) -> str:
     )
 
 
-def closed_forms(equations: Equations, budget: Budget, step: sp.Expr | None = None) -> EquilibriumFormulas:
-    """Solve each face in turn, and then find stability with the time that is left."""
-    stage = Stage.of(autonomous(equations))
-    found, unsolved, unseen = solve_faces(stage, lambda work: budget.run(work, 0.6))
-    found = [_with_stability(stage, item, step, budget) for item in found]
-    states = equations.process.states
+def formula_or_error(work: Callable[[], Value], subject: str) -> Value:
+    """The result of symbolic work within a budget of its own, or an error that points to the numbers."""
+    try:
+        return Budget().run(work)
+    except (NoClosedFormError, OverBudgetError) as error:
+        message = f"No formula was found for {subject}: {reason(error)}. Use compile().solve for numbers."
+        raise NotApplicableError(message) from None
+
+
+def closed_forms(equations: Equations, budget: Budget, step: float | None = None) -> EquilibriumFormulas:
+    """The equilibria of each face in turn, and then their stability with the budget that is left."""
+    system, exact = FacedEquations(autonomous(equations)), None if step is None else sp.Rational(repr(step))
+    found, unsolved, unseen = solve_faces(system, budget, 0.6)
     notes = [
-        f"No formula where {', '.join(x for x in states if x in face)} are all present could be derived: "
-        f"{why}. {NUMERIC}"
+        f"No formula where {', '.join(x for x in system.process.states if x in face)} are all present could "
+        f"be derived: {why}. {NUMERIC}"
         for face, why in unsolved.items()
     ]
     for name in dict.fromkeys(item.name for item in unseen):
@@ -50,75 +62,70 @@ def closed_forms(equations: Equations, budget: Budget, step: sp.Expr | None = No
             f"A root ({name}) is left out: it is complex or has a negative count at each of {SAMPLES:,} "
             "random parameter values, though no proof was found that it always does."
         )
-    if not is_scalar(stage.equations):
+    if is_scalar(system.equations):
+        found = [_with_stability(system, item, exact, budget) for item in found]
+    else:
         notes.append(f"No formula for stability is derived in this family, except the threshold. {NUMERIC}")
-    discrete = () if step is None else (f"time is discrete, x ← x + {step}·f(x).",)
-    return EquilibriumFormulas(
-        tuple(found), (GENERIC, *discrete, *substitution(equations)), tuple(notes), unsolved
-    )
+    discrete = () if step is None else (f"time is discrete, x ← x + {exact}·f(x).",)
+    assumed = (GENERIC, *discrete, *substitution(equations))
+    return EquilibriumFormulas(tuple(found), assumed, tuple(notes), unsolved)
 
 
 def solve_faces(
-    stage: Stage,
-    run: Callable[[Callable[[], list[EquilibriumFormula]]], list[EquilibriumFormula]],
-    most_terms: int = 400,
+    system: FacedEquations, budget: Budget | None, share: float = 1.0, most_terms: int = 400
 ) -> tuple[list[EquilibriumFormula], dict[Face, str], list[EquilibriumFormula]]:
-    """Solve every face.
+    """Solve every face, each with a `share` of the budget that is left.
 
     Returns:
-        The equilibria, less the edges of a continuum; the faces that `run` gave up, with the reason;
+        The equilibria, less the edges of a continuum; the faces that were given up, with the reason;
         and the roots that were neither seen to be feasible nor proved not to be.
     """
-    found, unsolved = [], {}
-    for face in stage.faces:
+    found, unsolved, unseen = list[EquilibriumFormula](), {}, list[EquilibriumFormula]()
+    for face in sorted(itertools.filterfalse(system.drains, system.faces), key=system.is_immune):
+        work = functools.partial(_on_face, system, face, most_terms)
         try:
-            found += [] if stage.drains(face) else run(functools.partial(_on_face, stage, face, most_terms))
+            for item in budget.run(work, share) if budget else work():
+                if item.exists_when != (sp.false,):
+                    (found if _is_seen(item) else unseen).append(item)
         except (NoClosedFormError, OverBudgetError) as error:
             unsolved[face] = reason(error)
-    found = [item for item in found if item.exists_when != (sp.false,)]
-    unseen = [item for item in found if not _is_seen(item)]
-    found = [item for item in found if not any(item is other for other in unseen)]
-    infected = Face(stage.equations.process.infected)
-
-    def is_edge(item: EquilibriumFormula) -> bool:
-        wider = (other.present for other in found if other.free and item.present < other.present)
-        return any(not face & infected for face in wider)
-
-    untouched = [item for item in found if infected and not item.present & infected][:1]
+    # The first uninfected equilibrium is the untouched population, which is listed even as an edge.
+    uninfected = [item for item in found if not item.present & system.infected]
+    continua = [item.present for item in uninfected if item.free]
+    untouched = uninfected[0] if uninfected and system.infected else None
     return (
-        [item for item in found if not is_edge(item) or any(item is x for x in untouched)],
+        [x for x in found if x is untouched or not any(x.present < face for face in continua)],
         unsolved,
         unseen,
     )
 
 
-def _on_face(stage: Stage, face: Face, most_terms: int) -> list[EquilibriumFormula]:
-    if resting := _resting(stage, face):
+def _on_face(system: FacedEquations, face: Face, most_terms: int) -> list[EquilibriumFormula]:
+    """The equilibria inside a face. Infected node counts are eliminated last, so a polynomial is in one."""
+    if not system.interacts(face) and (resting := _resting(system, face)):
         return [resting]
-    restricted = stage.on(face)
+    restricted = system.on(face)
     if not is_scalar(restricted):
-        return self_consistent(stage, face)
-    equations, infected = inline(restricted), stage.equations.process.infected
+        return self_consistent(system, face)
+    equations, infected = inline(restricted), system.equations.process.infected
     nodes = [y for y in equations.rates if unit_size(equations, y) == 1]
     last = [y for y in reversed(nodes) if equations.variables[y].states[0] in infected]
     order = [*(y for y in reversed(list(equations.rates)) if y not in last), *last]
     zeros = [*equations.rates.values(), *(law.left - law.right for law in equations.identities)]
     solutions = solve(zeros, order, Region.of(equations), positive=nodes, most_terms=most_terms)
-    return [item for solution in solutions for item in _formulas(stage, face, solution)]
+    return [item for solution in solutions for item in _formulas(system, face, solution)]
 
 
-def _resting(stage: Stage, face: Face) -> EquilibriumFormula | None:
+def _resting(system: FacedEquations, face: Face) -> EquilibriumFormula | None:
     """Where no node feels its neighbours, states are independent, in the shares of one node's chain."""
-    equations, rules = stage.equations, stage.acting(face)
+    equations, rules = system.equations, system.acting(face)
     states, fractions = equations.process.states, equations.fractions
-    if stage.interacts(face):
-        return None
     shares = {state: sp.Dummy() for state in states if state in face}
     zeros = [
         sp.Add(*(r.rate * shares[r.source] * ((r.target == state) - (r.source == state)) for r in rules))
         for state in shares
     ]
-    for group in (parts := groups(equations.process)):
+    for group in (parts := system.groups):
         total = sp.Add(*(fractions[state] for state in group)) if len(parts) > 1 else 1
         zeros.append(sp.Add(*(shares[state] for state in group & face)) - total)
     solutions = solve(zeros, list(shares.values()), Region.of(equations), positive=list(shares.values()))
@@ -128,18 +135,16 @@ def _resting(stage: Stage, face: Face) -> EquilibriumFormula | None:
         fractions[s]: factored(solutions[0].values[shares[s]]) if s in face else sp.S.Zero for s in states
     }
     state = {count_symbol(equations, Unit((s,))): tidy(sp.Symbol("N") * values[fractions[s]]) for s in states}
-    starts = inline(equations).starts
-    counted = (
-        y
-        for y in starts
-        if unit_size(equations, y) and not equations.reach([starts[y]]) & {*equations.definitions}
-    )
-    state |= {y: tidy(starts[y].xreplace(values)) for y in counted if not starts[y].atoms(sp.Function)}
+    # The other counts are those of a start with these shares, where that is a plain formula.
+    for y, start in inline(equations).starts.items():
+        if unit_size(equations, y) and not start.has(sp.Function, *equations.definitions):
+            state[y] = tidy(start.xreplace(values))
     return EquilibriumFormula(equations, state, face, exists_when=())
 
 
-def _formulas(stage: Stage, face: Face, solution: Solution) -> Iterator[EquilibriumFormula]:
-    equations, absent = stage.equations, stage.absent(face)
+def _formulas(system: FacedEquations, face: Face, solution: Solution) -> Iterator[EquilibriumFormula]:
+    """The equilibria that one case of the elimination gives: two if it ends in a quadratic, else one."""
+    equations, absent = system.equations, system.absent(face)
     exact = {y: sp.S.Zero if y in absent else solution.values.get(y, y) for y in equations.rates}
     state = {y: neat(value) if is_small(value, 300) else value for y, value in exact.items()}
     free = tuple(y for y, value in state.items() if y == value and y not in solution.roots)
@@ -211,43 +216,32 @@ def feasible(item: EquilibriumFormula, chosen: Mapping[sp.Symbol, sp.Expr]) -> n
     return np.all(counts > 0, axis=0) & np.all(counts[: len(state)] > 1e-7 * sizes, axis=0)
 
 
-def reduced_jacobian(stage: Stage, face: Face) -> tuple[Equations, sp.Matrix]:
+def reduced_jacobian(system: FacedEquations, face: Face) -> tuple[Equations, sp.Matrix]:
     """The equations on the laws, in which absent counts stay unknowns, and their Jacobian."""
-    if not is_scalar(stage.equations):
-        raise NoClosedFormError("the equations hold sums over an index")
-    if not stage.is_smooth(face):
-        raise NoClosedFormError(NOT_SMOOTH)
-    reduced = on_laws(stage.equations, stage.laws, stage.absent(face))
+    require_scalar(system.equations)
+    system.require_smooth(face)
+    reduced = on_laws(system.equations, system.absent(face))
     return reduced, routh_hurwitz.jacobian(reduced.rates)
 
 
 def _with_stability(
-    stage: Stage, item: EquilibriumFormula, step: sp.Expr | None, budget: Budget
+    system: FacedEquations, item: EquilibriumFormula, step: sp.Expr | None, budget: Budget
 ) -> EquilibriumFormula:
-    if not is_scalar(stage.equations) or item.polynomial is not None or item.equations:
-        return item
+    """A rational equilibrium with its characteristic polynomial, and the Routh–Hurwitz conditions on that."""
+
+    def judged() -> EquilibriumFormula:
+        monics = routh_hurwitz.factors(reduced_jacobian(system, item.present)[1].xreplace(item.state))
+        test = routh_hurwitz.positives if step is None else lambda x: routh_hurwitz.map_positives(x, step)
+        moving = [monic for monic in monics if monic != (0,)]
+        relations = existence(item).conditions(x for monic in moving for x in test(monic))
+        stable = tuple(x for x in relations if x not in (item.exists_when or ())) if moving else None
+        notes = ("Where a run ends on the continuum depends on its start.",) * bool(item.free)
+        return replace(item, monics=tuple(monics), stable_when=stable, notes=notes)
+
     try:
-        return budget.run(lambda: _stability(stage, item, step), 0.4)
+        return item if item.polynomial or item.equations else budget.run(judged, 0.4)
     except (NoClosedFormError, OverBudgetError) as error:
-        return replace(item, notes=(*item.notes, f"No formula for its stability was found: {reason(error)}."))
-
-
-def _stability(stage: Stage, item: EquilibriumFormula, step: sp.Expr | None) -> EquilibriumFormula:
-    monics = routh_hurwitz.factors(reduced_jacobian(stage, item.present)[1].xreplace(item.state))
-    moving = [monic for monic in monics if monic != (0,)]
-    positives = [
-        x
-        for m in moving
-        for x in (routh_hurwitz.positives(m) if step is None else routh_hurwitz.map_positives(m, step))
-    ]
-    relations = existence(item).conditions(positives)
-    stable = (
-        tuple(relation for relation in relations if relation not in (item.exists_when or ()))
-        if moving
-        else None
-    )
-    notes = ["Where a run ends on the continuum depends on its start."] if item.free else []
-    return replace(item, monics=tuple(monics), stable_when=stable, notes=(*item.notes, *notes))
+        return replace(item, notes=(f"No formula for its stability was found: {reason(error)}.",))
 
 
 def existence(item: EquilibriumFormula) -> Region:

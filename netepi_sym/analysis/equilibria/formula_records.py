@@ -8,10 +8,15 @@ import sympy as sp
 from netepi_sym.algebra.routh_hurwitz import Monic, Spectrum
 from netepi_sym.algebra.simplify import is_small
 from netepi_sym.analysis.equilibria.invariant_sets import Face, face_name
-from netepi_sym.analysis.equilibria.results import Point, Results
 from netepi_sym.analysis.findings.finding import Finding, Kind
+from netepi_sym.analysis.result_types import Point, Results
 
 GENERIC = "the parameters are positive and in no special relation, and the mean degree is above 1."
+
+
+def in_words(relations: tuple[sp.Basic, ...]) -> object:
+    """Some relations as they are shown: "always" for none, and "never" for (False,)."""
+    return {(): "always", (sp.false,): "never"}.get(relations, relations)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,13 +74,11 @@ class EquilibriumFormula(Point):
         state = self.steps or self.state
         given = {y: x for y, x in state.items() if y != x and (x != 0 or " " not in y.name)}
         shown = {y: x for y, x in given.items() if is_small(x, 70) or y in list(self.steps)[:1]}
-        entries: dict[str, object] = {"equation": self.equations, "state": shown, "where": self.where}
-        entries["free"] = self.free
-        entries["exists when"] = self._existence()
-        entries |= Spectrum.of(self.record, self.monics or ()).entries()
+        entries = {"equation": self.equations, "state": shown, "where": self.where, "free": self.free}
+        entries |= {"exists when": self._existence(), **Spectrum.of(self.record, self.monics or ()).entries()}
         if self.stable_when is not None:
             label = "other directions decay when" if (0,) in (self.monics or ()) else "stable when"
-            entries[label] = {(): "always", (sp.false,): "never"}.get(self.stable_when, self.stable_when)
+            entries[label] = in_words(self.stable_when)
         entries = {label: value for label, value in entries.items() if value not in ((), {})}
         notes = list(self.notes)
         if long := [str(y) for y in given if y not in shown]:
@@ -89,11 +92,4 @@ class EquilibriumFormulas(Results[EquilibriumFormula]):
     """Equilibria as formulas. `unsolved` has each face that has none, with the reason."""
 
     unsolved: Mapping[Face, str]
-
-    def finding(self) -> Finding:
-        kinds = {item.kind for item in self}
-        kind: Kind = (
-            "implicit equation" if "implicit equation" in kinds else "closed form" if kinds else "none"
-        )
-        parts = tuple(item.finding() for item in self)
-        return Finding("equilibria", "Equilibria", kind, {}, self.assumptions, self.notes, parts)
+    key, title, kinds = "equilibria", "Equilibria", ("implicit equation", "closed form", "none")

@@ -1,28 +1,27 @@
 """The feasible equilibria on a network, with their eigenvalues and stability."""
 
-import functools
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
-import sympy as sp
 
 from netepi_sym.analysis.conservation_laws import conservation_laws
-from netepi_sym.analysis.equilibria.boundary_growth import beside, growth, is_smooth
-from netepi_sym.analysis.equilibria.invariant_sets import Face, Faces, face_name, groups
-from netepi_sym.analysis.equilibria.results import Point, Results
-from netepi_sym.analysis.equilibria.search import equilibria_by_face, is_inside, on_continuum, relax
+from netepi_sym.analysis.equilibria.charts import Atlas
+from netepi_sym.analysis.equilibria.invariant_sets import Face, face_name
+from netepi_sym.analysis.equilibria.root_finding import (
+    CLEARLY_PRESENT,
+    equilibria_by_face,
+    on_continuum,
+    relax,
+)
+from netepi_sym.analysis.equilibria.stability import DRIFTING, NEGLIGIBLE, SEEDS, spectrum, verdict
 from netepi_sym.analysis.findings.finding import Finding
-from netepi_sym.analysis.vector_field import MOST_DENSE, Flow
+from netepi_sym.analysis.result_types import Point, Results
+from netepi_sym.analysis.vector_field import MOST_DENSE, VectorField
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError
-from netepi_sym.numerics import matrices
 from netepi_sym.solve.values import number
 
-NEGLIGIBLE = 1e-10
-_LEADING_ONLY = "The system is large, so only the eigenvalues that decide stability are given."
-_SEEDS = "The closure is 0/0 or has no derivative here. Absent states get the growth rate of a tiny seed."
-_DRIFTING = f"{_SEEDS} One such rate was still drifting, and is rough."
 _CONTINUUM = "One point of a continuum of equilibria. Where a run ends depends on its start."
 _STRANDED = "Some nodes stay as they are only because no neighbour is left to change them."
 
@@ -44,11 +43,11 @@ class Equilibrium(Point):
     name: str
     arrays: Mapping[str, np.ndarray]
     eigenvalues: np.ndarray
-    stability: str
-    isolated: bool
     step: float | None
-    largest_step: float | None
-    notes: tuple[str, ...]
+    stability: str = "undetermined"
+    isolated: bool = False
+    largest_step: float | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def stable(self) -> bool:
@@ -72,10 +71,7 @@ class Equilibrium(Point):
 class Equilibria(Results[Equilibrium]):
     """Equilibria in numbers, those with fewer states first."""
 
-    def finding(self) -> Finding:
-        parts = tuple(item.finding() for item in self)
-        title = "Equilibria on the network"
-        return Finding("numeric_equilibria", title, "number", {}, self.assumptions, self.notes, parts)
+    key, title = "numeric_equilibria", "Equilibria on the network"
 
 
 def read_step(equations: Equations, step: object) -> float | None:
@@ -87,108 +83,84 @@ def read_step(equations: Equations, step: object) -> float | None:
     return value
 
 
-def equilibria(flow: Flow, step: float | None = None) -> Equilibria:
+def equilibria(field: VectorField, step: float | None = None) -> Equilibria:
     """Search every face. A continuum is shown by its point with the fewest states."""
-    faces, found, continua = Faces(flow), [], set()
-    for face, points in equilibria_by_face(faces, flow).items():
-        for y in points:
-            item, family = _described(faces, face, y, step), faces.family(face)
-            if item.isolated or (family not in continua and is_inside(flow, face, y)):
-                found.append(item)
-                continua |= set() if item.isolated else {family}
+    atlas, found, continua = Atlas(field), [], set()
+    for face, y in equilibria_by_face(atlas, field):
+        item, family = _judged(atlas, face, y, step), atlas.family(face)
+        if item.isolated or (family not in continua and atlas.chart(face).shares(y).min() > CLEARLY_PRESENT):
+            found.append(item)
+            continua |= set() if item.isolated else {family}
     note = "Found by a search from many starts in each set of states that can persist. Others may exist."
-    return Equilibria((*found, *_stranded(faces, step)), assumptions(flow, step), (note, *unresolved(flow)))
+    return Equilibria((*found, *_stranded(atlas, step)), assumptions(atlas, step), (note, *unresolved(field)))
 
 
-def unresolved(flow: Flow) -> tuple[str, ...]:
+def attractor(field: VectorField, fractions: np.ndarray) -> np.ndarray | None:
+    """The equilibrium that a start with some fractions relaxes to, if any. It may be weakly unstable."""
+    atlas = Atlas(field, fractions)
+    face = atlas.close(Face(np.array(field.states)[fractions > 0].tolist()))
+    y = field.start(fractions)
+    return relax(atlas.chart(face), y) if face in atlas.faces else None
+
+
+def unresolved(field: VectorField) -> tuple[str, ...]:
     """The caveat for rates so far apart that the slow ones are lost in the rounding of the fast."""
-    if flow.slowest > 3 * NEGLIGIBLE * flow.speed:
+    if field.slowest > 3 * NEGLIGIBLE * field.speed:
         return ()
     return (
-        f"The rates differ by a factor of about {flow.speed / flow.slowest:.0e}, which is more than the "
+        f"The rates differ by a factor of about {field.speed / field.slowest:.0e}, which is more than the "
         "search resolves. Equilibria may be missing and small eigenvalues are shown as 0. Use the "
         "formulas, or split the time scales with fast_slow.",
     )
 
 
-def assumptions(flow: Flow, step: float | None = None) -> tuple[str, ...]:
+def assumptions(atlas: Atlas, step: float | None = None) -> tuple[str, ...]:
     """What numeric results rest on, besides the equations."""
-    equations, sentences = flow.equations, []
+    equations, sentences = atlas.field.equations, []
     totals = equations.reach([law.right for law in conservation_laws(equations)])
-    if totals & set(equations.fractions.values()) or len(groups(equations.process)) > 1:
-        shares = "the given initial fractions" if flow.given is not None else "equal shares of the states"
-        advice = "" if flow.given is not None else " Give initial (--initial) for others."
-        sentences.append(f"the totals that never change are those of {shares}.{advice}")
+    if totals & set(equations.fractions.values()) or len(atlas.groups) > 1:
+        equal = "equal shares of the states. Give initial (--initial) for others"
+        shares = equal if atlas.field.initial is None else "the given initial fractions"
+        sentences.append(f"the totals that never change are those of {shares}.")
     if step is not None:
         sentences.append(f"time is discrete, x ← x + {step:g}·f(x).")
-    return (*sentences, *flow.caveats)
+    return (*sentences, *atlas.field.caveats)
 
 
-def state_of(flow: Flow, y: np.ndarray) -> dict[sp.Symbol, float]:
-    """The counts that are single numbers, by symbol."""
-    return dict(zip(flow.symbols, flow.outputs(y).tolist(), strict=True))
+def _unjudged(field: VectorField, present: Face, y: np.ndarray, step: float | None) -> Equilibrium:
+    parts = zip(field.equations.rates, field.parts, strict=True)
+    arrays = {str(unknown): y[part] for unknown, part in parts if isinstance(part, slice)}
+    name = face_name(field.equations.process, present)
+    return Equilibrium(field.equations, field.counts(y), name, arrays, np.empty(0, complex), step)
 
 
-def _zero(flow: Flow) -> float:
-    """The size below which an eigenvalue counts as 0: far below the slowest rate, but above rounding."""
-    return float(np.clip(1e-4 * flow.slowest, 1e-13 * flow.speed, NEGLIGIBLE * flow.speed))
-
-
-def _spectrum(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> tuple[np.ndarray, str]:
-    """The eigenvalues, and "" if they are all there are; otherwise the caveat."""
-    flow, whole = faces.flow, faces.chart(faces.whole)
-    if face == faces.whole or is_smooth(flow, y):
-        values = matrices.eigenvalues(whole.jacobian(flow, beside(flow, y)), step)
-        caveat = "" if values.size == whole.free.size else _LEADING_ONLY
-    else:
-        growths = [growth(flow, y, way) for way in faces.invaders(face)]
-        inner = matrices.eigenvalues(faces.chart(face).jacobian(flow, y), step)
-        values = matrices.ordered(np.append(inner, [seed.rate for seed in growths]))
-        caveat = _SEEDS if all(seed.settled for seed in growths) else _DRIFTING
-    # Rounding splits a repeated root by about the square root of its own size.
-    values = np.where(np.abs(values.imag) < 1e-6 * np.abs(values.real), values.real, values)
-    return np.where(np.abs(values) < _zero(flow), 0, values), caveat
-
-
-def _described(faces: Faces, face: Face, y: np.ndarray, step: float | None) -> Equilibrium:
-    flow, (values, caveat) = faces.flow, _spectrum(faces, face, y, step)
+def _judged(atlas: Atlas, face: Face, y: np.ndarray, step: float | None) -> Equilibrium:
+    """An equilibrium with its eigenvalues, and with what they say about it."""
+    field, (values, caveat) = atlas.field, spectrum(atlas, face, y, step)
     hyperbolic = values.all() and (not caveat or values[-1].real < 0)
-    around = [face, *(way.face for way in faces.invaders(face))]
-    isolated = bool(hyperbolic) or not any(on_continuum(faces, other, flow, y) for other in around)
-    stability, largest = _stability(values, step, _zero(flow)), None
-    if stability != "unstable" and (caveat == _DRIFTING or (caveat == _SEEDS and step is not None)):
+    around = [face, *(invader.face for invader in atlas.invaders(face))]
+    isolated = bool(hyperbolic) or not any(on_continuum(atlas, atlas.chart(x), y) for x in around)
+    stability, largest = verdict(field, values, step), None
+    # A map may overshoot along a direction of which the growth rate of a seed says nothing.
+    doubtful = caveat == DRIFTING or (caveat == SEEDS and step is not None)
+    if (doubtful and stability != "unstable") or (stability == "neutral" and unresolved(field)):
         stability = "undetermined"
-    if stability == "neutral" and unresolved(flow):
-        stability = "undetermined"
-    if step is not None and not caveat and _stability(values, None, _zero(flow)) == "stable":
+    if step is not None and not caveat and verdict(field, values, None) == "stable":
         largest = float(np.min(-2 * values.real / np.abs(values) ** 2))
     notes = tuple(filter(None, [caveat, "" if isolated else _CONTINUUM]))
-    point = _point(flow, face, y)
-    return point(values, stability, isolated, step, largest, notes)
+    point = replace(_unjudged(field, face, y, step), eigenvalues=values, notes=notes)
+    return replace(point, stability=stability, isolated=isolated, largest_step=largest)
 
 
-def _point(flow: Flow, present: Face, y: np.ndarray) -> Callable[..., Equilibrium]:
-    parts = zip(flow.equations.rates, flow.parts, strict=True)
-    arrays = {str(unknown): y[part] for unknown, part in parts if isinstance(part, slice)}
-    name = face_name(flow.equations.process, present)
-    return functools.partial(Equilibrium, flow.equations, state_of(flow, y), name, arrays)
-
-
-def _stranded(faces: Faces, step: float | None) -> list[Equilibrium]:
+def _stranded(atlas: Atlas, step: float | None) -> list[Equilibrium]:
     """An end in which nodes could change state, but lack the neighbours to. It lies inside no face."""
-    flow, start = faces.flow, faces.inside(faces.whole) if faces.flow.typical.size <= MOST_DENSE else None
-    y = None if start is None else relax(flow, faces.chart(faces.whole), start)
-    if y is None:
+    field = atlas.field
+    if field.typical.size > MOST_DENSE or atlas.whole not in atlas.faces:
         return []
-    present = Face(state for state, share in zip(flow.states, flow.shares(y), strict=True) if share > 1e-6)
-    if present in faces.all or any(1e-12 < share <= 1e-6 for share in flow.shares(y)):
+    if (y := relax(atlas.chart(atlas.whole), field.start(atlas.centre(atlas.whole)))) is None:
         return []
-    point = _point(flow, present, np.maximum(y, 0))
-    return [point(np.empty(0, complex), "undetermined", False, step, None, (_STRANDED, _CONTINUUM))]
-
-
-def _stability(values: np.ndarray, step: float | None, tolerance: float) -> str:
-    # |1 + step·λ|² − 1, over 2·step, has no cancellation at small steps.
-    growths = values.real if step is None else values.real + step / 2 * np.abs(values) ** 2
-    worst = np.max(growths) if values.size else 0
-    return "stable" if worst < -tolerance else "unstable" if worst > tolerance else "neutral"
+    shares = dict(zip(field.states, field.shares(y), strict=True))
+    present = Face(state for state in shares if shares[state] > CLEARLY_PRESENT)
+    if present in atlas.faces or any(1e-12 < share <= CLEARLY_PRESENT for share in shares.values()):
+        return []
+    return [replace(_unjudged(field, present, np.maximum(y, 0), step), notes=(_STRANDED, _CONTINUUM))]

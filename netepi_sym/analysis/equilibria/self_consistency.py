@@ -4,8 +4,7 @@ Given what a node feels of its neighbours, the equations of its own class are li
 goes back into the sums that define what it feels.
 """
 
-import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import sympy as sp
@@ -14,38 +13,42 @@ from netepi_sym.algebra.elimination import NoClosedFormError, Solution, solve
 from netepi_sym.algebra.polynomials import factored
 from netepi_sym.algebra.signs import Region
 from netepi_sym.algebra.simplify import tidy
-from netepi_sym.analysis.conservation_laws import later_first, solve_laws, unit_size
+from netepi_sym.analysis.conservation_laws import solve_laws, unit_size, with_constant_sums
 from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula
 from netepi_sym.analysis.equilibria.invariant_sets import Face
-from netepi_sym.analysis.equilibria.restriction import Stage
+from netepi_sym.analysis.equilibria.restriction import FacedEquations
 from netepi_sym.analysis.threshold.totals import total
 from netepi_sym.equations import Builder, Equations, Label, Let, Sum
 from netepi_sym.equations.passes.differentiate import derivative
 from netepi_sym.equations.passes.rewrite import inline
 
+_NOT_POLYNOMIAL = "a rate is not polynomial in the neighbour counts"
 
-def self_consistent(stage: Stage, face: Face) -> list[EquilibriumFormula]:
+
+def self_consistent(system: FacedEquations, face: Face) -> list[EquilibriumFormula]:
     """The equilibria inside a face."""
-    equations = stage.on(face)
-    equations = inline(
-        equations, [s for s, made in equations.definitions.items() if isinstance(made, Let) and made.inline]
-    )
-    absent = {y: sp.S.Zero for y in stage.absent(face) if y in stage.equations.rates}
+    equations = system.on(face)
+    absent = {y: sp.S.Zero for y in system.absent(face) if y in system.equations.rates}
     if not any(equations.rates.values()):
         return [
-            EquilibriumFormula(stage.equations, absent, face, free=tuple(equations.rates), exists_when=())
+            EquilibriumFormula(system.equations, absent, face, free=tuple(equations.rates), exists_when=())
         ]
-    classes = _Classes(equations)
-    return [
-        replace(item, state={**item.state, **absent})
-        for solution in classes.solve()
-        for item in classes.close(solution, face)
+    # If the laws fix all that nodes feel, the classes are independent and no equation remains.
+    pinned = inline(with_constant_sums(equations))
+    if not absent and pinned.reach(pinned.rates.values()) & pinned.varying() <= pinned.rates.keys():
+        equations = pinned
+    unnamed = [
+        symbol for symbol, made in equations.definitions.items() if isinstance(made, Let) and made.inline
     ]
+    classes = _Classes(inline(equations, unnamed), face)
+    return [replace(item, state={**item.state, **absent}) for item in classes.equilibria()]
 
 
 class _Classes:
-    def __init__(self, equations: Equations) -> None:
-        self._equations, self._builder = equations, Builder(equations)
+    """The equations of one class, in which `_felt` names each pooled quantity that its nodes feel."""
+
+    def __init__(self, equations: Equations, face: Face) -> None:
+        self._equations, self._builder, self._face = equations, Builder(equations), face
         self._varying = equations.varying()
         self._arrays = [y for y in equations.rates if equations.space(y)]
         self._scalars = [y for y in equations.rates if not equations.space(y)]
@@ -58,9 +61,7 @@ class _Classes:
 
     def _pooled(self, term: sp.Expr) -> sp.Expr:
         """A term with a name for each chance that a neighbour is in some state."""
-        powers = {
-            x: p for x, p in term.as_powers_dict().items() if x in self._varying and x not in self._arrays
-        }
+        powers = {x: p for x, p in term.as_powers_dict().items() if x in self._varying - {*self._arrays}}
         below = [x for x, power in powers.items() if power < 0]
         if len(below) > 1 or (below and sum(powers.values())):
             raise NoClosedFormError("the closure ties the classes together in too many ways")
@@ -75,151 +76,129 @@ class _Classes:
             term = term.xreplace({count: name * below[0]})
         return term
 
-    def solve(self) -> list[Solution]:
-        """Each class's counts, given what it feels."""
-        laws = [law.left - law.right for law in self._equations.identities]
-        own = [law for law in laws if self._equations.space(law)]
-        return solve(
-            [*self._rates, *own],
-            self._arrays[::-1],
-            self._region,
-            positive=self._arrays,
-            held=list(self._felt),
-        )
+    def _formula(self, state: Mapping[sp.Symbol, sp.Expr], *equations: sp.Eq) -> EquilibriumFormula:
+        return EquilibriumFormula(self._builder.finish(), state, self._face, equations)
 
-    @property
-    def _region(self) -> Region:
-        return Region.of(self._builder.finish())
-
-    def close(self, solution: Solution, face: Face) -> list[EquilibriumFormula]:
-        """The equations that remain once the classes are put into the sums."""
-        if solution.roots or solution.remaining:
-            raise NoClosedFormError("the equations of one class are not linear")
-        state = {y: tidy(factored(solution.values[y])) for y in self._arrays if y in solution.values}
-        if free := tuple(y for y in self._arrays if y not in state):
-            return [EquilibriumFormula(self._builder.finish(), state, face, free=free)]
-        if any(map(self._equations.space, self._felt)):
-            if self._scalars or any(map(self._is_enumerated, self._felt)):
-                raise NoClosedFormError("a rate is not polynomial in the neighbour counts")
-            own = tuple(sp.Eq(y, value, evaluate=False) for y, value in state.items())
-            return [EquilibriumFormula(self._builder.finish(), {}, face, own[1:], tuple(self._arrays[1:]))]
-        return self._pooled_equations(state, face)
+    def equilibria(self) -> Iterator[EquilibriumFormula]:
+        """Solve for each class's counts given what it feels, and put them back into the sums."""
+        arrays, region = self._arrays, Region.of(self._builder.finish())
+        laws = [
+            x.left - x.right for x in self._equations.identities if self._equations.space(x.left - x.right)
+        ]
+        for solution in solve(
+            [*self._rates, *laws], arrays[::-1], region, positive=arrays, held=[*self._felt]
+        ):
+            if solution.roots or solution.remaining:
+                raise NoClosedFormError("the equations of one class are not linear")
+            state = {y: tidy(factored(solution.values[y])) for y in arrays if y in solution.values}
+            free = tuple(y for y in arrays if y not in state)
+            if free or not (self._felt or self._scalars):
+                yield replace(self._formula(state), free=free, exists_when=None if free else ())
+            elif not any(map(self._equations.space, self._felt)):
+                yield from self._pooled_equations(state)
+            elif self._scalars or any(map(self._is_enumerated, self._felt)):
+                raise NoClosedFormError(_NOT_POLYNOMIAL)
+            else:
+                # Each node feels its own neighbours, so the equations are those of the nodes themselves.
+                own = [sp.Eq(y, value, evaluate=False) for y, value in state.items()]
+                yield replace(self._formula({}, *own[1:]), roots=tuple(arrays[1:]))
 
     def _is_enumerated(self, symbol: sp.Symbol) -> bool:
-        reached = self._equations.reach([symbol]) & self._equations.definitions.keys()
-        return any(self._equations.definitions[x].expr.atoms(sp.Function) for x in reached) or any(
-            not isinstance(self._equations.definitions[x], Sum) and self._equations.variables[x].label
-            for x in reached
+        """Whether a quantity comes from a sum over whole neighbourhoods."""
+        definitions, variables = self._equations.definitions, self._equations.variables
+        return any(
+            definitions[x].expr.atoms(sp.Function)
+            or (variables[x].label and not isinstance(definitions[x], Sum))
+            for x in self._equations.reach([symbol]) & definitions.keys()
         )
 
-    def _pooled_equations(self, state: dict[sp.Symbol, sp.Expr], face: Face) -> list[EquilibriumFormula]:
-        equations = self._equations
-        bound, laws = solve_laws(equations, [*equations.identities], later_first(equations))
+    def _pooled_equations(self, state: dict[sp.Symbol, sp.Expr]) -> Iterator[EquilibriumFormula]:
+        """Eliminate the pair counts, which leaves one equation for each pooled quantity."""
+        equations, felt = self._equations, list(self._felt)
+        bound, laws = solve_laws(equations, equations.identities)
         zeros = [law.left - law.right for law in laws if not equations.space(law.left)]
         zeros += [equations.rates[y] for y in self._scalars if y not in bound]
         zeros = [self._written_out(zero, state) for zero in zeros]
         for name, ratio in self._felt.items():
             meaning = (
-                equations.definitions[name].expr if name == ratio and name in equations.definitions else ratio
+                equations.definitions[name].expr if name in equations.definitions and name == ratio else ratio
             )
             zeros += [name - self._written_out(meaning, state)] if meaning != name else []
-        used = set().union(*(zero.free_symbols for zero in zeros))
-        sums = [symbol for symbol in self._builder.definitions if symbol in used and symbol not in self._felt]
-        scalars = [y for y in reversed(self._scalars) if y not in self._felt]
-        found = []
-        for solution in solve(zeros, scalars, self._region, held=[*self._felt, *sums], most_terms=120):
-            if solution.roots or len(solution.remaining) != len(self._felt):
+        sums = [x for x in self._builder.definitions if sp.Tuple(*zeros).has(x) and x not in felt]
+        scalars, region = [y for y in self._scalars[::-1] if y not in felt], Region.of(self._builder.finish())
+        for solution in solve(zeros, scalars, region, held=[*felt, *sums], most_terms=120):
+            if solution.roots or len(solution.remaining) != len(felt):
                 raise NoClosedFormError("it does not reduce to one equation for each pooled rate")
-            if solve(solution.remaining, sums, self._region, positive=sums, held=list(self._felt)):
-                found.append(self._formula(face, state, solution, sums))
-        return found
+            if solve(solution.remaining, sums, region, positive=sums, held=felt):
+                yield self._shown(state, solution, sums)
 
-    def _formula(
-        self, face: Face, state: dict[sp.Symbol, sp.Expr], solution: Solution, sums: list[sp.Symbol]
+    def _shown(
+        self, state: dict[sp.Symbol, sp.Expr], solution: Solution, sums: list[sp.Symbol]
     ) -> EquilibriumFormula:
-        """Sums get names if pair counts would repeat them."""
-        labels = (Label("G", (str(number),)) for number in itertools.count(1))
-        names = {x: self._builder.let(next(labels), x) for x in sums} if self._scalars else {}
-        values = {
-            y: tidy(factored(solution.values[y].xreplace(names)))
-            for y in self._scalars
-            if y in solution.values
+        """The record of a solution. Sums get names if pair counts would repeat them."""
+        names = {
+            x: self._builder.let(Label("G", (str(i),)), x) for i, x in enumerate(sums, 1) if self._scalars
         }
-        shown = tuple(
-            _as_ratio(zero.xreplace(names), [*names.values()] or sums) for zero in solution.remaining
-        )
+        solved = (y for y in self._scalars if y in solution.values)
+        state = state | {y: tidy(factored(solution.values[y].xreplace(names))) for y in solved}
+        shown = [_as_ratio(zero.xreplace(names), [*names.values()] or sums) for zero in solution.remaining]
         note = "π is the chance that a neighbour is in a state, and P the share of nodes with a degree."
-        return EquilibriumFormula(
-            self._builder.finish(),
-            state | values,
-            face,
-            shown,
-            tuple(self._felt),
-            where={name: symbol for symbol, name in names.items()},
-            notes=(note,),
-        )
+        where = {name: symbol for symbol, name in names.items()}
+        return replace(self._formula(state, *shown), roots=tuple(self._felt), where=where, notes=(note,))
 
     def _written_out(self, expr: sp.Expr, state: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         """An expression in which the sums over classes hold the solved counts."""
         values = dict(state)
-        for symbol in sorted(
-            expr.free_symbols & self._equations.definitions.keys() - self._felt.keys(), key=str
-        ):
+        for symbol in sorted(expr.free_symbols & {*self._equations.definitions} - {*self._felt}, key=str):
             made = self._equations.definitions[symbol]
             inner = self._written_out(made.expr, state)
             if isinstance(made, Sum) and made.over == self._space and made.into is None:
-                inner = degree_sum(self._builder, inner)
+                inner = _degree_sum(self._builder, inner)
             elif not isinstance(made, Let):
-                raise NoClosedFormError("a rate is not polynomial in the neighbour counts")
+                raise NoClosedFormError(_NOT_POLYNOMIAL)
             values[symbol] = inner
         return expr.xreplace(values)
 
 
-def degree_sum(builder: Builder, expr: sp.Expr) -> sp.Expr:
+def _degree_sum(builder: Builder, expr: sp.Expr) -> sp.Expr:
     """A sum over degree classes: moments for a polynomial, and otherwise a sum over P_k."""
     inputs = {name: symbol for symbol, name in builder.inputs.items()}
-    if "N_k" not in inputs:
-        raise NoClosedFormError("a rate is not polynomial in the neighbour counts")
-    sizes, space = inputs["N_k"], builder.variables[inputs["N_k"]].space
-    assert space is not None
+    if "N_k" not in inputs or not (space := builder.space(sizes := inputs["N_k"])):
+        raise NoClosedFormError(_NOT_POLYNOMIAL)
     expr = factored(expr)
     if not expr.is_polynomial(inputs["k"]):
-        expr = expr.xreplace({sizes: inputs["N"] * degree_shares(builder)})
+        expr = expr.xreplace({sizes: inputs["N"] * builder.let(Label("P"), sizes / inputs["N"])})
         arrays = [symbol for symbol in expr.free_symbols if builder.space(symbol)]
         scalar, array = expr.as_independent(*arrays, as_Add=False)
         return scalar * builder.sum(tidy(array), space)
     return total(builder, expr, space)
 
 
-def slope(item: EquilibriumFormula) -> tuple[Equations, sp.Expr, bool]:
-    """The derivative of a branch's one equation by its unknown, and whether all its sums are positive."""
-    builder, felt = Builder(item.record), item.roots[0]
+def expansion(item: EquilibriumFormula, about: sp.Expr) -> tuple[Equations, sp.Expr, sp.Expr]:
+    """A branch's one equation, as its value and its slope at some value of its unknown, with their record."""
+    if len(item.equations) != 1 or item.record.space(item.roots[0]):
+        raise NoClosedFormError("the branch has no single self-consistency equation")
+    builder, felt, nudge = Builder(item.record), item.roots[0], sp.Dummy()
     gap = (item.equations[0].lhs - item.equations[0].rhs).xreplace(item.where)
-    terms = [derivative(gap, felt)]
+    lets = {x: made.expr for x, made in builder.definitions.items() if isinstance(made, Let) and x != felt}
+    lines = {felt: about + nudge}
     for symbol in sorted(gap.free_symbols - {felt}, key=str):
         if isinstance(made := builder.definitions.get(symbol), Sum):
-            terms.append(derivative(gap, symbol) * degree_sum(builder, derivative(made.expr, felt)))
-    found = factored(sp.Add(*terms)).xreplace({symbol: name for name, symbol in item.where.items()})
-    record = builder.finish()
-    sums = [record.definitions[x] for x in sp.Add(*terms).free_symbols & record.definitions.keys() - {felt}]
-    return record, found, all(Region.of(record).sign(made.expr) == 1 for made in sums)
-
-
-def degree_shares(builder: Builder) -> sp.Symbol:
-    """P_k, the share of the nodes that have each degree."""
-    return builder.let(Label("P"), builder.quantity("N_k") / builder.quantity("N"))
+            summand = made.expr.xreplace(lets)
+            value, slope = (x.xreplace({felt: about}) for x in (summand, derivative(summand, felt)))
+            lines[symbol] = symbol if about == felt else _degree_sum(builder, value)
+            lines[symbol] += nudge * _degree_sum(builder, slope)
+    gap = gap.xreplace(lines)
+    value, slope = (factored(x.xreplace({nudge: sp.S.Zero})) for x in (gap, derivative(gap, nudge)))
+    return builder.finish(), value, slope
 
 
 def _as_ratio(zero: sp.Expr, sums: list[sp.Symbol]) -> sp.Eq:
-    """a·Σ = b as 1 = a/b·Σ, with the simpler side below."""
-    terms = (
-        [factored(c) * sp.Mul(*map(sp.Pow, sums, powers)) for powers, c in sp.Poly(zero, *sums).terms()]
-        if sums
-        else []
-    )
+    """The equation a·Σ = b as 1 = a/b·Σ, with the simpler side below."""
+    if not sums:
+        return sp.Eq(tidy(zero), 0, evaluate=False)
+    terms = [factored(c) * sp.Mul(*map(sp.Pow, sums, powers)) for powers, c in sp.Poly(zero, *sums).terms()]
     if len(terms) != 2:
-        return sp.Eq(sp.Add(*map(tidy, terms)) if terms else tidy(zero), 0, evaluate=False)
-    simpler, other = (
-        sorted(terms, key=sp.count_ops) if all(term.has(*sums) for term in terms) else terms[::-1]
-    )
+        return sp.Eq(sp.Add(*map(tidy, terms)), 0, evaluate=False)
+    simpler, other = sorted(terms, key=sp.count_ops) if all(x.has(*sums) for x in terms) else terms[::-1]
     return sp.Eq(1, tidy(-other / simpler), evaluate=False)

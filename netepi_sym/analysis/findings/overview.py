@@ -10,8 +10,8 @@ import sympy as sp
 
 from netepi_sym.algebra.budget import Budget
 from netepi_sym.algebra.simplify import is_small, tidy
-from netepi_sym.analysis.findings import dynamics as dynamics
 from netepi_sym.analysis.findings import invasion as summary
+from netepi_sym.analysis.findings import long_term
 from netepi_sym.analysis.findings.builder import TITLES
 from netepi_sym.analysis.findings.exported_formulas import threshold_forms
 from netepi_sym.analysis.findings.finding import Analysis, Finding
@@ -90,7 +90,7 @@ def _dynamics(
     equations: Equations, request: Request, params: Mapping[str, float], budget: Budget
 ) -> list[Finding]:
     try:
-        return dynamics.findings(
+        return long_term.findings(
             equations,
             network=request.network,
             params=params,
@@ -130,7 +130,7 @@ def closed_forms(equations: Equations) -> list[tuple[str, str, sp.Expr]]:
             f"The number of nodes in {state} at the {name.replace('_', ' ')}.",
             count,
         )
-        for name, counts in dynamics.equilibrium_formulas(equations).items()
+        for name, counts in long_term.equilibrium_formulas(equations).items()
         for state, count in counts.items()
         if count != 0
     ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netepi_sym.analysis.bifurcations.diagram import Diagram
+from netepi_sym.analysis.bifurcations.branches import Diagram
 from netepi_sym.arguments import Names
 from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.report.figures import canvas

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from netepi_sym import compiler
-from netepi_sym.analysis.dynamics.manifolds import Manifold
+from netepi_sym.analysis.dynamics.critical_manifolds import Manifold
 from netepi_sym.analysis.dynamics.time_scales import FastSlow
 from netepi_sym.arguments import Problem
 from netepi_sym.equations import Equations, Unit

@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 
 import netepi_sym as ne
-from tests.analysis.dynamics.cases import BACKWARD, by_name, namings, regular
+from tests.analysis.cases import BACKWARD, by_name, namings, regular
 from tests.support import model, system
 
 N, n, t = sp.symbols("N n t")

@@ -5,7 +5,7 @@ from scipy import integrate
 
 import netepi_sym as ne
 from netepi_sym.algebra.polynomials import factored
-from tests.analysis.dynamics.cases import by_name, namings, regular
+from tests.analysis.cases import by_name, namings, regular
 from tests.support import model, system
 
 N, n = sp.symbols("N n")

@@ -1,8 +1,8 @@
 """The conditions for transcritical, fold and Hopf points, as formulas."""
 
 import functools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 import sympy as sp
 
@@ -17,16 +17,18 @@ from netepi_sym.analysis.bifurcations.normal_form import Transcritical, by_norma
 from netepi_sym.analysis.equilibria.closed_forms import existence, feasible, reason
 from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula, EquilibriumFormulas
 from netepi_sym.analysis.equilibria.invariant_sets import Face
-from netepi_sym.analysis.equilibria.restriction import Stage, is_scalar, on_laws
-from netepi_sym.analysis.equilibria.results import Result, Results
-from netepi_sym.analysis.equilibria.self_consistency import slope
+from netepi_sym.analysis.equilibria.restriction import FacedEquations, is_scalar, on_laws, require_scalar
+from netepi_sym.analysis.equilibria.self_consistency import expansion
 from netepi_sym.analysis.findings.finding import Finding, Kind
+from netepi_sym.analysis.result_types import Result, Results
 from netepi_sym.analysis.threshold import Invasion
 from netepi_sym.analysis.vector_field import autonomous
 from netepi_sym.equations import Equations
+from netepi_sym.equations.passes.differentiate import derivative
 from netepi_sym.errors import InputError, NotApplicableError, choices
 
 CONTINUE = "Continuation on a network locates the points (System.bifurcations, or --vary)."
+_SQUARE = "frequency squared"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,10 +47,10 @@ class Condition(Result):
     equation: sp.Basic | None
     note: str
     values: tuple[sp.Eq, ...] = ()
-    details: tuple[tuple[str, object], ...] = ()
+    details: Mapping[str, object] = field(default_factory=dict)
 
     def finding(self) -> Finding:
-        entries = {"condition": self.equation, "at": self.values, **dict(self.details)}
+        entries = {"condition": self.equation, "at": self.values, **self.details}
         entries = {label: value for label, value in entries.items() if value not in (None, ())}
         kind: Kind = "closed form" if self.values else "implicit equation" if entries else "none"
         title = f"{self.kind.capitalize()} points of the {self.branch} branch"
@@ -59,15 +61,8 @@ class Condition(Result):
 class Conditions(Results[Transcritical | Condition]):
     """The conditions that were found. The notes give the reason for any that was not."""
 
-    def finding(self) -> Finding:
-        parts = tuple(item.finding() for item in self)
-        kinds = {part.kind for part in parts}
-        kind: Kind = (
-            "closed form" if "closed form" in kinds else "implicit equation" if kinds - {"none"} else "none"
-        )
-        return Finding(
-            "bifurcation_conditions", "Bifurcation conditions", kind, {}, self.assumptions, self.notes, parts
-        )
+    key, title = "bifurcation_conditions", "Bifurcation conditions"
+    kinds = ("closed form", "implicit equation", "none")
 
 
 def conditions(
@@ -77,8 +72,8 @@ def conditions(
     names = [symbol.name for symbol in equations.parameters()]
     if parameter is not None and str(parameter) not in names:
         raise InputError(f"There is no parameter {str(parameter)!r}. {choices(parameter, names)}")
-    stage, found, notes = Stage.of(autonomous(equations)), [], []
-    for subject, work in _tasks(stage, formulas, None if parameter is None else sp.Symbol(str(parameter))):
+    system, found, notes = FacedEquations(autonomous(equations)), [], []
+    for subject, work in _tasks(system, formulas, None if parameter is None else sp.Symbol(str(parameter))):
         try:
             found.append(budget.run(work, 0.6))
         except (NotApplicableError, OverBudgetError) as error:
@@ -91,48 +86,50 @@ def conditions(
 
 
 def _tasks(
-    stage: Stage, formulas: EquilibriumFormulas, chosen: sp.Symbol | None
+    system: FacedEquations, formulas: EquilibriumFormulas, chosen: sp.Symbol | None
 ) -> Iterator[tuple[str, Callable[[], Transcritical | Condition]]]:
-    infected = Face(stage.equations.process.infected)
+    """The work for each point that may have a formula, with what to call it if it has none."""
+    infected = system.infected
     for rest in [item for item in formulas if infected and not item.present & infected][:1]:
-        for face, carriers in stage.carriers(rest.present).items():
+        for face, carriers in system.carriers(rest.present).items():
             if carriers & infected:
                 subject = f"the direction of the transcritical point for {', '.join(sorted(carriers))}"
-                yield subject, functools.partial(_transcritical, stage, formulas, rest, face, chosen)
-    branches = {item.present: item for item in formulas if not item.free and stage.interacts(item.present)}
+                yield subject, functools.partial(_transcritical, system, formulas, rest, face, chosen)
+    branches = {item.present: item for item in formulas if not item.free and system.interacts(item.present)}
     for face, item in branches.items():
         if item.polynomial or item.equations:
-            symbol = chosen or _transmission(stage, face & infected)
+            symbol = chosen or _transmission(system, face & infected)
             yield f"the folds of the {item.name} branch", functools.partial(_fold, item, symbol)
-        yield f"the Hopf points of the {item.name} branch", functools.partial(_hopf, stage, item)
+        yield f"the Hopf points of the {item.name} branch", functools.partial(_hopf, system, item)
 
 
-def _transmission(stage: Stage, invaders: Face) -> sp.Symbol | None:
-    name = Invasion.of(stage.equations, sorted(invaders)).transmission if invaders else None
+def _transmission(system: FacedEquations, invaders: Face) -> sp.Symbol | None:
+    name = Invasion.of(system.equations, sorted(invaders)).transmission if invaders else None
     return None if name is None else sp.Symbol(name)
 
 
 def _transcritical(
-    stage: Stage,
+    system: FacedEquations,
     formulas: EquilibriumFormulas,
     rest: EquilibriumFormula,
     face: Face,
     chosen: sp.Symbol | None,
 ) -> Transcritical:
-    carriers = stage.carriers(rest.present)[face]
-    if stage.drains(face):
+    """The point at which the states of a face start to invade the untouched population, `rest`."""
+    carriers = system.carriers(rest.present)[face]
+    if system.drains(face):
         raise NoClosedFormError(
             "no equilibrium holds the infection, so at the threshold only stability changes"
         )
-    uninfected = face - set(stage.equations.process.infected)
+    uninfected = face - system.infected
     if any(item.free and item.present == uninfected for item in formulas):
         raise NoClosedFormError(
             "the uninfected equilibria form a continuum, and the endemic branch need not meet it at the "
             "untouched population"
         )
-    driving = _transmission(stage, carriers)
-    if is_scalar(stage.equations) and (parameter := chosen or driving):
-        return by_normal_form(stage, rest, carriers, parameter)
+    driving = _transmission(system, carriers)
+    if is_scalar(system.equations) and (parameter := chosen or driving):
+        return by_normal_form(system, rest, carriers, parameter)
     branches = [item for item in formulas if item.present == face and item.equations]
     if len(branches) != 1 or driving is None:
         raise NoClosedFormError("it needs a parameter that drives contagion, and one equation for the branch")
@@ -140,6 +137,7 @@ def _transcritical(
 
 
 def _fold(item: EquilibriumFormula, parameter: sp.Symbol | None) -> Condition:
+    """A fold is a double root of the branch's reduced polynomial or self-consistency equation."""
     result = functools.partial(Condition, item.record, "fold", item.name)
     if item.polynomial is None:
         return _fold_of_sums(item)
@@ -148,43 +146,34 @@ def _fold(item: EquilibriumFormula, parameter: sp.Symbol | None) -> Condition:
         f"Two roots of the reduced polynomial in {root} meet. It is a fold if no count is negative there."
     )
     if len(coefficients) > 3:
-        shown = list(item.where) or coefficients
-        tangent = sp.Add(*(i * c * root ** (i - 1) for i, c in enumerate(reversed(shown))))
-        return result(sp.Eq(tangent, 0, evaluate=False), double)
+        return result(sp.Eq(derivative(item.equations[0].lhs, root), 0, evaluate=False), double)
     a, b, c = coefficients
     gap = sp.sqrt(b**2 - 4 * a * c)
     if not (feasible(item, {root: (gap - b) / (2 * a)}) & feasible(item, {root: (-gap - b) / (2 * a)})).any():
         return result(
             None, "None was found: at thousands of random parameter values, at most one root is feasible."
         )
-    condition, middle = region.doubtful(_odd_part(factored(b**2 - 4 * a * c))), neat(-b / (2 * a))
-    values = [
+    # The discriminant changes sign only at its factors of odd multiplicity.
+    odd = (base for base, power in factored(b**2 - 4 * a * c).as_powers_dict().items() if sp.S(power).is_odd)
+    condition, middle = region.doubtful(sp.Mul(*odd)), neat(-b / (2 * a))
+    values = (
         x for x in _solutions(condition, parameter) if feasible(item, {parameter: x, root: middle}).any()
-    ]
+    )
     at = tuple(sp.Eq(parameter, value, evaluate=False) for value in values)
-    return result(balanced(condition, sp.Eq), double, at, (("state", {root: middle}),))
+    return result(balanced(condition, sp.Eq), double, at, {"state": {root: middle}})
 
 
 def _fold_of_sums(item: EquilibriumFormula) -> Condition:
-    if len(item.equations) != 1 or item.record.space(item.roots[0]):
-        raise NoClosedFormError("the branch has no single equation")
-    record, change, positive = slope(item)
-    if positive and Region.of(record).sign(change):
-        note = "There are none: the equation of this branch is monotonic in its unknown."
-        return Condition(record, "fold", item.name, None, note)
+    record, _, slope = expansion(item, item.roots[0])
+    result, region = functools.partial(Condition, record, "fold", item.name), Region.of(record)
+    sums = slope.free_symbols & record.definitions.keys() - {*item.roots}
+    slope = slope.xreplace({symbol: name for name, symbol in item.where.items()})
+    if all(region.sign(record.definitions[x].expr) == 1 for x in sums) and region.sign(slope):
+        return result(None, "There are none: the equation of this branch is monotonic in its unknown.")
+    if not is_small(slope, 80):
+        return result(None, "A fold is a double root of this branch's equation.")
     note = "The equation of this branch holds, and so does this: its derivative is 0."
-    if not is_small(change, 80):
-        return Condition(
-            record, "fold", item.name, None, "A fold is a double root of this branch's equation."
-        )
-    return Condition(record, "fold", item.name, sp.Eq(neat(sp.numer(change)), 0, evaluate=False), note)
-
-
-def _odd_part(product: sp.Expr) -> sp.Expr:
-    """The factors at which a product changes sign."""
-    return sp.Mul(
-        *(base for base, power in (x.as_base_exp() for x in sp.Mul.make_args(product)) if power.is_odd)
-    )
+    return result(sp.Eq(neat(sp.numer(slope)), 0, evaluate=False), note)
 
 
 def _solutions(zero: sp.Expr, parameter: sp.Symbol | None) -> list[sp.Expr]:
@@ -196,30 +185,29 @@ def _solutions(zero: sp.Expr, parameter: sp.Symbol | None) -> list[sp.Expr]:
     return quadratic_roots(*coefficients) if len(coefficients) == 3 else []
 
 
-def _hopf(stage: Stage, item: EquilibriumFormula) -> Condition:
+def _hopf(system: FacedEquations, item: EquilibriumFormula) -> Condition:
+    """At a Hopf point two eigenvalues add up to 0. By Orlando's formula, a Hurwitz determinant is 0."""
     result = functools.partial(Condition, item.record, "hopf", item.name)
-    if not is_scalar(stage.equations):
-        raise NoClosedFormError("the equations hold sums over an index")
-    restricted = stage.on(item.present)
-    rates = on_laws(restricted, restricted.identities).rates
+    require_scalar(system.equations)
+    rates = on_laws(system.on(item.present)).rates
     if len(rates) < 2:
         return result(None, "There are none: a cycle needs two unknowns, and the laws leave one.")
     matrix = routh_hurwitz.jacobian(rates)
     if item.monics is None:
-        return _hopf_in_unknowns(result, item.record, matrix, tuple(rates))
-    region = existence(item)
+        return _hopf_in_unknowns(item, matrix, tuple(rates))
     for monic in (monics := routh_hurwitz.factors(matrix.xreplace(item.state))):
-        gap = region.doubtful(routh_hurwitz.minor(monic, len(monic) - 1))
+        gap = existence(item).doubtful(routh_hurwitz.minor(monic, len(monic) - 1))
         if gap == 0:
             return result(
                 None, "Two eigenvalues add up to 0 at all parameter values, so no point stands out."
             )
+        if not is_small(gap, 200):
+            return _hopf_in_unknowns(item, matrix, tuple(rates))
         if not gap.is_number:
-            if is_small(gap, 200):
-                square = (("frequency squared", neat(_frequency_squared(monic))),)
-                note = "It is a Hopf point if the frequency is real and the equilibrium exists."
-                return result(balanced(sp.numer(gap), sp.Eq), note, (), square)
-            return _hopf_in_unknowns(result, item.record, matrix, tuple(rates))
+            note = "It is a Hopf point if the frequency is real and the equilibrium exists."
+            return result(
+                balanced(sp.numer(gap), sp.Eq), note, (), {_SQUARE: neat(_frequency_squared(monic))}
+            )
     # A conjugate pair shares an irreducible factor, but two real eigenvalues need not.
     pair = "eigenvalues" if len(monics) == 1 else "complex eigenvalues"
     return result(None, f"There are none: where it exists, no two {pair} add up to 0.")
@@ -230,24 +218,23 @@ def _frequency_squared(monic: routh_hurwitz.Monic) -> sp.Expr:
 
 
 def _hopf_in_unknowns(
-    result: Callable[..., Condition], record: Equations, matrix: sp.Matrix, unknowns: tuple[sp.Symbol, ...]
+    item: EquilibriumFormula, matrix: sp.Matrix, unknowns: tuple[sp.Symbol, ...]
 ) -> Condition:
     """The Hurwitz determinant in named coefficients, since written out it would fill pages."""
-    if len(unknowns) == 2:
+    result, size = functools.partial(Condition, item.record, "hopf", item.name), len(unknowns)
+    if size == 2:
         note = (
             "The trace of the Jacobian is 0 at the equilibrium. It is a Hopf point if the frequency is real."
         )
-        square = (("frequency squared", -(neat(matrix[0, 0]) ** 2) - neat(matrix[0, 1] * matrix[1, 0])),)
-        return result(balanced(sp.numer(factored(matrix.trace())), sp.Eq), note, (), square)
-    names = tuple(routh_hurwitz.fresh(record, f"c_{i}") for i in range(1, len(unknowns) + 1))
+        square = -(neat(matrix[0, 0]) ** 2) - neat(matrix[0, 1] * matrix[1, 0])
+        return result(balanced(sp.numer(factored(matrix.trace())), sp.Eq), note, (), {_SQUARE: square})
+    names = tuple(routh_hurwitz.fresh(item.record, f"c_{i + 1}") for i in range(size))
     note = (
-        f"c_i is the coefficient of λ^({len(names)} − i) in det(λ − J), with J the Jacobian there. "
+        f"c_i is the coefficient of λ^({size} − i) in det(λ − J), with J the Jacobian there. "
         "The Hurwitz determinant is 0, and the frequency must be real."
     )
-    details: list[tuple[str, object]] = [("unknowns", unknowns), ("Jacobian", matrix)]
-    if len(names) > 5:
-        return result(
-            None, note, (), (("singular matrix", routh_hurwitz.hurwitz(names, len(names) - 1)), *details)
-        )
-    gap = sp.Eq(routh_hurwitz.minor(names, len(names) - 1), 0, evaluate=False)
-    return result(gap, note, (), (("frequency squared", _frequency_squared(names)), *details))
+    details = {"unknowns": unknowns, "Jacobian": matrix}
+    if size > 5:
+        return result(None, note, (), {"singular matrix": routh_hurwitz.hurwitz(names, size - 1), **details})
+    gap = sp.Eq(routh_hurwitz.minor(names, size - 1), 0, evaluate=False)
+    return result(gap, note, (), {_SQUARE: _frequency_squared(names), **details})

@@ -1,18 +1,18 @@
-"""What the results of this package have in common."""
+"""The base classes of results on equilibria, bifurcations and time scales."""
 
 import abc
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import sympy as sp
 
-from netepi_sym.analysis.findings.finding import Finding, MissingResultError
+from netepi_sym.analysis.findings.finding import Finding, Kind, MissingResultError
 from netepi_sym.equality import ByValue
 from netepi_sym.equations import Equations
 from netepi_sym.errors import choices
 
-Item = TypeVar("Item")
+Item = TypeVar("Item", bound="Result")
 
 
 class Result(ByValue, abc.ABC):
@@ -42,11 +42,27 @@ class Result(ByValue, abc.ABC):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results(Result, Sequence[Item], Generic[Item]):
-    """Several results, with what holds for them all."""
+    """Several results, with what holds for them all.
+
+    A subclass gives the `key` and `title` of its finding. Its kind is the first of `kinds` that
+    an item has, or else the last.
+    """
+
+    key: ClassVar[str]
+    title: ClassVar[str]
+    kinds: ClassVar[tuple[Kind, ...]] = ("number",)
 
     items: tuple[Item, ...]
     assumptions: tuple[str, ...]
     notes: tuple[str, ...]
+
+    def _entries(self) -> Mapping[str, object]:
+        return {}
+
+    def finding(self) -> Finding:
+        parts = tuple(item.finding() for item in self.items)
+        kind = next((x for x in self.kinds if any(part.kind == x for part in parts)), self.kinds[-1])
+        return Finding(self.key, self.title, kind, self._entries(), self.assumptions, self.notes, parts)
 
     def __getitem__(self, index: Any) -> Any:
         return self.items[index]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import netepi_sym as ne
-from tests.analysis.dynamics.cases import BACKWARD, regular, uneven_graph
+from tests.analysis.cases import BACKWARD, regular, uneven_graph
 from tests.support import model, system
 
 SIS = {"tau": 0.6, "gamma": 1}

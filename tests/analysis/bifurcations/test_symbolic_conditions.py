@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 import netepi_sym as ne
-from tests.analysis.dynamics.cases import BACKWARD, by_name, holds, namings, regular
+from tests.analysis.cases import BACKWARD, by_name, holds, namings, regular
 from tests.support import system
 
 

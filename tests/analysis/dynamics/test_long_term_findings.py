@@ -4,8 +4,8 @@ import sympy as sp
 
 import netepi_sym as ne
 from netepi_sym.algebra.budget import Budget
-from netepi_sym.analysis.findings.dynamics import equilibrium_formulas, findings
 from netepi_sym.analysis.findings.finding import Analysis
+from netepi_sym.analysis.findings.long_term import equilibrium_formulas, findings
 from tests.support import system
 
 
@@ -57,7 +57,7 @@ def test_formulas_for_generated_modules():
 
 
 def test_a_part_that_fails_leaves_the_others(monkeypatch):
-    monkeypatch.setattr("netepi_sym.analysis.findings.dynamics.first_integrals", lambda _: 1 / 0)
+    monkeypatch.setattr("netepi_sym.analysis.findings.long_term.first_integrals", lambda _: 1 / 0)
     found = analysed("sis")
     assert [key for key, part in found.items() if part.failed] == ["first_integrals"]
     assert found["equilibria"].kind == "closed form"

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from tests.analysis.dynamics.cases import regular
+from tests.analysis.cases import regular
 from tests.support import model, system
 
 

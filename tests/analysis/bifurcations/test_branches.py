@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import netepi_sym as ne
-from tests.analysis.dynamics.cases import BACKWARD, namings, regular, uneven_graph
+from tests.analysis.cases import BACKWARD, namings, regular, uneven_graph
 from tests.support import model, system
 
 

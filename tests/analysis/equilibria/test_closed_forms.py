@@ -6,7 +6,7 @@ import sympy as sp
 import netepi_sym as ne
 from netepi_sym.algebra.polynomials import factored
 from netepi_sym.equations import Sum
-from tests.analysis.dynamics.cases import BACKWARD, by_name, holds, namings, regular, uneven_graph
+from tests.analysis.cases import BACKWARD, by_name, holds, namings, regular, uneven_graph
 from tests.support import system
 
 N, n = sp.symbols("N n")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from tests.analysis.dynamics.cases import BACKWARD, by_name, holds
+from tests.analysis.cases import BACKWARD, by_name, holds
 from tests.support import system
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netepi_sym as ne
-from tests.analysis.dynamics.cases import BACKWARD, regular
+from tests.analysis.cases import BACKWARD, regular
 from tests.support import model, system
 
 POWER = "[A B C] = (n-1)/n*[A B]*[B C]/[B]*(N*[A C]/(n*[A]*[C]))^phi"
