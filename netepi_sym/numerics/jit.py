@@ -51,40 +51,27 @@ def load(source: str) -> Any:
         return sys.modules[name]
 
 
-def compiled(function: Any, signature: Any, *, callback: bool = False, bare: bool = False) -> Any:
+def compiled(function: Any, signature: Any, *, callback: bool = False, fast: bool = False) -> Any:
     """A plain function of this package, or of a module from `load`, as machine code.
 
     It releases the GIL, and a division by zero gives infinity or NaN. Its helpers are marked with
-    `numba.extending.register_jitable`. A `callback` has an `address`, for compiled code to call
-    with pointers to memory that does not overlap.
-    A `bare` function allocates nothing, so it counts no references, and may use FAST_MATH.
+    `numba.extending.register_jitable`. A `callback` has an `address`, for compiled code to call.
+    A `fast` function may use FAST_MATH.
     """
     numba = optional("numba", "fast")
-    request = (function, signature, callback, bare)
+    request = (function, signature, callback, fast)
     with _LOCK:
         if request not in _COMPILED:
-            name = cache.key(function, str(signature), callback, bare, _toolchain(numba))
+            name = cache.key(function, str(signature), callback, fast, _toolchain(numba))
             with _private_cache(numba, name) as stand_in:
                 options = {"error_model": "numpy", "cache": stand_in is not None}
-                options |= {"fastmath": FAST_MATH, "_nrt": False} if bare else {}
+                options |= {"fastmath": FAST_MATH} if fast else {}
                 if callback:
-                    decorator = numba.cfunc(signature, pipeline_class=_without_overlap(), **options)
+                    decorator = numba.cfunc(signature, **options)
                 else:
-                    decorator = numba.njit(signature, nogil=True, no_cfunc_wrapper=True, **options)
+                    decorator = numba.njit(signature, nogil=True, **options)
                 _COMPILED[request] = decorator(_moved(function, stand_in or inspect.getfile(function)))
         return _COMPILED[request]
-
-
-def _without_overlap() -> type:
-    """Numba's compiler, told that no two pointer arguments overlap. More loops can then be vectorised."""
-    from numba.core.compiler import Compiler
-
-    class Restricted(Compiler):
-        def define_pipelines(self) -> Any:
-            self.state.flags.noalias = True
-            return super().define_pipelines()
-
-    return Restricted
 
 
 def _toolchain(numba: Any) -> tuple[Any, ...]:

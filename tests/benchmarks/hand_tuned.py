@@ -7,15 +7,17 @@ and the number of unknowns.
 import numpy as np
 
 from netepi_sym.equations import index_tables
-from netepi_sym.numerics.native.primitives import at
+from netepi_sym.numerics.native.primitives import at, without_overlap
 
 
 def pair_setup(t, y, out, work, data, index):
+    without_overlap()
     out[0] = data[0] * work[2]
     out[1] = data[0] * data[1] * work[2] * (1 - work[2])
 
 
 def pair_rhs(t, y, out, work, data, index):
+    without_overlap()
     tau, gamma, n, infected, si = work[0], work[1], data[1], y[0], y[1]
     s = data[0] - infected
     out[0] = tau * si - gamma * infected
@@ -23,11 +25,13 @@ def pair_rhs(t, y, out, work, data, index):
 
 
 def pair_outputs(t, y, out, work, data, index):
+    without_overlap()
     out[0], out[1] = data[0] - y[0], y[0]
 
 
 def class_setup(t, y, out, work, data, index):
     """`data` is N, the number of arcs, and then k and N_k."""
+    without_overlap()
     sizes = at(data, 2 + index[0])
     for i in range(index[0]):
         out[i] = sizes[i] * work[2]
@@ -36,6 +40,7 @@ def class_setup(t, y, out, work, data, index):
 
 
 def class_outputs(t, y, out, work, data, index):
+    without_overlap()
     infected = 0.0
     for i in range(index[0]):
         infected += y[i]
@@ -43,6 +48,7 @@ def class_outputs(t, y, out, work, data, index):
 
 
 def mean_field_rhs(t, y, out, work, data, index):
+    without_overlap()
     classes, gamma, k, sizes = index[0], work[1], at(data, 2), at(data, 2 + index[0])
     ends = 0.0
     for i in range(classes):
@@ -53,6 +59,7 @@ def mean_field_rhs(t, y, out, work, data, index):
 
 
 def compact_rhs(t, y, out, work, data, index):
+    without_overlap()
     classes, tau, gamma, k, sizes = index[0], work[0], work[1], at(data, 2), at(data, 2 + index[0])
     ends = squares = 0.0
     for i in range(classes):
@@ -68,6 +75,7 @@ def compact_rhs(t, y, out, work, data, index):
 
 
 def heterogeneous_setup(t, y, out, work, data, index):
+    without_overlap()
     classes, arcs, rho = index[0], index[1], work[2]
     for i in range(classes):
         out[i] = data[2 + classes + i] * rho
@@ -78,6 +86,7 @@ def heterogeneous_setup(t, y, out, work, data, index):
 
 def heterogeneous_rhs(t, y, out, work, data, index):
     """Arcs go by rows, so that a row's sum and its own end's rate stay in registers."""
+    without_overlap()
     classes, arcs, tau, gamma = index[0], index[1], work[0], work[1]
     k, sizes, pairs = at(data, 2), at(data, 2 + classes), at(data, 2 + 2 * classes)
     starts, other, reverse = at(index, 2), at(index, 3 + classes), at(index, 3 + classes + arcs)

@@ -101,7 +101,7 @@ def hand():
         point = [*(values[name] for name in solver._given), 0.99, 0.01]
         generated = integration(last.plan, last.vectors.data, last.vectors.index, point, atol)
         kernels, data, index, size = build(network)
-        addresses = [jit.compiled(kernel, KERNEL, callback=True, bare=True).address for kernel in kernels]
+        addresses = [jit.compiled(kernel, KERNEL, callback=True, fast=True).address for kernel in kernels]
         plan = Plan(*addresses, size, 0, 2, 3 + size, True)
         tuned = integration(plan, np.array(data, float), np.array(index, np.int64), [tau, 1, 0.01], atol)
         np.testing.assert_allclose(generated(), tuned(), rtol=1e-6)

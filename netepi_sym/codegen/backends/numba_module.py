@@ -79,7 +79,7 @@ def numba_module(equations: Equations) -> NumbaModule:
         "numba/module.py.j2",
         family=equations.family,
         rules=comment_lines(equations.process.text),
-        helpers=sorted({"at", *printer.called & {*HELPERS.values(), _DYING}}),
+        helpers=sorted({"at", "without_overlap", *printer.called & {*HELPERS.values(), _DYING}}),
         bodies={name: printer.with_sizes(body) for name, body in bodies.items()},
     )
     return NumbaModule(source, layout)
@@ -92,7 +92,9 @@ class _Printer(LoopPrinter):
     }
 
     def __init__(self, kernels: Kernels) -> None:
-        super().__init__(kernels, ["work", "data", "index", "at", "math", _DYING, *kernels.named()])
+        super().__init__(
+            kernels, ["work", "data", "index", "at", "without_overlap", "math", _DYING, *kernels.named()]
+        )
         equations, every = self.equations, kernels.named().values()
         own = {TIME, UNTIL, *equations.rates, *kernels.constants, *equations.fractions.values()}
         read = list(dict.fromkeys(s for kernel in every for s in kernel.given if s not in own))

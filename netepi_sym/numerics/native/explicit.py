@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import RK45
 
-from netepi_sym.numerics.native.primitives import call, jitable
+from netepi_sym.numerics.native.primitives import borrowed, call, jitable
 from netepi_sym.numerics.native.stepping import (
     DONE,
     FAILED,
@@ -60,6 +60,8 @@ def solve_points(
     A point halts after allowance[0] steps, which another thread may lower. Returns how many points were
     not finished, and leaves the last point's state in `scratch`.
     """
+    data, index, points, times = borrowed((data, index, points, times))
+    scratch, counts, reached, allowance = borrowed((scratch, counts, reached, allowance))
     y, control, row, work, rest = carve(plan, scratch)
     memory, n, unfinished = (work, data, index), padded(plan.size), 0
     slopes = (rest[:n], rest[n:], rest[2 * n :], rest[3 * n :], rest[4 * n :], rest[5 * n :], rest[6 * n :])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from netepi_sym.numerics.native import linear
-from netepi_sym.numerics.native.primitives import call, jitable
+from netepi_sym.numerics.native.primitives import borrowed, call, jitable
 from netepi_sym.numerics.native.stepping import (
     DONE,
     FAILED,
@@ -32,6 +32,8 @@ from netepi_sym.numerics.native.stepping import (
 )
 
 _TOP_ORDER = 5
+_STEP_COST = 50
+"""How many explicit steps one with a factorisation counts as, against the allowance."""
 HISTORY = _TOP_ORDER + 3
 _HARMONIC = np.append(0.0, np.cumsum(1 / np.arange(1, _TOP_ORDER + 1)))
 
@@ -52,6 +54,8 @@ def finish(
     allowance: Any,
 ) -> tuple[int, float, int]:
     """Go on from the state that the explicit method left in `scratch`, and end as that method does."""
+    pattern, matrix, network, times = borrowed((pattern, matrix, network, times))
+    scratch, history, counts, allowance = borrowed((scratch, history, counts, allowance))
     y, control, row, work, rest = carve(plan, scratch)
     memory, n, end = (
         (work, network[0], network[1]),
@@ -77,7 +81,7 @@ def finish(
                 wanted = after - t
                 _rescale(history, order, wanted / h)
                 h, alike, stale = wanted, 0, True
-            steps, taken = steps + 1, taken + 1
+            steps, taken = steps + 1, taken + _STEP_COST
             if taken > allowance[0]:
                 return HALTED, t, filled
             if steps > MOST_STEPS or (after < stop and too_short(h, t)):

@@ -14,13 +14,45 @@ KERNEL = types.void(types.float64, _REALS, _REALS, _REALS, _REALS, _INTEGERS)
 """The signature of (t, y, out, work, data, index)."""
 
 _intrinsic: Any = intrinsic
-jitable = register_jitable(error_model="numpy", fastmath=FAST_MATH, no_cfunc_wrapper=True, forceinline=True)
+jitable = register_jitable(error_model="numpy", fastmath=FAST_MATH, forceinline=True)
 
 
 @_intrinsic
 def at(_: Any, pointer: Any, offset: Any) -> Any:
     """The array that starts at an offset from a pointer."""
     return pointer(pointer, types.int64), lambda context, builder, _, given: builder.gep(given[0], given[1:])
+
+
+@_intrinsic
+def without_overlap(_: Any) -> Any:
+    """Promise that the calling function's pointers do not overlap, so that more loops can be vectorised."""
+
+    def generate(context: Any, builder: ir.IRBuilder, *_: object) -> None:
+        for argument in builder.function.args:
+            if isinstance(argument.type, ir.PointerType):
+                argument.add_attribute("noalias")
+
+    return types.void(), generate
+
+
+@_intrinsic
+def borrowed(_: Any, value: types.Type) -> Any:
+    """An array, or a tuple of arrays and numbers, whose memory the caller keeps alive.
+
+    Numba counts references to an array whenever it is sliced or passed on, which costs a small system
+    more than its arithmetic does. An array that has no owner, like one from `numba.carray`, is not counted.
+    """
+
+    def disowned(context: Any, builder: ir.IRBuilder, kind: types.Type, part: ir.Value) -> ir.Value:
+        if isinstance(kind, types.Array):
+            owner = context.data_model_manager[kind].get_field_position("meminfo")
+            return builder.insert_value(part, ir.Constant(part.type.elements[owner], None), owner)
+        for position, member in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+            inner = disowned(context, builder, member, builder.extract_value(part, position))
+            part = builder.insert_value(part, inner, position)
+        return part
+
+    return value(value), lambda context, builder, _, given: disowned(context, builder, value, given[0])
 
 
 @_intrinsic

@@ -11,7 +11,7 @@ PROBE = 8
 """The length of the vector that `next_stage` works in."""
 
 for _function in (pulses.next_stop, pulses.next_jump, pulses.resolution, pulses.clear_of_jumps):
-    register_jitable(error_model="numpy", no_cfunc_wrapper=True)(_function)
+    register_jitable(error_model="numpy")(_function)
 
 
 def next_stage(t: float, y: Any, out: Any, work: Any, data: Any, index: Any) -> None:
@@ -19,7 +19,7 @@ def next_stage(t: float, y: Any, out: Any, work: Any, data: Any, index: Any) -> 
     out[0], out[1] = pulses.next_stop(_activity, (int(y[1]), out, (work, data, index)), t, y[0])
 
 
-@register_jitable(no_cfunc_wrapper=True)
+@register_jitable
 def _activity(begin: float, end: float, context: Any) -> tuple[float, float, float]:
     address, out, memory = context
     out[2] = end

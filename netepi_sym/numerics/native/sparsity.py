@@ -43,7 +43,7 @@ def _complete(
     order = np.argsort(np.diff(links.indptr), kind="stable")
     links, budget = links[order][:, order], ALWAYS_AFFORDABLE + 200 * rows.size
     filled = np.empty((2, ALWAYS_AFFORDABLE // 20 + 10 * rows.size), np.int64)
-    fill = jit.compiled(_fill, "(int64[::1], int64[::1], int64[:, ::1], int64[:, ::1], int64)", bare=True)
+    fill = jit.compiled(_fill, "(int64[::1], int64[::1], int64[:, ::1], int64[:, ::1], int64)", fast=True)
     arrays = links.indptr.astype(np.int64), links.indices.astype(np.int64), np.zeros((3, total), np.int64)
     count = fill(*arrays, filled, budget)
     lower = filled[:, :count]

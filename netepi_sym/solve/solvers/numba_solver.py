@@ -35,7 +35,7 @@ Result = TypeVar("Result")
 _ENDLESS = 2**62
 # Machine code does not hear Ctrl-C. So a solve that needs more steps times numbers than this, about a
 # tenth of a second, starts again on a thread of its own. So does any with more numbers than the second.
-_BRIEF_WORK, _SMALL = 4_000_000, 5000
+_BRIEF_WORK, _SMALL = 100_000_000, 100_000
 
 
 class _Prepared(NamedTuple):
@@ -144,7 +144,7 @@ class NativeSolver(BaseSolver):
         return [*fractions.values(), 100 * settings[1]] if self._layout.fragile else [*fractions.values()]
 
     def _kernel(self, name: str) -> Any:
-        return jit.compiled(getattr(self._module, name), KERNEL, callback=True, bare=True)
+        return jit.compiled(getattr(self._module, name), KERNEL, callback=True, fast=True)
 
     def _prepared(self, values: Mapping[str, Any]) -> _Prepared:
         """Tables are built again only when the network's quantities are other objects than last time."""
@@ -261,4 +261,4 @@ def explicit_integrator() -> Any:
         table,
         integers,
     )
-    return jit.compiled(explicit.solve_points, kinds, bare=True)
+    return jit.compiled(explicit.solve_points, kinds, fast=True)

@@ -118,4 +118,4 @@ class Paused:
             filled,
             problem.allowance,
         )
-        return jit.compiled(implicit.finish, numba.typeof(arguments).types, bare=True)(*arguments)
+        return jit.compiled(implicit.finish, numba.typeof(arguments).types, fast=True)(*arguments)
