@@ -278,20 +278,22 @@ def trajectory(
     with exclusive_integrators():
         try:
             results = [] if c.fragile else in_stages(*problem, Settings(rtol, atol, 10_000), [], 0.0)
-            lowest = min([series.min() for series in results[: len(c.fractions)]] or [math.nan])
         except ArithmeticError:
-            lowest = math.nan
-        if lowest >= 0:
+            results = []
+        if results and all(series.min() >= 0 for series in results[: len(c.fractions)]):
             return results
-        if not lowest > -1e4 * atol:
+        # A count that is found by subtraction from a total has that total's error too.
+        totals = functions.outputs(times[:1], np.zeros((c.start.size, 1)), c)[: len(c.fractions)]
+        floors = [-1e4 * atol - rtol * np.abs(total) for total in totals]
+        if not (results and all((x > floor).all() for x, floor in zip(results, floors, strict=False))):
             stops = length * 0.8 ** np.arange(1, 120)
             stops = times[0] + stops[stops * fastest_rate(functions.rhs, c, times[0]) > 10]
             c.noise = 100 * (fine := atol * 1e-4 if c.fragile else atol)
             results = in_stages(*problem, Settings(rtol, fine, 200_000), list(stops), 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
-    for series in results[: len(c.fractions)]:
-        series[(series < 0) & (series > -1e4 * atol)] = 0.0
+    for series, floor in zip(results, floors, strict=False):
+        series[(series < 0) & (series > floor)] = 0.0
     return results
 
 
@@ -306,7 +308,11 @@ def advance_small(
         mxstep=steps + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
-        raise stopped(times[np.argmax(report["tcur"] < times[1:])])
+        last = np.argmax(report["tcur"] < times[1:])
+        if not (report["message"].startswith("Excess work") and report["mused"][last] == 1):
+            raise stopped(times[last])
+        # Started near rest, LSODA can miss that a system is stiff, and creep on by Adams's method.
+        states[last + 1 :] = list(full_bdf(functions, c, states[last], times[last:], settings))
     if not math.isfinite(sum(states[-1].tolist())):
         raise stopped(times[np.argmin(np.isfinite(states).all(axis=1))])
     return states[-1], functions.outputs(times, states.T, c)
@@ -414,6 +420,36 @@ def in_stages(
         y, begin = cleared(y, c.fragile, noise, c.relative), ends.pop(0)
         pieces.append(piece)
     return joined(pieces)
+
+
+def full_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+    """The state at each time after the first, by BDF with the whole Jacobian."""
+    rhs, jacobian, (rtol, atol, steps, longest) = functions.rhs, functions.jacobian, settings
+    if not np.isfinite(y).all():
+        raise stopped(times[0])
+    solver = integrate.BDF(
+        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
+        lambda t, y: jacobian(t, y, c, y.size <= 400),
+    )  # fmt: skip
+    solve_lu = solver.solve_lu
+
+    def correction(factors: Any, residual: Any) -> Any:
+        """At rest it is rounding, which does not shrink. SciPy would take that for divergence."""
+        change = solve_lu(factors, residual)
+        negligible = np.mean((change / (atol + rtol * np.abs(solver.y))) ** 2) < 1e-4
+        return 0 * change if negligible else change
+
+    solver.solve_lu = correction
+    for time in times[1:]:
+        limit = solver.nfev + steps // 3 + min((time - solver.t) / longest, 1e6) * 100
+        while solver.t < time:
+            try:
+                solver.step()
+            except (RuntimeError, ValueError):  # the matrix is singular or not finite
+                raise stopped(solver.t) from None
+            if solver.status == "failed" or solver.nfev > limit:
+                raise stopped(solver.t)
+        yield solver.y if time == solver.t else solver.dense_output()(time)
 
 
 def stopped(time: float) -> ArithmeticError:

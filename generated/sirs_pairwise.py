@@ -269,20 +269,22 @@ def trajectory(
     with exclusive_integrators():
         try:
             results = [] if c.fragile else in_stages(*problem, Settings(rtol, atol, 10_000), [], 0.0)
-            lowest = min([series.min() for series in results[: len(c.fractions)]] or [math.nan])
         except ArithmeticError:
-            lowest = math.nan
-        if lowest >= 0:
+            results = []
+        if results and all(series.min() >= 0 for series in results[: len(c.fractions)]):
             return results
-        if not lowest > -1e4 * atol:
+        # A count that is found by subtraction from a total has that total's error too.
+        totals = functions.outputs(times[:1], np.zeros((c.start.size, 1)), c)[: len(c.fractions)]
+        floors = [-1e4 * atol - rtol * np.abs(total) for total in totals]
+        if not (results and all((x > floor).all() for x, floor in zip(results, floors, strict=False))):
             stops = length * 0.8 ** np.arange(1, 120)
             stops = times[0] + stops[stops * fastest_rate(functions.rhs, c, times[0]) > 10]
             c.noise = 100 * (fine := atol * 1e-4 if c.fragile else atol)
             results = in_stages(*problem, Settings(rtol, fine, 200_000), list(stops), 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
-    for series in results[: len(c.fractions)]:
-        series[(series < 0) & (series > -1e4 * atol)] = 0.0
+    for series, floor in zip(results, floors, strict=False):
+        series[(series < 0) & (series > floor)] = 0.0
     return results
 
 
@@ -297,7 +299,11 @@ def advance_small(
         mxstep=steps + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
-        raise stopped(times[np.argmax(report["tcur"] < times[1:])])
+        last = np.argmax(report["tcur"] < times[1:])
+        if not (report["message"].startswith("Excess work") and report["mused"][last] == 1):
+            raise stopped(times[last])
+        # Started near rest, LSODA can miss that a system is stiff, and creep on by Adams's method.
+        states[last + 1 :] = list(full_bdf(functions, c, states[last], times[last:], settings))
     if not math.isfinite(sum(states[-1].tolist())):
         raise stopped(times[np.argmin(np.isfinite(states).all(axis=1))])
     return states[-1], functions.outputs(times, states.T, c)
@@ -326,9 +332,11 @@ def through_troughs(advance: Advance) -> Advance:
                 length, low = shortest, np.full(low.size, scale)
             relative = blocks.spread(low / scale, np.minimum, 1.0, y.size) if low.min() < scale else 1.0
             end = min(begin + length if begin + 1.01 * length < last else last, scaling.deadline())
+            fitted = settings._replace(atol=settings.atol * relative)
+            # Closer sizes do no harm, and then each evaluation is cheaper without the change of units.
+            chosen = equilibrated(advance) if low.min() < 1e-8 * scale else advance
             try:
-                fitted = settings._replace(atol=settings.atol * relative)
-                y, piece = in_stage(advance, within, c, y, times, fitted, begin, end)
+                y, piece = in_stage(chosen, within, c, y, times, fitted, begin, end)
             except LeftBand as left:
                 length = (min(left.args[0], end) - begin) / 2
                 continue
@@ -446,6 +454,36 @@ def in_stages(
     return joined(pieces)
 
 
+def full_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+    """The state at each time after the first, by BDF with the whole Jacobian."""
+    rhs, jacobian, (rtol, atol, steps, longest) = functions.rhs, functions.jacobian, settings
+    if not np.isfinite(y).all():
+        raise stopped(times[0])
+    solver = integrate.BDF(
+        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
+        lambda t, y: jacobian(t, y, c, y.size <= 400),
+    )  # fmt: skip
+    solve_lu = solver.solve_lu
+
+    def correction(factors: Any, residual: Any) -> Any:
+        """At rest it is rounding, which does not shrink. SciPy would take that for divergence."""
+        change = solve_lu(factors, residual)
+        negligible = np.mean((change / (atol + rtol * np.abs(solver.y))) ** 2) < 1e-4
+        return 0 * change if negligible else change
+
+    solver.solve_lu = correction
+    for time in times[1:]:
+        limit = solver.nfev + steps // 3 + min((time - solver.t) / longest, 1e6) * 100
+        while solver.t < time:
+            try:
+                solver.step()
+            except (RuntimeError, ValueError):  # the matrix is singular or not finite
+                raise stopped(solver.t) from None
+            if solver.status == "failed" or solver.nfev > limit:
+                raise stopped(solver.t)
+        yield solver.y if time == solver.t else solver.dense_output()(time)
+
+
 def stopped(time: float) -> ArithmeticError:
     """The error for an integration that cannot go on."""
     return ArithmeticError(
@@ -474,9 +512,35 @@ class Scaling(NamedTuple):
     changes: Any = 0
 
     def deadline(self) -> float:
-        """When a rising trend has to be given up, before its block's true size would show in a result."""
+        """When a rising trend has to be given up, before its block is back at its true size."""
         rising = np.atleast_1d(self.trend > 0)
-        return self.time + ((self.depth - 700) / self.trend)[rising].min() if rising.any() else math.inf
+        return self.time + ((self.depth - 10) / self.trend)[rising].min() if rising.any() else math.inf
+
+
+def equilibrated(advance: Advance) -> Advance:
+    """An integrator that measures each unknown in units of its own absolute tolerance.
+
+    Otherwise Gaussian elimination picks a large count's row as the pivot for a tiny one. Its rounding
+    then swamps the tiny count, and Newton's method stops converging.
+    """
+
+    def changed(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+        (rhs, jacobian, outputs, diagonal, activity), units = functions, settings.atol
+
+        def matrix(t: float, z: np.ndarray, c: Any, dense: bool) -> Any:
+            return jacobian(t, z * units, c, dense) * units * (1 / units)[:, None]
+
+        within = Functions(
+            lambda t, z, *others: rhs(t, z * units, *others) / units,
+            matrix,
+            lambda t, z, c: outputs(t, (z.T * units).T, c),
+            diagonal and (lambda t, z, c: diagonal(t, z * units, c)),
+            activity,
+        )
+        z, results = advance(within, c, y / units, times, settings._replace(atol=1.0))
+        return z * units, results
+
+    return changed
 
 
 def in_stage(
@@ -531,12 +595,12 @@ def rescaled(
     elif ended.any():
         c.caveat = c.caveat or lost_infection(time, level[ended].max())
     depth = np.where(ended, 0.0, depth + lift)
-    # The trend is the mean rate of growth since the last change. Below e^-700 a true size rounds to 0.
+    # The trend is the mean rate of growth since the last change. It pays only with some way to go.
     trend = np.where(moved, (level - scaling.level) / (time - scaling.since + 1e-300), scaling.trend)
     return y * blocks.spread(np.where(ended, 0.0, np.exp(lift)), np.multiply, 1.0, y.size), Scaling(
         time,
         depth,
-        np.where(depth > 750, trend, 0.0),
+        np.where(depth > 50, trend, 0.0),
         np.where(moved, level, scaling.level),
         np.where(moved, time, scaling.since),
         scaling.changes + moved,
@@ -548,11 +612,12 @@ def scaled(functions: Functions, blocks: Blocks, scaling: Scaling, size: int) ->
     if not np.any(scaling.depth):
         return functions
     rhs, jacobian, outputs, diagonal, _ = functions
-    factors = np.exp(-blocks.spread(scaling.depth, np.add, 0.0, size))
-    functions = functions._replace(outputs=lambda t, y, c: outputs(t, (y.T * factors).T, c))
+    depth, trend = (blocks.spread(x, np.add, 0.0, size) for x in (scaling.depth, scaling.trend))
+    functions = functions._replace(
+        outputs=lambda t, y, c: outputs(t, y * np.exp(np.outer(t - scaling.time, trend) - depth).T, c)
+    )
     if not scaling.trend.any():
         return functions
-    trend = blocks.spread(scaling.trend, np.add, 0.0, size)
     return functions._replace(
         rhs=lambda t, y, *others: rhs(t, y, *others) - trend * y,
         jacobian=lambda t, y, c, dense: (

@@ -34,7 +34,7 @@ import numpy as np
 from scipy import integrate, sparse
 
 STATES = ["S", "I"]
-UNKNOWNS = ["[I_k]", "[S I]"]
+UNKNOWNS = ["[I_k]", "[S I]", "[I I]"]
 OUTPUTS = ["S", "I"]
 
 
@@ -56,10 +56,17 @@ class Constants:
         self.c0 = self.k * (self.k - 1.0)
         self.c1 = self.tau * self.k
         self.c2 = self.gamma + self.tau
-        self.parts: list[Any] = [slice(0, self.size_degrees), self.size_degrees]
+        self.c3 = 2.0 * self.gamma
+        self.c4 = 2.0 * self.tau
+        self.parts: list[Any] = [
+            slice(0, self.size_degrees),
+            self.size_degrees,
+            self.size_degrees + 1,
+        ]
         self.start = np.hstack([
             self.rho_I * self.N_k,
             self.sum_N_k_k * self.rho_I * self.rho_S,
+            self.sum_N_k_k * self.rho_I ** 2,
         ])
         self.noise = 0.0  # added to the counts that divide
         self.caveat = ""  # why the last solution should not be trusted
@@ -78,17 +85,23 @@ class Constants:
             self.size_degrees + 1,
             self.size_degrees + 2,
             self.size_degrees + 3,
+            self.size_degrees + 4,
         ]
         blocks: list[Any] = [
-            (self.size_degrees, at[2], at[0] + np.arange(self.size_degrees)),
             (self.size_degrees, at[3], at[0] + np.arange(self.size_degrees)),
-            (self.size_degrees, at[0] + np.arange(self.size_degrees), at[2]),
+            (self.size_degrees, at[4], at[0] + np.arange(self.size_degrees)),
+            (self.size_degrees, at[0] + np.arange(self.size_degrees), at[3]),
             (self.size_degrees, at[0] + np.arange(self.size_degrees), at[0]
             + np.arange(self.size_degrees)),
             (self.size_degrees, at[0] + np.arange(self.size_degrees), at[1]),
             (1, at[1], at[2]),
-            (1, at[1], at[1]),
             (1, at[1], at[3]),
+            (1, at[1], at[4]),
+            (1, at[1], at[1]),
+            (1, at[2], at[2]),
+            (1, at[2], at[3]),
+            (1, at[2], at[4]),
+            (1, at[2], at[1]),
         ]
         return Pattern(self.start.size, at[-1], blocks)
 
@@ -107,18 +120,19 @@ def rhs(t: float, y: Any, c: Any, out: Any = None) -> Any:
         c = Constants(c)
     n_Ik = y[c.parts[0]]
     n_S_I = y.item(c.parts[1])
+    n_I_I = y.item(c.parts[2])
     n_Sk = c.N_k - n_Ik
+    n_S_S = c.sum_N_k_k - n_I_I - 2.0 * n_S_I
     D_S = float(n_Sk.dot(c.k))
     Q_S = float(n_Sk.dot(c.c0))
-    n_I_I = c.sum_N_k_k - D_S - n_S_I
-    x3 = (1.0 / (D_S + c.noise) if D_S > 1e-100 else 0.0)
-    n_S_S = c.sum_N_k_k - n_I_I - 2.0 * n_S_I
-    x4 = Q_S * x3 ** 2
-    n_I_S_I = x4 * n_S_I ** 2
-    n_S_S_I = n_S_I * n_S_S * x4
+    x5 = (1.0 / (D_S + c.noise) if D_S > 1e-100 else 0.0)
+    x6 = Q_S * x5 ** 2
+    n_I_S_I = x6 * n_S_I ** 2
+    n_S_S_I = n_S_I * n_S_S * x6
     dy = np.empty(y.shape) if out is None else out
-    dy[c.parts[0]] = n_S_I * x3 * c.c1 * n_Sk - c.gamma * n_Ik
+    dy[c.parts[0]] = n_S_I * x5 * c.c1 * n_Sk - c.gamma * n_Ik
     dy[c.parts[1]] = c.gamma * n_I_I + c.tau * (n_S_S_I - n_I_S_I) - c.c2 * n_S_I
+    dy[c.parts[2]] = c.c4 * (n_I_S_I + n_S_I) - c.c3 * n_I_I
     return dy
 
 
@@ -128,31 +142,39 @@ def jacobian(t: float, y: Any, c: Any, dense: bool = True) -> Any:
         c = Constants(c)
     n_Ik = y[c.parts[0]]
     n_S_I = y.item(c.parts[1])
+    n_I_I = y.item(c.parts[2])
     n_Sk = c.N_k - n_Ik
-    x6 = c.k - 1.0
-    x7 = 2.0 * n_S_I
-    x15 = n_S_I ** 2
-    x5 = c.k * n_Sk
-    D_S = float(np.add.reduce(x5))
-    Q_S = float(x5.dot(x6))
-    n_I_I = c.sum_N_k_k - D_S - n_S_I
-    x8 = (1.0 / (D_S + c.noise) if D_S > 1e-100 else 0.0)
-    n_S_S = c.sum_N_k_k - n_I_I - x7
-    x9 = x8 ** 2
-    x11 = c.tau * x8
-    x14 = Q_S * x8 ** 3
-    x10 = c.tau * x9
-    x12 = Q_S * x9
+    x8 = c.k - 1.0
+    x9 = 2.0 * n_S_I
+    x16 = n_S_I ** 2
+    x17 = 2.0 * c.tau
+    x7 = c.k * n_Sk
+    n_S_S = c.sum_N_k_k - n_I_I - x9
+    x18 = x16 * x17
+    D_S = float(np.add.reduce(x7))
+    Q_S = float(x7.dot(x8))
+    x10 = (1.0 / (D_S + c.noise) if D_S > 1e-100 else 0.0)
+    x11 = x10 ** 2
+    x14 = c.tau * x10
+    x19 = Q_S * x10 ** 3
+    x12 = c.tau * x11
+    x20 = c.tau * x19
     x13 = n_S_I * x12
+    x15 = Q_S * x13
     blocks = [
         -c.k,
-        -c.k * x6,
-        -n_S_I * x10 * x5,
-        -c.gamma - n_S_I * x11 * c.k,
-        x11 * x5,
-        c.tau * (x13 - n_S_S * x14 * x7) + 2.0 * c.tau * x14 * x15 - c.gamma,
-        c.tau * (Q_S * n_S_S * x9 - x13) - c.tau - 2.0 * c.gamma - c.tau * x12 * x7,
-        c.tau * n_S_I * n_S_S * x9 - x10 * x15,
+        -c.k * x8,
+        -x13 * x7,
+        -c.gamma - n_S_I * x14 * c.k,
+        x14 * x7,
+        c.gamma - x15,
+        x18 * x19 - n_S_S * x20 * x9,
+        c.tau * n_S_I * n_S_S * x11 - x12 * x16,
+        c.tau * (Q_S * n_S_S * x11 - Q_S * x11 * x9) - c.gamma - c.tau - Q_S * x12 * x9,
+        -2.0 * c.gamma,
+        -4.0 * x16 * x20,
+        x11 * x18,
+        x17 + 4.0 * x15,
     ]
     return c.pattern.jacobian(blocks, dense)
 
@@ -161,22 +183,20 @@ def diagonal(t: float, y: Any, c: Constants) -> Any:
     """Each unknown's direct effect on its own rate of change."""
     n_Ik = y[c.parts[0]]
     n_S_I = y.item(c.parts[1])
+    n_I_I = y.item(c.parts[2])
     n_Sk = c.N_k - n_Ik
-    x17 = 2.0 * n_S_I
-    x16 = c.k * n_Sk
-    D_S = float(np.add.reduce(x16))
-    Q_S = float(x16.dot(c.k - 1.0))
-    n_I_I = c.sum_N_k_k - D_S - n_S_I
-    x18 = (1.0 / (D_S + c.noise) if D_S > 1e-100 else 0.0)
-    n_S_S = c.sum_N_k_k - n_I_I - x17
-    x19 = x18 ** 2
-    x20 = Q_S * x19
+    x22 = 2.0 * n_S_I
+    x21 = c.k * n_Sk
+    n_S_S = c.sum_N_k_k - n_I_I - x22
+    D_S = float(np.add.reduce(x21))
+    Q_S = float(x21.dot(c.k - 1.0))
+    x23 = (1.0 / (D_S + c.noise) if D_S > 1e-100 else 0.0)
+    x24 = x23 ** 2
+    x25 = Q_S * x22 * x24
     dy = np.empty(y.shape)
-    dy[c.parts[0]] = -c.gamma - c.tau * n_S_I * x18 * c.k
-    dy[c.parts[1]] = (
-        c.tau * (Q_S * n_S_S * x19 - n_S_I * x20) - c.tau - 2.0 * c.gamma
-        - c.tau * x17 * x20
-    )
+    dy[c.parts[0]] = -c.gamma - c.tau * n_S_I * x23 * c.k
+    dy[c.parts[1]] = c.tau * (Q_S * n_S_S * x24 - x25) - c.gamma - c.tau - c.tau * x25
+    dy[c.parts[2]] = -2.0 * c.gamma
     return dy
 
 
@@ -304,20 +324,22 @@ def trajectory(
     with exclusive_integrators():
         try:
             results = [] if c.fragile else in_stages(*problem, Settings(rtol, atol, 10_000), [], 0.0)
-            lowest = min([series.min() for series in results[: len(c.fractions)]] or [math.nan])
         except ArithmeticError:
-            lowest = math.nan
-        if lowest >= 0:
+            results = []
+        if results and all(series.min() >= 0 for series in results[: len(c.fractions)]):
             return results
-        if not lowest > -1e4 * atol:
+        # A count that is found by subtraction from a total has that total's error too.
+        totals = functions.outputs(times[:1], np.zeros((c.start.size, 1)), c)[: len(c.fractions)]
+        floors = [-1e4 * atol - rtol * np.abs(total) for total in totals]
+        if not (results and all((x > floor).all() for x, floor in zip(results, floors, strict=False))):
             stops = length * 0.8 ** np.arange(1, 120)
             stops = times[0] + stops[stops * fastest_rate(functions.rhs, c, times[0]) > 10]
             c.noise = 100 * (fine := atol * 1e-4 if c.fragile else atol)
             results = in_stages(*problem, Settings(rtol, fine, 200_000), list(stops), 100 * atol)
     if not all(np.isfinite(series).all() for series in results):
         raise ArithmeticError("The solution is not finite. Check the rates and the closure.")
-    for series in results[: len(c.fractions)]:
-        series[(series < 0) & (series > -1e4 * atol)] = 0.0
+    for series, floor in zip(results, floors, strict=False):
+        series[(series < 0) & (series > floor)] = 0.0
     return results
 
 
@@ -454,7 +476,11 @@ def advance_small(
         mxstep=steps + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
-        raise stopped(times[np.argmax(report["tcur"] < times[1:])])
+        last = np.argmax(report["tcur"] < times[1:])
+        if not (report["message"].startswith("Excess work") and report["mused"][last] == 1):
+            raise stopped(times[last])
+        # Started near rest, LSODA can miss that a system is stiff, and creep on by Adams's method.
+        states[last + 1 :] = list(full_bdf(functions, c, states[last], times[last:], settings))
     if not math.isfinite(sum(states[-1].tolist())):
         raise stopped(times[np.argmin(np.isfinite(states).all(axis=1))])
     return states[-1], functions.outputs(times, states.T, c)
@@ -492,7 +518,7 @@ def diagonal_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray,
         if c.calls <= budget:
             y = solver.integrate(time)[1:-1]
         if c.calls > budget:
-            yield from sparse_bdf(functions, c, y, np.r_[solver.t, times[index:]], settings)
+            yield from full_bdf(functions, c, y, np.r_[solver.t, times[index:]], settings)
             return
         if not solver.successful():
             raise stopped(solver.t)
@@ -549,14 +575,14 @@ def joined(pieces: list[list[np.ndarray]]) -> list[np.ndarray]:
     return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
 
 
-def sparse_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
-    """The state at each time after the first, by BDF with the sparse Jacobian."""
+def full_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+    """The state at each time after the first, by BDF with the whole Jacobian."""
     rhs, jacobian, (rtol, atol, steps, longest) = functions.rhs, functions.jacobian, settings
     if not np.isfinite(y).all():
         raise stopped(times[0])
     solver = integrate.BDF(
         lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
-        lambda t, y: jacobian(t, y, c, dense=False),
+        lambda t, y: jacobian(t, y, c, y.size <= 400),
     )  # fmt: skip
     solve_lu = solver.solve_lu
 
@@ -572,7 +598,7 @@ def sparse_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, s
         while solver.t < time:
             try:
                 solver.step()
-            except RuntimeError:  # the matrix is singular or not finite
+            except (RuntimeError, ValueError):  # the matrix is singular or not finite
                 raise stopped(solver.t) from None
             if solver.status == "failed" or solver.nfev > limit:
                 raise stopped(solver.t)

@@ -88,12 +88,12 @@ def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:
 
     solved = solve_laws(equations, kept_identities(equations), preference)[0]
     dying = set(dying_divisors(equations))
-    recurrent = followed(equations).states
+    tiny = infected | followed(equations).states
 
     def stays_accurate(unknown: sp.Symbol, value: sp.Expr) -> bool:
-        """A count that can pass through a trough may be found only from counts that shrink with it."""
+        """A count that can be a seed or in a trough may be found only from counts that shrink with it."""
         states = set(equations.variables[unknown].states)
-        for state in states & recurrent:
+        for state in states & tiny:
             alike = [x for x in value.free_symbols if x in equations.variables]
             if value.xreplace({x: 0 for x in alike if state in equations.variables[x].states}) != 0:
                 return False

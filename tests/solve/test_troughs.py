@@ -203,3 +203,48 @@ def test_a_trough_of_a_million_decades_ends_on_time(backend):
         )
     assert np.log(run["I"][1] / 1e-9) == pytest.approx(-100 * (beta * run["S"][1] / 1000 - 1), abs=0.1)
     assert run["S"][2] < 500 < run["S"][1]
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_falling_count_is_right_at_every_depth(backend):
+    times = np.linspace(0, 1000, 101)
+    run = compiled(LOCKDOWN, "mean-field", backend).solve(
+        network=NETWORK, params={"tau": 1e-12, "gamma": 0.68, "T": 999}, initial={"I": 0.001}, times=times
+    )
+    assert np.log(run["I"]) == pytest.approx(-0.68 * times, abs=1e-3)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_an_empty_state_starts_no_outbreak(backend):
+    model = compiled("S -> I : tanh(k[I])\nI -> R : 0.2\nR -> S : 0.1", "degree-mean-field", backend)
+    run = model.solve(network="florentine", initial={"I": 0}, times=np.linspace(0, 1000, 11))
+    assert not run["I"].any()
+
+
+def test_a_tiny_seed_is_not_lost_in_a_total():
+    """In compact pairwise SIS, the conservation laws offer [I I] as all pairs less the others."""
+    system = support.system("sis", "compact-pairwise")
+    given = {"network": "florentine", "params": {"tau": 0.6, "gamma": 1}}
+    run = system.compile().solve(**given, initial={"I": 1e-20}, times=[0, 15, 16])
+    assert np.log(run["I"][2] / run["I"][1]) == pytest.approx(system.growth_rate(**given), rel=1e-5)
+
+
+def test_a_tiny_strain_beside_a_stiff_one_needs_few_jacobians(tmp_path):
+    rules = "S -> I : 9*k[I]/k\nS -> J : 7000*k[J]\nI -> S : 15\nJ -> S : 1"
+    system = support.system(rules, "precompact-pairwise")
+    solve = runpy.run_path(str(system.export(tmp_path / "strains.py")))["solve"]
+    jacobian, calls = solve.__globals__["jacobian"], []
+    solve.__globals__["jacobian"] = lambda *arguments: calls.append(0) or jacobian(*arguments)
+    run = solve(system.values(nx.bull_graph(), {}), {"I": 1e-9, "J": 0.1}, np.linspace(0, 4, 5))
+    assert 0 < run["I"][-1] < 1e-25
+    assert 0 < len(calls) < 2000  # with rows in unlike units it takes tens of thousands
+
+
+def test_a_stiff_decay_outside_every_block_is_passed():
+    """At the isolated node, LSODA can keep to Adams's method though the count is far below its tolerance."""
+    rules = "S -> I : 0.002*k[I]/k\nI -> R : 1000*(1 + 200*(abs(t - 290) < 4)) + 0.2*k[R]"
+    graph = nx.disjoint_union(nx.star_graph(4), nx.empty_graph(1))
+    run = compiled(rules, "individual", "numpy").solve(
+        network=graph, initial={"I": 1e-9, "R": 0.1}, times=[0, 1250]
+    )
+    assert [run[state][-1] for state in "SIR"] == pytest.approx([5.4, 0, 0.6], abs=1e-7)

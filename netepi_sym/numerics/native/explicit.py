@@ -75,10 +75,10 @@ def solve_points(
             control.deadline[0] = math.inf
             call(plan.setup, t, y, y, memory)
             for i in range(y.size):
-                control.floors[i], control.factors[i] = settings[1], 1.0
+                control.floors[i], control.depths[i] = settings[1], 0.0
             for i in range(plan.blocks):
                 control.ceilings[i] = math.inf
-            if not record(plan, t, y, control.factors, row, memory, counts[point], 0, settings[1]):
+            if not record(plan, t, y, control, row, memory, counts[point], 0, settings[1]):
                 status = FAILED
         if status == DONE:
             status, t, filled = _integrate(
@@ -149,9 +149,7 @@ def _integrate(
             while filled < times.size and times[filled] <= after:
                 _interpolate((times[filled] - t) / h, h, y, k, trial)
                 at_time = trial[: y.size]
-                if not record(
-                    plan, times[filled], at_time, control.factors, row, memory, counts, filled, atol
-                ):
+                if not record(plan, times[filled], at_time, control, row, memory, counts, filled, atol):
                     return FAILED, t, filled
                 filled, steps = filled + 1, steps & 3
             _accept(plan, states, k, floors)

@@ -105,7 +105,7 @@ def finish(
             t, alike, growth, stale = after, alike + 1, 1.0, False
             while filled < times.size and times[filled] <= t:
                 _interpolate(history, order, (times[filled] - t) / h, slope)
-                if not record(plan, times[filled], slope, control.factors, row, memory, counts, filled, atol):
+                if not record(plan, times[filled], slope, control, row, memory, counts, filled, atol):
                     return FAILED, t, filled
                 filled, steps = filled + 1, 0
             dead = dead_group(plan, network[1], history[0], history[1], atol)

@@ -100,7 +100,7 @@ def at_least(left: float, right: float) -> float:
 @jitable
 def log_magnitude(x: float) -> float:
     """log|x|, kept finite at 0."""
-    return math.log(max(abs(x), 1e-300))
+    return math.log(abs(x)) if x else -1e30
 
 
 @jitable

@@ -46,19 +46,21 @@ class Control(NamedTuple):
     Attributes:
         switches: the times at which a rate is known to jump.
         floors: each unknown's absolute tolerance.
-        factors: each unknown's true size over its stored one, which differ in a deep trough.
+        depths: the logarithm of each unknown's stored size over its true one, at the time `scaled_at`.
         ceilings: for each block, the size above which it has to be scaled back.
         probe: room for the search for the next stage.
         deadline: one number, a time at which to pause before the last output time.
-        detrending: what the kernel `detrended` reads, just before `work`.
+        scaled_at: one number, the time at which `depths` and the trends were set.
+        detrending: what the kernel `detrended` reads, just before `work`. It starts with the trends.
     """
 
     switches: np.ndarray
     floors: np.ndarray
-    factors: np.ndarray
+    depths: np.ndarray
     ceilings: np.ndarray
     probe: np.ndarray
     deadline: np.ndarray
+    scaled_at: np.ndarray
     detrending: np.ndarray
 
 
@@ -82,7 +84,7 @@ def carve(plan: Plan, scratch: Any) -> tuple[Any, Control, Any, Any, Any]:
     """
     aligned, n = scratch[-(np.int64(scratch.ctypes.data) >> 3) & 7 :], padded(plan.size)
     row = plan.size + plan.switches
-    work = row + plan.reported + 1 + plan.size + 2
+    work = row + plan.reported + 2 + plan.size + 2
     ceilings = work + plan.work
     probe = ceilings + plan.blocks
     floors = padded(probe + 2 * PROBE)
@@ -93,7 +95,8 @@ def carve(plan: Plan, scratch: Any) -> tuple[Any, Control, Any, Any, Any]:
         aligned[ceilings:probe],
         aligned[probe:floors],
         aligned[row + plan.reported : row + plan.reported + 1],
-        aligned[row + plan.reported + 1 : work],
+        aligned[row + plan.reported + 1 : row + plan.reported + 2],
+        aligned[row + plan.reported + 2 : work],
     )
     return (
         aligned[: plan.size],
@@ -200,12 +203,21 @@ def too_short(step: float, t: float) -> bool:
 
 @jitable
 def record(
-    plan: Plan, t: float, y: Any, factors: Any, row: Any, memory: Any, counts: Any, column: int, atol: float
+    plan: Plan,
+    t: float,
+    y: Any,
+    control: Control,
+    row: Any,
+    memory: Any,
+    counts: Any,
+    column: int,
+    atol: float,
 ) -> bool:
     """Write the outputs at one time, and say whether they are finite. This brings y to its true size."""
     if plan.blocks:
         for i in range(y.size):
-            y[i] *= factors[i]
+            if control.depths[i]:
+                y[i] *= math.exp(control.detrending[i] * (t - control.scaled_at[0]) - control.depths[i])
     call(plan.outputs, t, y, row, memory)
     total = 0.0
     for i in range(row.size):

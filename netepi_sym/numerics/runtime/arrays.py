@@ -27,7 +27,8 @@ def multinomial(log_ways: Any, *parts: Any) -> Any:
     total, flips = log_ways, 0
     for chance, share in zip(parts[::2], parts[1::2], strict=True):
         share = np.maximum(share, 0)
-        total = total + share * np.log(np.maximum(np.abs(chance), 1e-300))
+        # An empty state must give exactly 0, or it would seed an outbreak. Infinity would spoil 0^0.
+        total = total + share * np.where(chance == 0, -1e30, np.log(np.abs(chance) + (chance == 0)))
         if np.any(chance < 0):
             flips = flips + share * (chance < 0)
     return np.exp(total) * (1 - 2 * (flips % 2))

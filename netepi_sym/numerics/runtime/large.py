@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate
 
-from netepi_sym.numerics.runtime.integration import Functions, Settings, advance_small, stopped
+from netepi_sym.numerics.runtime.integration import Functions, Settings, advance_small, full_bdf, stopped
 
 
 def advance_large(
@@ -58,38 +58,8 @@ def diagonal_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray,
         if c.calls <= budget:
             y = solver.integrate(time)[1:-1]
         if c.calls > budget:
-            yield from sparse_bdf(functions, c, y, np.r_[solver.t, times[index:]], settings)
+            yield from full_bdf(functions, c, y, np.r_[solver.t, times[index:]], settings)
             return
         if not solver.successful():
             raise stopped(solver.t)
         yield y
-
-
-def sparse_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
-    """The state at each time after the first, by BDF with the sparse Jacobian."""
-    rhs, jacobian, (rtol, atol, steps, longest) = functions.rhs, functions.jacobian, settings
-    if not np.isfinite(y).all():
-        raise stopped(times[0])
-    solver = integrate.BDF(
-        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
-        lambda t, y: jacobian(t, y, c, dense=False),
-    )  # fmt: skip
-    solve_lu = solver.solve_lu
-
-    def correction(factors: Any, residual: Any) -> Any:
-        """At rest it is rounding, which does not shrink. SciPy would take that for divergence."""
-        change = solve_lu(factors, residual)
-        negligible = np.mean((change / (atol + rtol * np.abs(solver.y))) ** 2) < 1e-4
-        return 0 * change if negligible else change
-
-    solver.solve_lu = correction
-    for time in times[1:]:
-        limit = solver.nfev + steps // 3 + min((time - solver.t) / longest, 1e6) * 100
-        while solver.t < time:
-            try:
-                solver.step()
-            except RuntimeError:  # the matrix is singular or not finite
-                raise stopped(solver.t) from None
-            if solver.status == "failed" or solver.nfev > limit:
-                raise stopped(solver.t)
-        yield solver.y if time == solver.t else solver.dense_output()(time)

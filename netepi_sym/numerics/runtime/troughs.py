@@ -2,7 +2,7 @@
 
 A block is the unknowns that count one strain in one connected part of the system. Its absolute
 tolerance shrinks with it. A tiny block obeys equations that are homogeneous in it, and has no effect on
-the other unknowns. So before it would underflow it is scaled up, and far down its exponential trend is
+the other unknowns. So before it would underflow it is scaled up, and its exponential trend is
 taken out, which lets the integrator take long steps.
 """
 
@@ -71,9 +71,9 @@ class Scaling(NamedTuple):
     changes: Any = 0
 
     def deadline(self) -> float:
-        """When a rising trend has to be given up, before its block's true size would show in a result."""
+        """When a rising trend has to be given up, before its block is back at its true size."""
         rising = np.atleast_1d(self.trend > 0)
-        return self.time + ((self.depth - 700) / self.trend)[rising].min() if rising.any() else math.inf
+        return self.time + ((self.depth - 10) / self.trend)[rising].min() if rising.any() else math.inf
 
 
 class LeftBand(Exception):
@@ -103,9 +103,11 @@ def through_troughs(advance: Advance) -> Advance:
                 length, low = shortest, np.full(low.size, scale)
             relative = blocks.spread(low / scale, np.minimum, 1.0, y.size) if low.min() < scale else 1.0
             end = min(begin + length if begin + 1.01 * length < last else last, scaling.deadline())
+            fitted = settings._replace(atol=settings.atol * relative)
+            # Closer sizes do no harm, and then each evaluation is cheaper without the change of units.
+            chosen = equilibrated(advance) if low.min() < 1e-8 * scale else advance
             try:
-                fitted = settings._replace(atol=settings.atol * relative)
-                y, piece = in_stage(advance, within, c, y, times, fitted, begin, end)
+                y, piece = in_stage(chosen, within, c, y, times, fitted, begin, end)
             except LeftBand as left:
                 length = (min(left.args[0], end) - begin) / 2
                 continue
@@ -117,6 +119,32 @@ def through_troughs(advance: Advance) -> Advance:
         return y, joined(pieces)
 
     return staged
+
+
+def equilibrated(advance: Advance) -> Advance:
+    """An integrator that measures each unknown in units of its own absolute tolerance.
+
+    Otherwise Gaussian elimination picks a large count's row as the pivot for a tiny one. Its rounding
+    then swamps the tiny count, and Newton's method stops converging.
+    """
+
+    def changed(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+        (rhs, jacobian, outputs, diagonal, activity), units = functions, settings.atol
+
+        def matrix(t: float, z: np.ndarray, c: Any, dense: bool) -> Any:
+            return jacobian(t, z * units, c, dense) * units * (1 / units)[:, None]
+
+        within = Functions(
+            lambda t, z, *others: rhs(t, z * units, *others) / units,
+            matrix,
+            lambda t, z, c: outputs(t, (z.T * units).T, c),
+            diagonal and (lambda t, z, c: diagonal(t, z * units, c)),
+            activity,
+        )
+        z, results = advance(within, c, y / units, times, settings._replace(atol=1.0))
+        return z * units, results
+
+    return changed
 
 
 def watched(
@@ -142,11 +170,12 @@ def scaled(functions: Functions, blocks: Blocks, scaling: Scaling, size: int) ->
     if not np.any(scaling.depth):
         return functions
     rhs, jacobian, outputs, diagonal, _ = functions
-    factors = np.exp(-blocks.spread(scaling.depth, np.add, 0.0, size))
-    functions = functions._replace(outputs=lambda t, y, c: outputs(t, (y.T * factors).T, c))
+    depth, trend = (blocks.spread(x, np.add, 0.0, size) for x in (scaling.depth, scaling.trend))
+    functions = functions._replace(
+        outputs=lambda t, y, c: outputs(t, y * np.exp(np.outer(t - scaling.time, trend) - depth).T, c)
+    )
     if not scaling.trend.any():
         return functions
-    trend = blocks.spread(scaling.trend, np.add, 0.0, size)
     return functions._replace(
         rhs=lambda t, y, *others: rhs(t, y, *others) - trend * y,
         jacobian=lambda t, y, c, dense: (
@@ -178,12 +207,12 @@ def rescaled(
     elif ended.any():
         c.caveat = c.caveat or lost_infection(time, level[ended].max())
     depth = np.where(ended, 0.0, depth + lift)
-    # The trend is the mean rate of growth since the last change. Below e^-700 a true size rounds to 0.
+    # The trend is the mean rate of growth since the last change. It pays only with some way to go.
     trend = np.where(moved, (level - scaling.level) / (time - scaling.since + 1e-300), scaling.trend)
     return y * blocks.spread(np.where(ended, 0.0, np.exp(lift)), np.multiply, 1.0, y.size), Scaling(
         time,
         depth,
-        np.where(depth > 750, trend, 0.0),
+        np.where(depth > 50, trend, 0.0),
         np.where(moved, level, scaling.level),
         np.where(moved, time, scaling.since),
         scaling.changes + moved,

@@ -71,15 +71,15 @@ class Paused:
         with np.errstate(all="ignore"):
             y[:], scaling = rescaled(functions, self, y, self._scaling, t, self._problem.settings[1])
             if np.ndim(scaling.depth):
-                control.factors[:] = np.exp(-blocks.spread(scaling.depth, np.add, 0.0, y.size))
+                control.depths[:] = blocks.spread(scaling.depth, np.add, 0.0, y.size)
                 self._trend = blocks.spread(scaling.trend, np.add, 0.0, y.size)
             control.ceilings[:], control.deadline[0] = (
                 np.where(scaling.depth > 0, 1e-50, np.inf),
                 scaling.deadline(),
             )
         self._scaling, self._plan = scaling, plan
+        control.scaled_at[0], control.detrending[:] = scaling.time, [*self._trend, y.size, plan.rhs]
         if self._trend.any():
-            control.detrending[:] = [*self._trend, y.size, plan.rhs]
             self._plan = plan._replace(
                 rhs=jit.compiled(shared_kernels.detrended, KERNEL, callback=True).address
             )
