@@ -55,7 +55,7 @@ class Hierarchy:
 
     @property
     def equations(self) -> dict[sp.Symbol, sp.Expr]:
-        """Each count with its right-hand side."""
+        """Each tracked count with its rate of change, in SymPy. An open count is a symbol."""
         return dict(self._record.equations.rates)
 
     def close(self, closure: closures.Source = None) -> System:
@@ -129,6 +129,10 @@ class Hierarchy:
         Args:
             to: "counts" matches the counts that the closure stands for, given the true smaller ones;
                 "trajectory" matches the node counts that the closed equations give.
+
+        Example:
+            >>> runs = ne.simulate("si", network="cube", params={"tau": 1}, initial={"I": 0.3}, times=[0, 1])
+            >>> fitted = ne.derive("si").fit_closure("[A B C] = c*[A B]*[B C]/[B]", runs)
         """
         from netepi_sym.closure_design.fitting import fit
 

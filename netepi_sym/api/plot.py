@@ -64,6 +64,11 @@ def fast_slow(
         small: the parameters that are small, as for `System.fast_slow`.
         count: the fast count to draw upwards, such as "[I]".
         atol: by default tiny, since when the orbit leaves the manifold depends on how close it came.
+
+    Example:
+        >>> system = ne.derive("sirs", "mean-field").close()
+        >>> problem = {"network": "regular:n=4,N=100", "initial": {"I": 0.01}, "times": range(200)}
+        >>> ax = ne.plot.fast_slow(system, "delta", params={"tau": 0.5, "gamma": 1, "delta": 0.01}, **problem)
     """
     split = _checked(system).fast_slow(small)
     problem = Problem(network=as_network(network), params=params, initial=initial, times=times)

@@ -103,8 +103,7 @@ def _closed_counts(closed: Equations, truth: Ensemble) -> Misfit:
     means, binder = dict(zip(units, truth.means(units), strict=True)), Binder(closed)
 
     def misfit(params: dict[str, float]) -> np.ndarray:
-        values = binder.values(truth.network, params) | {"t": truth.times}
-        predicted = predicted_counts(closed, means.__getitem__, values)
+        predicted = predicted_counts(closed, means.__getitem__, binder.values(truth.network, params))
         return _relative([predicted[unit] for unit in supplied], [means[unit] for unit in supplied])
 
     return misfit

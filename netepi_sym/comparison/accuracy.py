@@ -58,7 +58,7 @@ def closed_counts(
     """By name, each count that the closure supplies."""
     if not needed_counts(closed):
         return {}
-    predicted = predicted_counts(closed, true.__getitem__, {**values, "t": times})
+    predicted = predicted_counts(closed, true.__getitem__, values)
     return {str(unit): ClosedCount(times, true[unit], predicted[unit]) for unit in _judged(closed)}
 
 

@@ -24,25 +24,23 @@ def supplied_counts(closed: Equations) -> dict[Unit, sp.Symbol]:
 
 
 def predicted_counts(
-    closed: Equations, true: Callable[[Unit], np.ndarray], values: Mapping[str, object]
+    closed: Equations, true: Callable[..., np.ndarray], values: Mapping[str, object]
 ) -> dict[Unit, np.ndarray]:
     """Each supplied count over time, summed over its indices. As in a solver, 0/0 is 0.
 
     The true counts take the place of a solution in the generated code's `outputs`.
 
     Args:
-        true: gives an unknown's true value, with its index first and time last.
-        values: parameters and network quantities by name, and the times as `t` if the closure uses them.
+        true: gives an unknown's true value from its Unit, with its index first and time last.
+        values: parameters and network quantities by name.
     """
     solver = _solver(closed)
-    labels = [closed.variables[unknown].label for unknown in solver.equations.rates]
-    counts = np.vstack([true(label) for label in labels if isinstance(label, Unit)], dtype=float)
-    times = values.get("t", np.full(counts.shape[1], np.nan))
+    counts = np.vstack([true(closed.variables[unknown].label) for unknown in closed.rates], dtype=float)
+    times = np.zeros(counts.shape[1])  # A closure cannot depend on them.
     with np.errstate(all="ignore"):
         series = solver.module.outputs(times, counts, solver.module.Constants(values))
-    return {
-        unit: np.atleast_2d(x).sum(axis=0) for unit, x in zip(solver.equations.outputs, series, strict=True)
-    }
+    units = solver.equations.outputs
+    return {unit: np.atleast_2d(rows).sum(axis=0) for unit, rows in zip(units, series, strict=True)}
 
 
 @functools.lru_cache(maxsize=32)

@@ -49,7 +49,7 @@ def write_report(
         force: replace a file that netepi-sym did not generate.
 
     Example:
-        >>> path = ne.write_report("sis", "sis.html", network="karate", family="mean-field", runs=10)
+        >>> path = ne.write_report("si", "si.html", network="karate", family="mean-field", runs=5)
     """
     suffix = files.suffix_of(path, pages.SUFFIXES, "report")
     reasons: dict[object, str] = {} if network is not None else {"network": "default"}

@@ -76,7 +76,13 @@ def _is_state_count(unit: Unit) -> bool:
 
 
 class Experiment:
-    """A process on a graph with its parameters, start, output times, number of runs and seed, all checked."""
+    """A process on a graph with its parameters, start, output times, number of runs and seed, all checked.
+
+    Attributes:
+        size: the number of nodes.
+        block: the number of runs in a block.
+        blocks: the blocks' numbers.
+    """
 
     def __init__(self, process: Process, problem: Problem, runs: int, seed: int | None) -> None:
         simulator, network = simulator_for(process), simulated_graph(problem["network"])
@@ -94,16 +100,12 @@ class Experiment:
         self._counted, self._most_events = simulator.counted, float(limits.limit("events"))
         self.size = self.graph.degree.size
         self.block = max(1, _NODES_IN_BLOCK // self.size)
+        self.blocks = range(-(-self.runs // self.block))
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """Arrays that come from another process may be read-only, which is another type to Numba."""
         vars(self).update(state)
         self.graph = memory.Graph._make(np.require(array, None, "W") for array in self.graph)
-
-    @property
-    def blocks(self) -> range:
-        """The numbers of the blocks."""
-        return range(-(-self.runs // self.block))
 
     @property
     def identity(self) -> tuple[object, ...]:

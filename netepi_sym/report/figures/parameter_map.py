@@ -20,6 +20,11 @@ def parameter_map(
     Args:
         result: a result of `System.bifurcation_curves`, or of `Model.sweep` over one or two parameters.
         states: for a sweep, those whose last counts are shown. Over two parameters, colour shows their sum.
+
+    Example:
+        >>> model = ne.derive("si", "mean-field").close().compile()
+        >>> sweep = model.sweep({"tau": [0.1, 0.2, 0.4]}, network="karate", initial={"I": 0.1}, times=[0, 2])
+        >>> ax = ne.plot.parameter_map(sweep)
     """
     if not isinstance(result, Sweep | Curves):
         raise InputError("Give a result of Model.sweep or of System.bifurcation_curves.")
