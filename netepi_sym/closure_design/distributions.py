@@ -19,9 +19,9 @@ from netepi_sym.algebra.budget import Budget
 from netepi_sym.algebra.zero_testing import agree
 from netepi_sym.closure_design.relations import Relations
 from netepi_sym.closures import Closure, terms
+from netepi_sym.closures.formula_reader import Context, FormulaReader
 from netepi_sym.closures.formula_text import Printer
 from netepi_sym.closures.language import OWN
-from netepi_sym.closures.reader import Context, FormulaReader
 from netepi_sym.closures.terms import Count, Degree, Quantity
 from netepi_sym.closures.tracked_counts import Layout, centre_of
 from netepi_sym.equations import Unit

@@ -4,27 +4,26 @@ import functools
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
 from netepi_sym import limits
 from netepi_sym.closures import terms
 from netepi_sym.closures.formulas import Formulas
-from netepi_sym.closures.functions import FunctionClosure
 from netepi_sym.closures.language import OWN, Closure
 from netepi_sym.closures.matching import UnclosedError
+from netepi_sym.closures.python_functions import FunctionClosure
 from netepi_sym.closures.tracked_counts import Layout
 from netepi_sym.equations import Builder, Equations, Label, Let, Space, Unit, Variable
 from netepi_sym.errors import NotApplicableError
 from netepi_sym.families import FAMILIES, Hierarchy, derive
 
-Source = str | os.PathLike[str] | Closure | Callable[..., Any] | None
+Source = str | os.PathLike[str] | Closure | Callable[..., object] | None
 """A closure as users give it: a name, a path, text, a result or a function. None is the family's own."""
 
 
 def close(hierarchy: Hierarchy, source: Source = None) -> Equations:
-    """Closed equations. None or "default" gives the family's own closure."""
+    """Close a hierarchy's equations. None or "default" asks for the family's own closure."""
     equations = hierarchy.equations
     if variant := variant_of(hierarchy, source):
         return replace(derive(equations.process, equations.family, variant).equations, closure=variant)
@@ -47,11 +46,12 @@ def variant_of(hierarchy: Hierarchy, source: Source) -> str | None:
 def formulas_of(hierarchy: Hierarchy, source: Source) -> Formulas:
     """A closure's formulas for a hierarchy."""
     family = hierarchy.equations.family
-    closure = None if callable(source) else Closure.read(OWN if _is_own(source) or source is None else source)
+    if not callable(source):
+        source = Closure.read(OWN if _is_own(source) or source is None else source)
     if FAMILIES[family].closed:
         raise NotApplicableError(f"{family} has no open terms, so it takes no closure. Use another family.")
     layout = Layout(hierarchy)
-    return Formulas(closure or FunctionClosure(source, layout), layout)
+    return Formulas(FunctionClosure(source, layout) if callable(source) else source, layout)
 
 
 def closed_by(formulas: Formulas) -> Equations:
@@ -98,6 +98,7 @@ class _Binder:
         return self._closed[unit]
 
     def _define(self, unit: Unit, formula: sp.Expr) -> sp.Symbol:
+        """Add a count's formula to the equations, under the open term's symbol if it has one."""
         builder, layout = self.builder, self._layout
         wanted = terms.indices(terms.Count(unit))
         value = self._lifted(formula, wanted)
@@ -105,6 +106,7 @@ class _Binder:
         if symbol is None:
             variable = Variable(layout.outward(unit), self._space(wanted), "count", states=unit.states)
             symbol = builder.declare(variable)
+        # A plain product of counts is printed in place. Anything longer gets a line of its own.
         constants = {*builder.parameters, *builder.inputs}
         is_product = all(part.free_symbols <= constants for part in value.atoms(sp.Add))
         own = layout.equations.definitions.get(symbol)
@@ -121,6 +123,7 @@ class _Binder:
         return self._formulas.error(self._closing[-1], message, about)
 
     def _space(self, indices: frozenset[str]) -> Space | None:
+        """The space of a term with some indices: none, the nodes or classes, or the arcs between them."""
         layout = self._layout
         if len(indices) < 2:
             return layout.ends if indices else None
@@ -130,7 +133,7 @@ class _Binder:
         return layout.own.source
 
     def _lifted(self, expr: sp.Expr, wanted: frozenset[str]) -> sp.Expr:
-        """A formula on the space of some indices, which include its own."""
+        """A formula as an array on the space of the `wanted` indices, which include its own."""
         builder, layout, own = self.builder, self._layout, terms.indices(expr)
         self._space(wanted)
         if len(wanted) < 2 or len(own) != 1 or layout.own is None or layout.other is None:
@@ -143,7 +146,7 @@ class _Binder:
         return builder.gather(builder.gather(value, layout.own), layout.reverse)
 
     def _bind(self, expr: sp.Expr) -> sp.Expr:
-        """A formula whose indices are none, k, or k and l, on the space of just those."""
+        """A formula in the record's symbols, on the space of its own indices: none, k, or k and l."""
         match expr:
             case terms.Default():
                 return self._default(expr.unit)
@@ -161,11 +164,13 @@ class _Binder:
                 return self.builder.let(Label(stem.name, tuple(x.name for x in states)), self._bind(value))
         parts, own = list(expr.args), terms.indices(expr)
         if expr.is_Mul and len(own) > 1:
+            # Factors with fewer indices are multiplied on their smaller space, and gathered once.
             groups = sp.sift(parts, terms.indices)
             parts = [x for key, group in groups.items() for x in ([sp.Mul(*group)] if key < own else group)]
         return expr.func(*(self._lifted(part, own) for part in parts)) if parts else expr
 
     def _count(self, unit: Unit) -> sp.Expr:
+        """The value of a count: as the family tracks it, or else as the closure closes it."""
         layout = self._layout
         if layout.tracks(unit):
             return layout.outputs[unit if unit in layout.outputs else layout.tracked[layout.key(unit)]]
@@ -173,13 +178,11 @@ class _Binder:
         try:
             return self.close(as_open[0] if as_open else unit)
         except UnclosedError:
-            shown = layout.outward(unit)
-            message = (
-                f"{layout.family} does not track {shown}, and no line closes it. Use counts that it prints."
-            )
-            raise self._error(message, unit) from None
+            problem = f"{layout.family} does not track {layout.outward(unit)}, and no line closes it."
+            raise self._error(f"{problem} Use counts that it prints.", unit) from None
 
     def _default(self, unit: Unit) -> sp.Expr:
+        """The family's own formula for a count, with the open terms in it closed in turn."""
         layout = self._layout
         symbol = next((layout.open[x] for x in unit.readings() if x in layout.open), None)
         if symbol is None:
@@ -192,6 +195,7 @@ class _Binder:
         return value
 
     def _size(self, letters: list[str]) -> sp.Expr:
+        """The number of nodes at one index, or of edges between two."""
         layout = self._layout
         if len(letters) == 1:
             return sp.S.One if layout.by_node else self.builder.quantity("N_k")
@@ -200,6 +204,7 @@ class _Binder:
         return layout.arc_weight
 
     def _sum(self, total: terms.IndexSum) -> sp.Expr:
+        """A sum over all nodes or classes, or over the neighbours at the index that remains."""
         layout, summand = self._layout, total.args[0]
         over = layout.own if terms.indices(total) else layout.ends
         self._space(terms.indices(summand))

@@ -53,6 +53,7 @@ def read_unit(
 
 
 def _marked(word: str, names: Collection[str]) -> tuple[str, str]:
+    """A word such as A_k as its name and its index, which is empty if it has none."""
     stem, _, mark = word.rpartition("_")
     return (stem, mark) if word not in names and stem and mark in set(MARKS) else (word, "")
 

@@ -3,6 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from typing import cast
+
+import lark
 
 from netepi_sym.closures.language import Closure, Statement
 from netepi_sym.rules import spelling
@@ -20,6 +23,7 @@ def with_values(closure: Closure, values: Mapping[str, str], comment: str) -> st
 
 
 def _edited(closure: Closure, undefined: Collection[str], values: Mapping[str, str]) -> str:
+    """The text without the assignments to the `undefined` names, and with `values` put in."""
     by_line = defaultdict(list)
     for statement in [*closure.closings, *closure.assignments.values()]:
         by_line[statement.line.number].append(statement)
@@ -33,9 +37,11 @@ def _edited(closure: Closure, undefined: Collection[str], values: Mapping[str, s
 
 
 def _filled(statement: Statement, values: Mapping[str, str]) -> str:
+    """A line with values in place of names, each in brackets unless it binds tightly enough."""
     text = statement.line.text
-    names = [node.children[0] for node in statement.formula.find_data("name") if node.children[0] in values]
-    for name in sorted(names, key=lambda token: -token.start_pos):
+    names = (cast(lark.Token, node.children[0]) for node in statement.formula.find_data("name"))
+    # Going from right to left leaves the positions of the remaining names as they are.
+    for name in sorted(filter(values.__contains__, names), key=lambda token: -(token.start_pos or 0)):
         before, value, after = text[: name.start_pos], values[name], text[name.end_pos :]
         is_product = not re.search(r"[+-]", re.sub(r"\([^()]*\)", "", value))
         is_factor = re.search(r"([=(+,]|[^*]\*)\s*$", before) and not re.match(r"\s*(\^|\*\*)", after)

@@ -17,7 +17,7 @@ _NAME = re.compile(r"[^\W\d]\w*|\[[^\[\]#\n]*\]")
 
 
 class Printer:
-    """Writes formulas, with the `letters` that stand for their indices."""
+    """Writes formulas as text that the closure language reads back. `letters` renames their indices."""
 
     def __init__(self, letters: Mapping[str, str] | None = None) -> None:
         self._letters = dict(letters or {})
@@ -27,10 +27,8 @@ class Printer:
             return self._symbol(expr)
         if expr.is_Add:
             ordered = sorted(expr.as_ordered_terms(), key=_is_negative)
-            signed = [
-                f"- {self._operand(-x, sp.Add)}" if _is_negative(x) else f"+ {self(x)}" for x in ordered
-            ]
-            return re.sub(r"^\+ |^(-) ", r"\1", " ".join(signed))
+            first, *rest = map(self, ordered)
+            return first + "".join(f" - {x[1:]}" if x.startswith("-") else f" + {x}" for x in rest)
         if expr.is_Mul or (expr.is_Pow and _is_negative(expr.exp)):
             return f"-{self._operand(-expr, sp.Add)}" if _is_negative(expr) else self._product(expr)
         if expr.is_Pow and expr.exp == sp.S.Half:
@@ -57,13 +55,13 @@ class Printer:
         return self._letters.get(index.name, index.name)
 
     def _operand(self, expr: sp.Expr, *loose: type) -> str:
+        """An expression's text, in brackets if it is of one of the `loose` types."""
         is_fraction = expr.is_Number and (expr < 0 or (expr.is_Rational and not expr.is_Integer))
-        return (
-            f"({self(expr)})" if isinstance(expr, loose) or (is_fraction and sp.Mul in loose) else self(expr)
-        )
+        is_loose = isinstance(expr, loose) or (is_fraction and sp.Mul in loose)
+        return f"({self(expr)})" if is_loose else self(expr)
 
     def _product(self, expr: sp.Expr) -> str:
-        """The constants as one fraction, and then the counts as another."""
+        """A product as closures are usually written: the constants as one fraction, the counts as another."""
         number, rest = expr.as_coeff_Mul(rational=True)
         groups = sp.sift(rest.as_ordered_factors(), _has_count, binary=True)
         constants = [sp.Integer(number.p), sp.Pow(number.q, -1, evaluate=False), *groups[1]]
@@ -99,6 +97,7 @@ class Printer:
                 value, test = first.args
                 if test is sp.true:
                     return f"({self(value)})"
+                # The language has no cases, but a comparison in it is 0 or 1.
                 rest = (
                     f" + (1 - {self(test)})*{self(sp.Piecewise(*others, evaluate=False))}" if others else ""
                 )

@@ -1,5 +1,6 @@
 """A closure applied to one process and family: a formula for each count, and its parameters' defaults."""
 
+import contextlib
 import re
 from collections import defaultdict
 
@@ -8,9 +9,9 @@ import sympy as sp
 
 from netepi_sym.closures import terms
 from netepi_sym.closures.brackets import MARKS
+from netepi_sym.closures.formula_reader import Context, FormulaReader, quantity_name
 from netepi_sym.closures.language import Closure, Statement
-from netepi_sym.closures.matching import Matcher
-from netepi_sym.closures.reader import Context, FormulaReader, quantity_name
+from netepi_sym.closures.matching import Match, Matcher
 from netepi_sym.closures.tracked_counts import Layout
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError
@@ -46,8 +47,7 @@ class Formulas:
         """The formula of the line that wins for a count as it is written."""
         if unit not in self._typed:
             match = self.matcher.best(unit)
-            reader = FormulaReader(match.statement.line, self._context(unit), match.states, match.indices)
-            value = reader.read(match.statement.formula)
+            value = self._reader(unit, match).read(match.statement.formula)
             if match.summed and value.has(terms.Default):
                 shown = self.layout.outward(unit)
                 raise self.error(unit, f"default is the value of {shown}. Write those indices on the left.")
@@ -59,21 +59,21 @@ class Formulas:
     def error(self, unit: Unit, message: str, about: Unit | None = None) -> InputError:
         """An error at the line that closes a count, pointing at a bracket for `about` if it has one."""
         match = self.matcher.best(unit)
-        statement = match.statement
-        reader = FormulaReader(statement.line, self._context(unit), match.states, match.indices)
+        statement, reader = match.statement, self._reader(unit, match)
         for node in statement.formula.find_data("count") if about else ():
-            try:
+            # A bracket within a sum cannot be read alone, since the sum's variable is unknown here.
+            with contextlib.suppress(InputError):
                 if getattr(reader.read(node), "unit", None) == about:
                     return statement.line.error(node, message)
-            except InputError:
-                continue  # The bracket lies within a sum, whose variable is unknown here.
         return statement.line.error(statement.formula, message)
 
-    def _context(self, unit: Unit | None) -> Context:
+    def _reader(self, unit: Unit | None, match: Match) -> FormulaReader:
         declared = frozenset(self.closure.assignments)
-        return Context(self.layout, self._abbreviations, declared, self.matcher.literal, unit)
+        context = Context(self.layout, self._abbreviations, declared, self.matcher.literal, unit)
+        return FormulaReader(match.statement.line, context, match.states, match.indices)
 
     def _check_name(self, statement: Statement) -> None:
+        """Refuse an assignment to a name that already has a meaning."""
         name, process = str(statement.name), self.layout.equations.process
         if quantity_name(name):
             reason = f"{name} comes from the network, as in regular:n=6,N=1000,phi=0.3"
@@ -89,14 +89,17 @@ class Formulas:
         defaults, places = dict(self.layout.equations.defaults), {}
         for name, statement in self.closure.assignments.items():
             if statement.name and name not in self._abbreviations:
-                reader = FormulaReader(statement.line, self._context(None), {}, {})
+                reader = self._reader(None, Match(statement, {}, {}))
                 defaults[sp.Symbol(name)] = reader.read(statement.formula)
                 places[sp.Symbol(name)] = statement.line, statement.name
         return ordered_defaults(defaults, places)
 
 
 def _abbreviations(closure: Closure, letters: set[str]) -> dict[str, Statement]:
-    """The assignments that depend on counts or indices, if only through one another."""
+    """The assignments that depend on counts or indices, if only through one another.
+
+    These are written out wherever they are used. The other assignments give parameters their defaults.
+    """
     users, waiting = defaultdict(list), []
     for name, statement in closure.assignments.items():
         for token in statement.formula.scan_values(lambda value: isinstance(value, lark.Token)):

@@ -6,13 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
 import lark
 import sympy as sp
 
 from netepi_sym import files
-from netepi_sym.closures.products import with_signs
+from netepi_sym.closures.implied_products import with_signs
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, choices
 from netepi_sym.families import FAMILIES
@@ -31,12 +30,16 @@ def builtin_closures() -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """One line. A closing line has no `name`; a default, and an abbreviation of no state, no `bracket`."""
+    """One line of a closure.
+
+    A closing line, `[A B C] = …`, has only a bracket on its left. A default or a plain abbreviation,
+    `c = …`, has only a name. An abbreviation with states, `w[X] = …`, has both.
+    """
 
     line: Line
     name: lark.Token | None
     bracket: lark.Token | None
-    formula: Any
+    formula: lark.Tree
 
 
 class Closure:
@@ -91,12 +94,12 @@ class Closure:
 
     @property
     def label(self) -> str:
-        """What closed equations record of it: a built-in's name, and otherwise the text."""
+        """What closed equations record of the closure: a built-in's name, and otherwise the text."""
         return self.origin if self.generic else self.text.strip()
 
     @property
     def title(self) -> str:
-        """Its name within a sentence."""
+        """The words by which a message refers to the closure."""
         return "the closure" if self.origin == "closure" else self.origin
 
     def unclosed(self, count: str, family: str, hint: str) -> str:
@@ -110,19 +113,19 @@ class Closure:
         """The closing lines that may fit a count."""
         return self.closings
 
-    def _extend(self, text: str) -> None:
-        before = self.text.count("\n")
+    def _extend(self, text: str) -> list[Statement]:
+        """Add some lines, and give the closing ones among them."""
+        before, known = self.text.count("\n"), len(self.closings)
         self.text += text
         for line, tree in parse(with_signs(text, self.origin), self.origin, "closure_line"):
-            *head, formula = tree.children
-            tokens = {token.type: token for token in head if isinstance(token, lark.Token)}
-            statement = Statement(
-                replace(line, number=before + line.number), tokens.get("NAME"), tokens.get("COUNT"), formula
-            )
+            tokens = {token.type: token for token in tree.children if isinstance(token, lark.Token)}
+            placed = replace(line, number=before + line.number)
+            statement = Statement(placed, tokens.get("NAME"), tokens.get("COUNT"), tree.children[-1])
             if statement.name is None:
                 self.closings.append(statement)
             elif self.assignments.setdefault(str(statement.name), statement) is not statement:
                 raise line.error(statement.name, f"{statement.name} is defined twice. Remove one.")
+        return self.closings[known:]
 
     def __str__(self) -> str:
         return printable(self.text.strip(), re.findall(r"\w+", self.text))

@@ -11,7 +11,11 @@ from netepi_sym.errors import NotApplicableError
 
 
 class Lifter:
-    """Writes out definitions down to the unknowns and open terms, and puts in `value` of what they count."""
+    """Rewrites an expression of the equations as a formula of the closure language.
+
+    Definitions are written out down to the unknowns and the open terms. Each of those is replaced by
+    `value` of the unit that it counts.
+    """
 
     def __init__(self, layout: Layout, value: Callable[[Unit], sp.Expr] = terms.Count) -> None:
         self._layout, self._equations, self._value = layout, layout.equations, value

@@ -1,5 +1,6 @@
 """Which line of a closure closes a count."""
 
+import functools
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -30,17 +31,21 @@ class Match:
     statement: Statement
     states: dict[str, str]
     indices: dict[str, str]
-    summed: tuple[str, ...]
-    rank: tuple[int, ...]
+    summed: tuple[str, ...] = ()
+    rank: tuple[int, ...] = (-1,)
 
 
 class Matcher:
-    """Finds the most specific line: named states count most, then repeated names, then fewer indices."""
+    """Finds the most specific line of a closure that fits a count.
+
+    Named states count most, then repeated names, and then fewer indices. `literal` holds the names that
+    mean a particular state; any other name on a left side stands for every state.
+    """
 
     def __init__(self, closure: Closure, layout: Layout) -> None:
         self._closure, self._layout = closure, layout
         self.literal = {} if closure.generic else {state: state for state in layout.states}
-        self._patterns: dict[Statement, Unit | None] = {}
+        self.pattern = functools.cache(self._pattern)
 
     def best(self, unit: Unit) -> Match:
         """The winning line. Among equals, one that fits the count as it is written wins."""
@@ -55,21 +60,18 @@ class Matcher:
             )
         return first
 
-    def pattern(self, statement: Statement) -> Unit | None:
-        """A line's left side; None for [...]."""
-        if statement not in self._patterns:
-            bracket, motif = statement.bracket, self._layout.of_motifs
-            self._patterns[statement] = (
-                None
-                if bracket is None or is_catch_all(bracket)
-                else read_unit(statement.line, bracket, self.literal, motif=motif, pattern=True)
-            )
-        return self._patterns[statement]
+    def _pattern(self, statement: Statement) -> Unit | None:
+        """A line's left side, or None for [...]."""
+        line, bracket = statement.line, statement.bracket
+        if bracket is None or is_catch_all(bracket):
+            return None
+        return read_unit(line, bracket, self.literal, motif=self._layout.of_motifs, pattern=True)
 
     def _fit(self, statement: Statement, unit: Unit) -> Match | None:
+        """How a line fits a count, in the first of the count's readings that it fits at all."""
         pattern = self.pattern(statement)
         if pattern is None:
-            return Match(statement, self.literal, {}, (), (-1,))
+            return Match(statement, self.literal, {})
         if _form(pattern) != _form(unit):
             return None
         named = sum(name in self.literal for name in pattern.states)
@@ -87,18 +89,15 @@ class Matcher:
 
     def _unclosed(self, unit: Unit) -> UnclosedError:
         shown = str(self._layout.outward(unit))
-        alike = [
-            name
-            for statement in self._closure.closings
-            if (pattern := self.pattern(statement)) and _form(pattern) == _form(unit)
-            for name in pattern.states
-        ]
+        patterns = filter(None, map(self.pattern, self._closure.closings))
+        alike = [name for pattern in patterns if _form(pattern) == _form(unit) for name in pattern.states]
         fix = f"Add a line that starts with {shown} =. "
         if unit.weight != 1:
             fix = "It is weighted by a rate, and has no line of its own. Use rates that are polynomials. "
         return UnclosedError(self._closure.unclosed(shown, self._layout.family, self._hint(alike) + fix))
 
     def _hint(self, names: list[str]) -> str:
+        """A sentence on a name that was probably meant as a state and is not one, or the reverse."""
         for name, state in itertools.product(names, self.literal):
             if name not in self.literal and name.casefold() == state.casefold():
                 return f"{name} stands for any state, since the state is spelt {state}. "
@@ -108,10 +107,11 @@ class Matcher:
 
 
 def _form(unit: Unit) -> tuple[object, ...]:
+    """What a left side and a count must share, whatever their states and indices."""
     return len(unit.states), unit.shape, unit.graph, unit.weight
 
 
 def _bound(known: dict[str, str], pairs: Iterable[tuple[str, str]]) -> dict[str, str] | None:
-    """`known` with the pairs added; None if a name would get two meanings."""
+    """The `known` meanings of names with some pairs added, or None if a name would get two."""
     found = dict(known)
     return found if all(found.setdefault(name, meaning) == meaning for name, meaning in pairs) else None

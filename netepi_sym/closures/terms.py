@@ -7,7 +7,6 @@ neighbour is l. So the same algebra serves degree classes and single nodes.
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import sympy as sp
 
@@ -27,10 +26,10 @@ class Count(sp.Symbol):
         made.unit = unit
         return made
 
-    def __getnewargs_ex__(self) -> tuple[tuple[Unit], dict[str, Any]]:
+    def __getnewargs_ex__(self) -> tuple[tuple[Unit], dict[str, object]]:
         return (self.unit,), {}
 
-    def _hashable_content(self) -> tuple[Any, ...]:
+    def _hashable_content(self) -> tuple[object, ...]:
         return self.name, self.unit.shape, self.unit.states
 
 
@@ -57,7 +56,7 @@ class Size(sp.Function):
 
 
 class IndexSum(sp.Function):
-    """IndexSum(summand, index). Make one with `index_sum`."""
+    """IndexSum(summand, index) is a sum over degree classes or nodes. Make one with `index_sum`."""
 
 
 class Named(sp.Function):
@@ -93,7 +92,7 @@ def indices(expr: sp.Basic) -> frozenset[str]:
 
 
 def remarked(unit: Unit, marks: Mapping[str, str]) -> Unit:
-    """A unit with other indices; "" takes one away."""
+    """A unit with its indices renamed. Renaming one to "" removes it."""
     return replace(unit, marks=tuple(marks.get(mark, mark) for mark in unit.marks))
 
 
@@ -121,6 +120,7 @@ def index_sum(expr: sp.Expr, index: str) -> sp.Expr:
 
 
 def _core_sum(core: sp.Expr, index: str) -> sp.Expr:
+    """The sum of a product whose factors all depend on the index."""
     if type(core) is Count:
         return Count(remarked(core.unit, {index: ""}))
     if core.is_Add:
@@ -130,6 +130,7 @@ def _core_sum(core: sp.Expr, index: str) -> sp.Expr:
         spread = sp.expand_mul(core, deep=False)
         if spread.is_Add:
             return index_sum(spread, index)
+    # The bound index is always the first free letter, so that equal sums are equal expressions.
     bound = next(letter for letter in LETTERS if letter not in others)
     return IndexSum(swap(core, index, bound), Degree(bound))
 
@@ -140,5 +141,6 @@ def is_sum_over_edges(total: IndexSum) -> bool:
 
 
 def _joins_indices(factor: sp.Expr) -> bool:
+    """Whether a factor is zero unless an edge joins its two indices."""
     base, power = factor.as_base_exp()
     return isinstance(base, Count | Size) and len(indices(base)) == 2 and not power.is_negative

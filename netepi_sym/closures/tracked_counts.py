@@ -8,14 +8,15 @@ from sympy.utilities.iterables import multiset_permutations
 
 from netepi_sym.closures.terms import Quantity, remarked
 from netepi_sym.equations import Builder, Map, Unit, index_tables
-from netepi_sym.equations.record import uses
 from netepi_sym.families import Hierarchy, motifs
 from netepi_sym.families.draft import DEGREES
 from netepi_sym.patterns.shapes import Shape
 
 
 class Layout:
-    """Units here carry the indices k and l of `terms`, whatever the family calls them.
+    """The counts and the index spaces of one hierarchy.
+
+    Units here carry the indices k and l of `terms`, whatever the family calls them.
 
     Attributes:
         ends: the space of the node counts (degree classes or nodes), or None.
@@ -42,22 +43,19 @@ class Layout:
                 self.other = replace(self.own, symbol=other, indices=self.own.source.indices[1:])
         self.outputs = {self.inward(unit): value for unit, value in equations.outputs.items()}
         self.tracked = {self.key(unit): unit for unit in reversed(self.outputs)}
-        self.open = {
-            self.inward(unit): symbol
-            for symbol, unit in hierarchy.open.items()
-            if symbol not in hierarchy.settled
-        }
+        unsettled = (symbol for symbol in hierarchy.open if symbol not in hierarchy.settled)
+        self.open = {self.inward(hierarchy.open[symbol]): symbol for symbol in unsettled}
 
     def inward(self, unit: Unit) -> Unit:
-        """A unit of the family, with the indices k and l."""
+        """A unit of the family, rewritten with the indices k and l."""
         return remarked(unit, {letter: ours for ours, letter in self.letters.items()})
 
     def outward(self, unit: Unit) -> Unit:
-        """A unit with the family's indices."""
+        """A unit rewritten with the family's own indices, as the user sees it."""
         return remarked(unit, self.letters)
 
     def key(self, unit: Unit) -> Hashable:
-        """What all the ways to write one count have in common."""
+        """A value that is the same for all the ways to write one count."""
         nodes = list(zip(unit.states, unit.marks, strict=True))
         if unit.shape == "star":
             return unit.weight, nodes[0], *sorted(nodes[1:])
@@ -69,15 +67,11 @@ class Layout:
 
     def needed(self) -> list[Unit]:
         """The open terms that the right-hand sides use."""
-        units = {symbol: unit for unit, symbol in self.open.items()}
-        definitions = self.equations.definitions
-        seen: set[sp.Symbol] = set()
-        waiting = [symbol for rate in self.equations.rates.values() for symbol in rate.free_symbols]
-        while waiting:
-            if (symbol := waiting.pop()) not in seen:
-                seen.add(symbol)
-                waiting += uses(definitions[symbol]) if symbol in definitions and symbol not in units else ()
-        return [unit for symbol, unit in units.items() if symbol in seen]
+        terms, equations = set(self.open.values()), self.equations
+        # What an open term's default uses is not needed once a closure replaces that default.
+        definitions = {symbol: x for symbol, x in equations.definitions.items() if symbol not in terms}
+        used = replace(equations, definitions=definitions).reach(equations.rates.values())
+        return [unit for unit, symbol in self.open.items() if symbol in used]
 
     def total(self, shape: Shape) -> sp.Expr:
         """How often the network holds a shape, whatever its states."""

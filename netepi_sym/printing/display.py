@@ -26,6 +26,7 @@ PAGE_WIDTH = 475.0
 NOTEBOOK_ROWS = 150
 
 Lines = list[tuple[str, list[str]]]
+"""For each equation, its left side and the lines of its right side."""
 
 
 def text(equations: Equations, opaque: Collection[sp.Symbol] = ()) -> str:

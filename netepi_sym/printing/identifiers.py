@@ -31,9 +31,8 @@ def ascii_name(text: str) -> str:
 def comment_lines(text: str, width: int = 84) -> list[str]:
     """A user's text as short printable lines, which no line comment can be escaped from."""
     printable = ("".join(c if c.isprintable() else " " for c in line) for line in text.splitlines())
-    return [
-        part.rstrip() for line in printable for part in textwrap.wrap(line, width, subsequent_indent="    ")
-    ]
+    wrapper = textwrap.TextWrapper(width, subsequent_indent="    ")
+    return [part.rstrip() for line in printable for part in wrapper.wrap(line)]
 
 
 class Names:
@@ -60,6 +59,7 @@ class Names:
         return name
 
     def _wish(self, symbol: sp.Symbol) -> str:
+        """The most telling name for a symbol, from what it counts or from how it is defined."""
         variable = self._equations.variables.get(symbol)
         if variable is None or (symbol in self._equations.inputs and not variable.at_start):
             return symbol.name

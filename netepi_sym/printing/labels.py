@@ -14,22 +14,24 @@ _VECTOR_FROM = 3
 
 
 class Labels:
-    """Writes symbols. `write` writes any expression, such as an index or a count's weight."""
+    """Writes the record's symbols in a notation.
+
+    `write` writes any expression, such as an index or a count's weight. Where a family has an index for
+    the neighbours in each of many states, the indices are shown as one vector m, and a step in one of
+    them as a unit vector e.
+    """
 
     def __init__(self, equations: Equations, notation: Notation, write: Callable[[sp.Expr], str]) -> None:
         self._variables, self._notation, self._write = equations.variables, notation, write
         self._states = equations.process.states
         self._parameters = {symbol.name for symbol in equations.parameters()}
         self._counts = {neighbours(state): state for state in self._states}
-        spaces = (
-            x.space
-            for x in self._variables.values()
-            if x.space and isinstance(x.label, Unit) and x.label.shape == "neighbourhood"
-        )
+        counts = ((x.label, x.space) for x in self._variables.values() if isinstance(x.label, Unit))
+        spaces = (space for unit, space in counts if space and unit.shape == "neighbourhood")
         self._vector = next((x for x in spaces if len(x.indices) == len(self._states) >= _VECTOR_FROM), None)
 
     def symbol(self, symbol: sp.Symbol, indices: Sequence[sp.Expr]) -> str:
-        """A scalar, or an array's entry."""
+        """The text of a scalar, or of an array's entry at some indices."""
         notation, variable = self._notation, self._variables.get(symbol)
         if symbol in self._counts:
             return notation.name("k", [notation.state(self._counts[symbol])])
@@ -73,6 +75,7 @@ class Labels:
         ]
 
     def _label(self, label: Label, indices: Sequence[str]) -> str:
+        """A named quantity. It gets a prime if a parameter has the same name."""
         notation, subscripts = self._notation, [*map(self._notation.state, label.subscripts), *indices]
         if str(label) in self._parameters:
             return notation.primed(notation.name(label.stem, subscripts), 1)
@@ -81,6 +84,7 @@ class Labels:
         return notation.name(label.stem, subscripts)
 
     def _subscripts(self, space: Space | None, indices: Sequence[sp.Expr]) -> list[str]:
+        """The text of an entry's indices, or of the one vector that stands for them."""
         minus = self._notation.minus
         if not indices or space != self._vector:
             return [self._write(index).replace(" + ", "+").replace(f" {minus} ", minus) for index in indices]
@@ -91,8 +95,9 @@ class Labels:
 
     def _whole(self, first: sp.Expr) -> str:
         """The vector, primed as its first index is."""
-        text, primes = self._notation.vector("m"), str(first).count("'")
+        text, primes = self._notation.vector.format("m"), str(first).count("'")
         return self._notation.primed(text, primes) if primes else text
 
     def _one(self, state: str) -> str:
-        return self._notation.subscripted(self._notation.vector("e"), [self._notation.state(state)])
+        """The unit vector of a state."""
+        return self._notation.subscripted(self._notation.vector.format("e"), [self._notation.state(state)])

@@ -38,6 +38,7 @@ _SPACED = {
     ",": (2.8, 1.7),
 }
 SCRIPT = 0.81
+"""The width of a letter in a subscript, relative to its width in the text."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ def _width(atom: Atom, script: bool) -> float:
 
 
 def _nucleus(atom: Atom, script: bool) -> float:
+    """The width of an atom without its scripts."""
     head = atom.head
     if drawn := drawing_width(atom.text):
         return drawn
@@ -100,15 +102,15 @@ def _nucleus(atom: Atom, script: bool) -> float:
     if _SIZES.fullmatch(head):
         return 4.6 if head in {r"\bigl", r"\bigr"} else 8.5
     if atom.arguments:
-        return widest + {r"\sqrt": 10.0, r"\operatorname": 3.4, r"\text": 3.4 * atom.text.count(" ")}.get(
-            head, 0
-        )
+        extras = {r"\sqrt": 10.0, r"\operatorname": 3.4, r"\text": 3.4 * atom.text.count(" ")}
+        return widest + extras.get(head, 0)
     if head in _SPACED:
         return _SPACED[head][0] + (0 if script else _SPACED[head][1])
     return _FIXED.get(head, 8.4 if head[1:2].isupper() else 6.4 if len(head) > 1 else 6.0)
 
 
 def _grid(inside: str) -> float:
+    """The width of a matrix, with the space between its columns and its brackets."""
     rows = [[points(cell) for cell in row.split("&")] for row in inside.split(r"\\")]
     columns = max(map(len, rows))
     return sum(max(row[i] for row in rows if i < len(row)) + 10 for i in range(columns)) + 8

@@ -11,6 +11,7 @@ _RELATIONS = {"=", "<", ">", "≤", "≥", "≈", r"\leq", r"\geq", r"\approx"}
 _SIGNS = {"+", "-", "−", *_RELATIONS}
 _TIMES = {"·", r"\cdot", r"\times"}
 _LINE, _PER_BRACKET, _IN_PRODUCT = 10.0, 10.0, 14.0
+"""The penalties for one more line, for each bracket that is open at a break, and for a broken product."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ def _fenced(text: str) -> str:
 
 
 def _is_sum(text: str) -> bool:
+    """Whether a formula has a sign or a summation outside all brackets."""
     depth = 0
     for word in _latex_words(text):
         if depth == 0 and word.lstrip().startswith(("+", "-", r"\sum")):
@@ -91,6 +93,7 @@ def _opens(word: str) -> int:
 
 
 def _priced(parts: Sequence[str], times: str) -> Iterator[_Word]:
+    """Each word with the penalty for a break before it. A broken product gets the sign `times`."""
     depth, before = 0, ""
     for part in parts:
         text, cost, lead = part.lstrip(), depth * _PER_BRACKET, ""
@@ -112,7 +115,10 @@ def _priced(parts: Sequence[str], times: str) -> Iterator[_Word]:
 
 
 def _cheapest(words: Sequence[_Word], limit: float, measure: Callable[[str], float]) -> list[str]:
-    """The breaks of least cost, found from the last word back. Overflow is the last resort."""
+    """The lines of least total penalty, by dynamic programming from the last word back.
+
+    A line that is too wide is the last resort.
+    """
     widths = [measure(word.text) for word in words]
     best: list[tuple[float, int]] = [(math.inf, len(words))] * len(words) + [(0.0, 0)]
     for first in reversed(range(len(words))):
@@ -129,8 +135,7 @@ def _cheapest(words: Sequence[_Word], limit: float, measure: Callable[[str], flo
     lines, first = [], 0
     while first < len(words):
         end = best[first][1]
-        lines.append(
-            (words[first].lead if first else "") + "".join(word.text for word in words[first:end]).lstrip()
-        )
+        lead = words[first].lead if first else ""
+        lines.append(lead + "".join(word.text for word in words[first:end]).lstrip())
         first = end
     return lines

@@ -12,11 +12,12 @@ from netepi_sym.printing.identifiers import ascii_name
 from netepi_sym.printing.latex_widths import SCRIPT, atoms, points
 from netepi_sym.printing.motif_drawing import drawing
 
-_LETTERS = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho _ sigma"
-_SMALL = {name: chr(0x3B1 + i) for i, name in enumerate(f"{_LETTERS} tau upsilon phi chi psi omega".split())}
-_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-GREEK = {n: c for n, c in _SMALL.items() if n not in {"_", "omicron"}}
-GREEK |= {name: _SMALL[name.lower()].upper() for name in _CAPITALS.split()}
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
+    "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
+"""The Greek letters that LaTeX has a command for, by name."""
 _LOW = dict(zip("0123456789+−ijklmn", "₀₁₂₃₄₅₆₇₈₉₊₋ᵢⱼₖₗₘₙ", strict=True))
 _HIGH = dict(zip("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
 
@@ -31,9 +32,21 @@ def _split(name: str) -> tuple[str, list[str], int]:
 
 
 class Notation:
-    """Unicode text on one line. `symbols` spells chosen names: "tau" a quantity, "[S]" a state."""
+    """The spelling of formulas as Unicode text on one line, which subclasses replace by LaTeX.
 
-    minus, becomes = "−", "←"
+    Each method takes parts that are already text. A piece that needs no logic is a format string.
+
+    Attributes:
+        symbols: the spellings that a user chose, under keys such as "tau" for a quantity and "[S]"
+            for a state.
+        gap: what separates the states of a count, if their names are long.
+        given: how a count shows the function that weights it.
+        integral: the format for an integrand, its variable, and the two limits.
+    """
+
+    minus, becomes, gap = "−", "←", " "
+    vector, mean, words, given = "{}", "⟨{}⟩", "{}", " | {}"
+    integral = "∫[{2}, {3}] {0} d{1}"
     signs: Mapping[str, str] = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠", "&": "and", "|": "or"}
 
     def __init__(self, symbols: Mapping[str, str] | None = None) -> None:
@@ -53,28 +66,22 @@ class Notation:
     def primed(self, text: str, primes: int) -> str:
         return text + "′" * primes
 
-    def vector(self, letter: str) -> str:
-        return letter
-
-    def mean(self, text: str) -> str:
-        return f"⟨{text}⟩"
-
     def count(self, unit: Unit, subscripts: Sequence[str], weight: str) -> str:
-        nodes = [
-            self.subscripted(self.state(s), [i] if i else [])
-            for s, i in zip(unit.states, subscripts, strict=True)
-        ]
-        gap = "" if all(len(state) == 1 for state in unit.states) else self._gap()
+        """A count in square brackets, with a subscript for each node, which may be empty."""
+        marked = zip(unit.states, subscripts, strict=True)
+        nodes = [self.subscripted(self.state(state), [index] if index else []) for state, index in marked]
+        gap = "" if all(len(state) == 1 for state in unit.states) else self.gap
         form = shape_name(unit.graph) if unit.graph else unit.shape
-        inside = f"{nodes[0]}:{self._gap()}{gap.join(nodes[1:])}" if form == "star" else gap.join(nodes)
+        inside = f"{nodes[0]}:{self.gap}{gap.join(nodes[1:])}" if form == "star" else gap.join(nodes)
         if unit.graph and form not in {"path", "star"}:
-            inside += f";{self._gap()}{self._words(form)}"
-        return f"[{inside}{self._given(weight) if weight else ''}]"
+            inside += f";{self.gap}{self.words.format(form)}"
+        return f"[{inside}{self.given.format(weight) if weight else ''}]"
 
     def derivative(self, text: str) -> str:
         return f"d{text}/dt"
 
     def times(self, factors: Sequence[str]) -> str:
+        """A product. A symbol touches a bracket that follows it, and a number follows a dot."""
         text = ""
         for before, factor in zip(["", *factors], factors, strict=False):
             last = text.rpartition(" ")[2]
@@ -85,9 +92,8 @@ class Notation:
         return text
 
     def fraction(self, sides: Sequence[str], loose: Sequence[bool]) -> str:
-        return "/".join(
-            self.brackets(side) if wrap else side for side, wrap in zip(sides, loose, strict=True)
-        )
+        """A numerator over a denominator. `loose` says which of them needs brackets on one line."""
+        return "/".join(self.brackets(x) if wrap else x for x, wrap in zip(sides, loose, strict=True))
 
     def brackets(self, text: str) -> str:
         return f"({text})"
@@ -100,10 +106,8 @@ class Notation:
     def total(self, limits: Sequence[str], summand: str) -> str:
         return f"{self.subscripted('Σ', limits)} {summand}"
 
-    def integral(self, integrand: str, variable: str, low: str, high: str) -> str:
-        return f"∫[{low}, {high}] {integrand} d{variable}"
-
     def ways(self, whole: str, shares: Sequence[str]) -> str:
+        """A binomial or multinomial coefficient."""
         return f"{'binomial' if len(shares) == 1 else 'multinomial'}({whole}; {', '.join(shares)})"
 
     def relation(self, sign: str, sides: Sequence[str]) -> str:
@@ -121,30 +125,24 @@ class Notation:
         return self.brackets("; ".join(", ".join(row) for row in rows))
 
     def other(self, expr: sp.Basic) -> str:
-        return {sp.pi: "π", sp.E: "e", sp.oo: "∞", sp.I: "i"}.get(expr) or (
-            f"{float(expr):.7g}" if expr.is_Float else str(expr)
-        )
+        """A number, a constant, or anything that has no layout of its own."""
+        constants = {sp.pi: "π", sp.E: "e", sp.oo: "∞", sp.I: "i"}
+        return f"{float(expr):.7g}" if expr.is_Float else constants.get(expr, str(expr))
 
     def subscripted(self, text: str, subscripts: Sequence[str]) -> str:
+        """Text with subscripts, in Unicode's small letters if it has them all."""
         joined = ",".join(subscripts)
         if all(set(subscript) <= _LOW.keys() for subscript in subscripts):
             return text + "".join(_LOW.get(char, "") for char in joined)
         return f"{text}_{joined}" if joined.isalnum() else f"{text}_{{{joined}}}"
 
-    def _gap(self) -> str:
-        return " "
-
-    def _given(self, weight: str) -> str:
-        return f" | {weight}"
-
-    def _words(self, text: str) -> str:
-        return text
-
 
 class Latex(Notation):
     """LaTeX for amsmath, in ASCII. No character of a user's name is ever markup."""
 
-    minus, becomes = "-", r"\leftarrow"
+    minus, becomes, gap = "-", r"\leftarrow", r"\,"
+    vector, mean, words, given = r"\mathbf{{{}}}", r"{{\langle {} \rangle}}", r"\text{{{}}}", r" \mid {}"
+    integral = r"\int_{{{2}}}^{{{3}}} {0} \, d{1}"
     signs: Mapping[str, str] = {
         ">=": r"\geq",
         "<=": r"\leq",
@@ -168,13 +166,8 @@ class Latex(Notation):
     def primed(self, text: str, primes: int) -> str:
         return (f"{{{text}}}" if {"_", "^", "'"} & set(text) else text) + "'" * primes
 
-    def vector(self, letter: str) -> str:
-        return rf"\mathbf{{{letter}}}"
-
-    def mean(self, text: str) -> str:
-        return rf"{{\langle {text} \rangle}}"
-
     def derivative(self, text: str) -> str:
+        """A dot over the symbol, and not over its subscripts."""
         first, *rest = atoms(text)
         if first.scripts and not rest and not first.arguments:
             return rf"\dot{{{first.head}}}{text.removeprefix(first.head)}"
@@ -203,9 +196,6 @@ class Latex(Notation):
     def total(self, limits: Sequence[str], summand: str) -> str:
         return rf"\sum_{{{', '.join(limits)}}} {summand}"
 
-    def integral(self, integrand: str, variable: str, low: str, high: str) -> str:
-        return rf"\int_{{{low}}}^{{{high}}} {integrand} \, d{variable}"
-
     def ways(self, whole: str, shares: Sequence[str]) -> str:
         return rf"\binom{{{whole}}}{{{', '.join(shares)}}}"
 
@@ -217,11 +207,11 @@ class Latex(Notation):
             return rf"\sqrt{{{arguments[0]}}}"
         if name in {"Magnitude", "Abs"}:
             return self.brackets(arguments[0], "||")
-        return rf"\operatorname{{{ascii_name(name).lower().replace('_', '')}}}" + self.brackets(
-            ", ".join(arguments)
-        )
+        word = ascii_name(name).lower().replace("_", "")
+        return rf"\operatorname{{{word}}}" + self.brackets(", ".join(arguments))
 
     def matrix(self, rows: Sequence[Sequence[str]]) -> str:
+        # After a line break, TeX would read an opening square bracket as an optional argument.
         lines = ("{}" * row[0].startswith("[") + " & ".join(row) for row in rows)
         return r"\begin{pmatrix} " + r" \\ ".join(lines) + r" \end{pmatrix}"
 
@@ -236,20 +226,12 @@ class Latex(Notation):
             return text
         return f"{f'{{{text}}}' if '_' in text else text}_{{{','.join(subscripts)}}}"
 
-    def _gap(self) -> str:
-        return r"\,"
-
-    def _given(self, weight: str) -> str:
-        return rf" \mid {weight}"
-
-    def _words(self, text: str) -> str:
-        return rf"\text{{{text}}}"
-
     def _word(self, word: str) -> str:
+        """One part of a name: a Greek letter, an italic letter, a number, or an upright word."""
         spelt = ascii_name(unicodedata.normalize("NFKC", word)) if not word.isdecimal() else str(int(word))
-        spelt = {"lamda": "lambda", "Lamda": "Lambda"}.get(
-            spelt, word if word.isascii() and word.isalnum() else spelt
-        )
+        # Unicode's name for λ has no b.
+        plain = word if word.isascii() and word.isalnum() else spelt
+        spelt = {"lamda": "lambda", "Lamda": "Lambda"}.get(spelt, plain)
         if spelt in GREEK:
             return f"\\{spelt}"
         return spelt if len(spelt) == 1 or spelt.isdigit() else rf"\mathrm{{{spelt.replace('_', '')}}}"

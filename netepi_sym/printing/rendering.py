@@ -4,7 +4,6 @@ import functools
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
@@ -29,7 +28,7 @@ def _environment() -> jinja2.Environment:
     )
 
 
-def render(template: str, **fields: Any) -> str:
+def render(template: str, **fields: object) -> str:
     """Fill in a template, such as "numpy/module.py.j2"."""
     return _environment().get_template(template).render(**fields)
 

@@ -54,12 +54,10 @@ def completed(equations: Equations, notation: Notation) -> Notation:
     parameters = [symbol.name for symbol in equations.parameters()]
     for name, power in _MOMENTS.items():
         if name not in parameters:
-            mean = notation.mean(notation.power("k", power) if power else "k")
+            mean = notation.mean.format(notation.power("k", power) if power else "k")
             symbols.setdefault(name, mean)
-    for names, key, spell in (
-        (parameters, "{}", notation.name),
-        (equations.process.states, "[{}]", notation.state),
-    ):
+    states = equations.process.states
+    for names, key, spell in ((parameters, "{}", notation.name), (states, "[{}]", notation.state)):
         spelt = [spell(name) for name in names]
         for position, name in enumerate(names):
             if spelt[position] in spelt[:position]:

@@ -17,6 +17,7 @@ from netepi_sym.rules import TIME
 from netepi_sym.rules.symbols import Comparison
 
 _RATE, _CONSTANT, _VARYING, _SUM = range(4)
+"""The kinds of factor, in the order in which a product shows them."""
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,7 @@ class Typesetter:
             return self.notation.matrix([[self.formula(x) for x in row] for row in expr.tolist()])
         if isinstance(expr, sp.Rel | sp.And | sp.Or):
             sign = expr.rel_op if isinstance(expr, sp.Rel) else "&" if isinstance(expr, sp.And) else "|"
-            sides = [self.formula(side) for side in expr.args]
-            nested = (isinstance(side, sp.And | sp.Or) for side in expr.args)
-            return self.notation.relation(
-                sign,
-                [self.notation.brackets(x) if wrap else x for x, wrap in zip(sides, nested, strict=True)],
-            )
+            return self.notation.relation(sign, [self._side(side) for side in expr.args])
         return self(Unfolder(self.equations)(expr, self.equations.space(expr)))
 
     def grouped(self, expr: sp.Expr) -> str:
@@ -90,6 +86,10 @@ class Typesetter:
 
     def __call__(self, expr: sp.Expr) -> str:
         return self._text(expr)
+
+    def _side(self, side: sp.Basic) -> str:
+        text = self.formula(side)
+        return self.notation.brackets(text) if isinstance(side, sp.And | sp.Or) else text
 
     def _write(self, expr: sp.Expr) -> str:
         if expr.is_Symbol:
@@ -113,9 +113,8 @@ class Typesetter:
         if isinstance(expr, Total):
             return notation.total(self._labels.limits(expr.args[1:]), self._operand(expr.args[0]))
         if isinstance(expr, sp.Integral):
-            return notation.brackets(
-                notation.integral(self._operand(expr.function), *map(self, expr.limits[0]))
-            )
+            parts = self._operand(expr.function), *map(self, expr.limits[0])
+            return notation.brackets(notation.integral.format(*parts))
         if isinstance(expr, Multinomial):
             chances, shares = expr.args[1::2], expr.args[2::2]
             below = shares[:1] if len(shares) == 2 else shares
@@ -130,6 +129,7 @@ class Typesetter:
         return notation.other(expr)
 
     def _evolution(self, unknown: str, rate: str) -> Row:
+        """A differential equation, or the update of a map in discrete time."""
         notation, step = self.notation, self.equations.step
         if step is None:
             return Row(notation.derivative(unknown), rate)
@@ -137,6 +137,7 @@ class Typesetter:
         return Row(unknown, f"{unknown} + {change}", notation.becomes)
 
     def _explained(self, unfold: Unfolder) -> list[Row]:
+        """The rows under "where"."""
         return [Row(self(left), self(right)) for left, right in unfold.explanations()]
 
     def _terms(self, terms: Iterable[sp.Expr]) -> list[tuple[bool, str]]:
@@ -146,9 +147,7 @@ class Typesetter:
         """
         ordered = sorted(terms, key=lambda x: (x.has(sp.I), _negative(x), x.is_number, self._order(x)))
         powers = (factor.args for term in ordered for factor in sp.Mul.make_args(term) if factor.is_Pow)
-        raised = {
-            base for base, exponent in powers if base.is_Symbol and exponent.is_Integer and exponent > 1
-        }
+        raised = {base for base, power in powers if base.is_Symbol and power.is_Integer and power > 1}
         if len(foreign := raised - self._rank.keys() - self._indices) == 1:
             ordered.sort(key=lambda term: -_degree(term, *foreign))
         return [(_negative(term), self._product(_unsigned(term))) for term in ordered]
@@ -159,6 +158,7 @@ class Typesetter:
         return minus * pieces[0][0] + pieces[0][1] + "".join(rest)
 
     def _sort_key(self, expr: sp.Expr) -> tuple[object, ...]:
+        """The order of terms and factors: by their unknowns as the record lists them, then by the rest."""
         ranks = sorted(self._rank.get(symbol, -1) for symbol in expr.free_symbols if symbol in self._varying)
         every = sorted(self._rank.get(symbol, len(self._rank)) for symbol in expr.free_symbols)
         return ranks, every, expr.sort_key()
@@ -172,11 +172,11 @@ class Typesetter:
         if symbols & self._varying or factor.has(Total):
             return _VARYING
         indexed = any(sp.Symbol(symbol.name.rstrip("'")) in self._indices for symbol in symbols)
-        return (
-            _CONSTANT if factor.is_number or indexed or symbols & self.equations.variables.keys() else _RATE
-        )
+        of_network = indexed or symbols & self.equations.variables.keys()
+        return _CONSTANT if factor.is_number or of_network else _RATE
 
     def _operand(self, expr: sp.Expr, *, tight: bool = False) -> str:
+        """An expression as a factor, or if `tight` as the base of a power, in any brackets that it needs."""
         loose = expr.is_Add or _negative(expr)
         compound = expr.is_Mul or expr.is_Pow or isinstance(expr, Total) or (expr.is_Rational and expr.q != 1)
         return self.notation.brackets(self(expr)) if loose or (tight and compound) else self(expr)
@@ -185,7 +185,7 @@ class Typesetter:
         return self.notation.power(self._operand(base, tight=True), self(exponent))
 
     def _product(self, expr: sp.Expr) -> str:
-        """Rates, then the network's constants as one fraction, then the counts as another, then sums."""
+        """A product: its rates, the network's constants as one fraction, the counts as another, and sums."""
         number, rest = expr.as_coeff_Mul()
         if rest == 1 and not (number.is_Rational and number.q != 1):
             return self.notation.other(number)
@@ -224,13 +224,16 @@ class Typesetter:
 
 
 def _depth(factor: sp.Expr) -> int:
-    """Within a product, plain symbols come first, then brackets, then functions."""
+    """A factor's rank within a product: plain symbols come first, then brackets, then functions."""
     base = factor.base if factor.is_Pow else factor
     return 0 if base.is_Atom or isinstance(base, Entry) else 1 if base.is_Add else 2 + factor.has(Multinomial)
 
 
 def _without_stacked_fractions(number: sp.Expr, factors: Sequence[sp.Expr]) -> tuple[sp.Expr, list[sp.Expr]]:
-    """SymPy spreads a number over a sum. In a fraction, gather it again: (a + b)/(2c), not (a/2 + b/2)/c."""
+    """Take numeric denominators out of the sums in a fraction: (a + b)/(2c), and not (a/2 + b/2)/c.
+
+    SymPy spreads a number over a sum as soon as it multiplies one.
+    """
     whole, is_fraction = [], any(map(_divisor, factors))
     for factor in factors:
         below = factor.primitive()[0].q if factor.is_Add and is_fraction else 1
@@ -253,4 +256,5 @@ def _unsigned(expr: sp.Expr) -> sp.Expr:
 
 
 def _divisor(expr: sp.Expr) -> bool:
+    """Whether a factor belongs below the line of a fraction."""
     return bool((expr.is_Pow and _negative(expr.exp)) or (expr.is_Rational and expr.p == 1 != expr.q))

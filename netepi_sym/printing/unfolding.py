@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 import sympy as sp
 
-from netepi_sym.equations import Definition, Equations, Gather, Let, Recurrence, Space, Sum, index_tables
+from netepi_sym.equations import Equations, Gather, Let, Recurrence, Space, Sum, index_tables
 from netepi_sym.equations.builder import bound_indices
 
 
@@ -33,6 +33,7 @@ class Unfolder:
         outer = set(space.indices) if space else set()
 
         def rename(total: sp.Expr) -> sp.Expr:
+            # An index of summation gets a prime where the row has the same index.
             clashes = outer & set(total.args[1:])
             return total.xreplace({index: sp.Symbol(f"{index}'") for index in clashes})
 
@@ -45,15 +46,9 @@ class Unfolder:
 
     def explanations(self) -> Iterable[tuple[sp.Expr, sp.Expr]]:
         """The named quantities met so far, and those that they name in turn, with their definitions."""
-        rows = []
-        for symbol, made in reversed(list(self._equations.definitions.items())):
-            if symbol in self._named:
-                rows.append((self.entry(symbol), self._definition(symbol, made)))
-        return rows[::-1]
-
-    def definition(self, symbol: sp.Symbol) -> sp.Expr:
-        """What a named quantity stands for."""
-        return self._definition(symbol, self._equations.definitions[symbol])
+        # Going backwards finds the quantities that a later definition names before their own turn.
+        symbols = (x for x in reversed(list(self._equations.definitions)) if x in self._named)
+        return [(self.entry(symbol), self.definition(symbol)) for symbol in symbols][::-1]
 
     def _symbol(self, symbol: sp.Symbol) -> sp.Expr:
         if symbol in self._rests:
@@ -61,12 +56,13 @@ class Unfolder:
         made = self._equations.definitions.get(symbol)
         if made is not None and symbol not in self._opaque:
             if self._equations.variables[symbol].label is None or (isinstance(made, Let) and made.inline):
-                return self._definition(symbol, made)
+                return self.definition(symbol)
             self._named.add(symbol)
         return self.entry(symbol)
 
-    def _definition(self, symbol: sp.Symbol, made: Definition) -> sp.Expr:
-        match made:
+    def definition(self, symbol: sp.Symbol) -> sp.Expr:
+        """What a named quantity stands for, with its indices and sums written out."""
+        match made := self._equations.definitions[symbol]:
             case Gather(expr=expr, map=through):
                 indices = dict(zip(through.target.indices, through.indices, strict=True))
                 return self(expr, through.target).xreplace(indices)
@@ -81,7 +77,7 @@ class Unfolder:
 
 
 def _rests(equations: Equations) -> dict[sp.Symbol, sp.Expr]:
-    """The share of a neighbourhood that is no index is what the others leave of the degree."""
+    """For each neighbour count that is not an index, its value: the degree less the other counts."""
     rests = {}
     for table in equations.tables:
         if table.function is index_tables.compositions and table.results[-1] not in table.creates[0].indices:

@@ -28,6 +28,7 @@ def with_signs(text: str, origin: str) -> str:
 
 def _gaps(line: Line) -> Iterator[int]:
     """The columns at which one factor follows another on a right-hand side."""
+    # For each open bracket, this says whether its last operator was a division. It is empty left of =.
     dividing: list[bool] = []
     previous, has_count = None, False
     for token in _TOKEN.finditer(line.text):
@@ -55,7 +56,7 @@ def _ends_factor(token: re.Match[str] | None) -> bool:
 
 
 def _are_factors(first: re.Match[str], second: re.Match[str]) -> bool:
-    """Two numbers, a call such as f(x) and an abbreviation such as w[X] are no products."""
+    """Whether two tokens multiply. Two numbers, a call f(x) and an abbreviation w[X] do not."""
     if not _ends_factor(first) or first[0] in _FUNCTIONS or not (second.lastgroup or second[0] == "("):
         return False
     if first["name"] and (second[0] == "(" or (second["count"] and first.end() == second.start())):

@@ -1,16 +1,16 @@
 """A closure given as a Python function. It is called with SymPy symbols, and its results become text."""
 
+import functools
 import inspect
 import numbers
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import sympy as sp
 
 from netepi_sym.closures import terms
+from netepi_sym.closures.formula_reader import NETWORK_QUANTITIES
 from netepi_sym.closures.formula_text import Printer
 from netepi_sym.closures.language import OWN, Closure, Statement
-from netepi_sym.closures.reader import NETWORK_QUANTITIES
 from netepi_sym.closures.tracked_counts import Layout, readings
 from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, NetepiError, choices
@@ -56,10 +56,9 @@ class FunctionClosure(Closure):
     are weighted by a rate have no states of their own to pass, and keep the family's closure.
     """
 
-    def __init__(self, function: Any, layout: Layout) -> None:
-        self._function: Callable[..., Any] = function
+    def __init__(self, function: Callable[..., object], layout: Layout) -> None:
+        self._function = function
         self._layout = layout
-        self._own: Statement | None = None
         self._lines: dict[Unit, list[Statement]] = {}
         origin = f"the function {getattr(function, '__name__', type(function).__name__)}"
         try:
@@ -74,19 +73,16 @@ class FunctionClosure(Closure):
         lines = [f"{x.name} = {_text(x.default, f'The default of {x.name} in {origin}')}\n" for x in given]
         super().__init__("".join(lines), origin)
 
+    @functools.cached_property
+    def _own(self) -> list[Statement]:
+        return self._extend(f"{OWN}\n")
+
     def closings_for(self, unit: Unit) -> Sequence[Statement]:
         if unit.weight != 1:
-            if self._own is None:
-                self._extend(f"{OWN}\n")
-                self._own = self.closings[-1]
-            return [self._own]
+            return self._own
         for reading in readings(unit):
             if reading not in self._lines:
-                known = len(self.closings)
-                if (result := self._call(reading)) is not None:
-                    shown = self._layout.outward(reading)
-                    self._extend(f"{shown} = {_text(result, f'For {shown}, the result of {self.origin}')}\n")
-                self._lines[reading] = self.closings[known:]
+                self._lines[reading] = self._extend(self._line(reading))
             if self._lines[reading]:
                 return self._lines[reading]
         return []
@@ -97,25 +93,29 @@ class FunctionClosure(Closure):
             "a state for each node (or *states), and return a formula, or c.default for the family's own."
         )
 
-    def _call(self, unit: Unit) -> Any:
-        arguments = (Counts(self._layout.states, unit), *unit.states)
+    def _line(self, unit: Unit) -> str:
+        """The function's result for a count as a line of text, which is empty if it gives none."""
+        arguments, shown = (Counts(self._layout.states, unit), *unit.states), self._layout.outward(unit)
         try:
             self._states.bind(*arguments)
         except TypeError:
-            return None
+            return ""
         try:
-            return self._function(*arguments, **self._parameters)
+            result = self._function(*arguments, **self._parameters)
         except NetepiError:
             raise
         except Exception as error:
             raised = f"{type(error).__name__}: {str(error).rstrip('.')}"
             raise InputError(
-                f"For {self._layout.outward(unit)}, {self.origin} raised {raised}. "
+                f"For {shown}, {self.origin} raised {raised}. "
                 "Its counts are SymPy symbols, so use SymPy's functions on them."
             ) from error
+        what = f"For {shown}, the result of {self.origin}"
+        return "" if result is None else f"{shown} = {_text(result, what)}\n"
 
 
-def _text(value: Any, what: str) -> str:
+def _text(value: object, what: str) -> str:
+    """A number or a SymPy expression in the closure language."""
     if isinstance(value, numbers.Real) and not isinstance(value, sp.Basic):
         value = sp.Rational(value) if isinstance(value, numbers.Rational) else sp.Float(float(value))
     if not isinstance(value, sp.Expr):

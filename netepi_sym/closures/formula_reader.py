@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import lark
 import sympy as sp
@@ -32,7 +31,15 @@ def quantity_name(name: str) -> str | None:
 
 @dataclass
 class Context:
-    """What all the lines share while one count's formula is read. `unit` is None in a default."""
+    """What all the lines share while one count's formula is read.
+
+    Attributes:
+        declared: the names that the closure assigns.
+        literal: the names that mean a particular state.
+        unit: the count that is being closed, or None while a parameter's default is read.
+        steps, depth: the work so far, which is limited because abbreviations can multiply it.
+        expanding: the abbreviations that are being written out, outermost first.
+    """
 
     layout: Layout
     abbreviations: Mapping[str, Statement]
@@ -55,7 +62,7 @@ class FormulaReader(Reader):
         self.states, self.indices = states, indices
         self.used: set[str] = set()
 
-    def read(self, tree: Any) -> sp.Expr:
+    def read(self, tree: lark.Tree) -> sp.Expr:
         context, place = self.context, self.line.place
         context.steps += 1
         context.depth += 1
@@ -66,10 +73,10 @@ class FormulaReader(Reader):
         return value
 
     def name(self, token: lark.Token) -> sp.Expr:
-        parameters = self.layout.equations.process.parameters
+        """The value of a name. The tests are in the order in which one meaning hides another."""
         if token in self.context.abbreviations:
             return self._expand(token, ())
-        if token in NETWORK_QUANTITIES or (quantity_name(token) and token not in parameters):
+        if token in NETWORK_QUANTITIES or (quantity_name(token) and not self._is_parameter(token)):
             return terms.Quantity(quantity_name(token))
         if token == "default" and self.context.unit:
             return terms.Default(self.context.unit)
@@ -77,14 +84,13 @@ class FormulaReader(Reader):
             return value
         if token == "t":
             raise self.line.error(token, "a closure relates counts at one time, so it cannot use t.")
-        if token in parameters or token in self.context.declared:
+        if self._is_parameter(token):
             return super().name(token)
         if shape := shape_of_total(token):
             return self.layout.total(shape)
         if token in self.states:
-            raise self.line.error(
-                token, f"{token} is a state. Write [{token}] for its count, or give {token} a default."
-            )
+            message = f"{token} is a state. Write [{token}] for its count, or give {token} a default."
+            raise self.line.error(token, message)
         return super().name(token)
 
     def subscript(self, name: lark.Token, bracket: lark.Token) -> sp.Expr:
@@ -100,31 +106,34 @@ class FormulaReader(Reader):
         marks = tuple(self._index(bracket, letter) if letter else "" for letter in written.marks)
         return terms.Count(replace(written, states=states, marks=marks))
 
-    def call(self, name: lark.Token, *arguments: Any) -> sp.Expr:
-        if name in {"Sum", "SUM", "Σ"}:
-            raise self.line.error(name, "write a sum over states as sum(X, [A X]).")
-        if name != "sum":
+    def call(self, name: lark.Token, *arguments: lark.Tree) -> sp.Expr:
+        """A function's value. sum(X, …) runs over the states, and sum(k, …) over an index."""
+        if name not in {"sum", "Sum", "SUM", "Σ"}:
             return super().call(name, *arguments)
-        if len(arguments) != 2 or arguments[0].data != "name":
+        if name != "sum" or len(arguments) != 2 or arguments[0].data != "name":
             raise self.line.error(name, "write a sum over states as sum(X, [A X]).")
         bound, summand = str(arguments[0].children[0]), arguments[1]
         if bound not in set(MARKS):
             return sp.Add(*(self._within(self.line, summand, {bound: s}, {}) for s in self.layout.states))
         if self.layout.ends is None:
-            raise self.line.error(
-                name, f"{self.layout.family} has no index to sum over. For a sum over states write sum(X, …)."
-            )
-        index = next(
-            letter for letter in terms.LETTERS if letter not in {*self.indices.values(), *self._held}
-        )
+            advice = "For a sum over states write sum(X, …)."
+            raise self.line.error(name, f"{self.layout.family} has no index to sum over. {advice}")
+        taken = {*self.indices.values(), *self._held}
+        index = next(letter for letter in terms.LETTERS if letter not in taken)
         return terms.index_sum(self._within(self.line, summand, {}, {bound: index}), index)
+
+    def _is_parameter(self, name: str) -> bool:
+        return name in self.layout.equations.process.parameters or name in self.context.declared
 
     @property
     def _held(self) -> tuple[str, ...]:
         """The indices of the count that is being closed, which `default` has."""
         return self.context.unit.marks if self.context.unit else ()
 
-    def _within(self, line: Line, tree: Any, states: dict[str, str], indices: dict[str, str]) -> sp.Expr:
+    def _within(
+        self, line: Line, tree: lark.Tree, states: dict[str, str], indices: dict[str, str]
+    ) -> sp.Expr:
+        """Read a subtree in which some more names and letters have a meaning."""
         inner = type(self)(line, self.context, {**self.states, **states}, {**self.indices, **indices})
         value = inner.read(tree)
         self.used |= inner.used - states.keys()
@@ -139,13 +148,13 @@ class FormulaReader(Reader):
         return self.states[name]
 
     def _index(self, place: lark.Token, letter: str) -> str:
+        """The index that a letter in a bracket or a subscript means."""
         if self.layout.ends is None:
             family = self.layout.family
             raise self.line.error(place, f"{family} has no degree classes. Write n for the degree.")
         if letter not in self.indices:
-            raise self.line.error(
-                place, f"the left side has no index {letter}. Put it there, or use sum({letter}, …)."
-            )
+            message = f"the left side has no index {letter}. Put it there, or use sum({letter}, …)."
+            raise self.line.error(place, message)
         return self.indices[letter]
 
     def _indexed(self, token: lark.Token) -> sp.Expr | None:
@@ -155,24 +164,25 @@ class FormulaReader(Reader):
         if token == "k":
             return terms.Degree("k" if "k" in self._held else self._index(token, "k"))
         found = re.fullmatch(rf"k_([{MARKS}])|N_([{MARKS}]{{1,2}})", token)
-        if not found or token in {*self.layout.equations.process.parameters, *self.context.declared}:
+        if not found or self._is_parameter(token):
             return None
         degrees = [terms.Degree(self._index(token, letter)) for letter in found[1] or found[2]]
         return degrees[0] if found[1] else terms.Size(*degrees)
 
     def _expand(self, token: lark.Token, arguments: tuple[str, ...]) -> sp.Expr:
+        """The value of an abbreviation for some states."""
         statement, expanding = self.context.abbreviations[token], self.context.expanding
         names = _words(statement.bracket) if statement.bracket else []
         if len(names) != len(arguments):
-            raise self.line.error(
-                token, f"{token} is defined as {token}{statement.bracket}. Use it that way."
-            )
+            message = f"{token} is defined as {token}{statement.bracket}. Use it that way."
+            raise self.line.error(token, message)
         if token in expanding:
             loop = " → ".join([*expanding[expanding.index(token) :], token])
             raise self.line.error(token, f"the abbreviations go in a circle ({loop}). Write one of them out.")
         expanding.append(str(token))
         before, self.used = self.used, set()
         value = self._within(statement.line, statement.formula, dict(zip(names, arguments, strict=True)), {})
+        # The value is shown under the abbreviation's name, with each state that it depends on.
         literal = self.context.literal
         meant = [state for x, state in self.states.items() if x in self.used and literal.get(x) != state]
         self.used |= before
