@@ -10,9 +10,8 @@ from collections.abc import Iterator
 import sympy as sp
 from sympy.simplify.fu import TR8
 
-from netepi_sym.algebra.brevity import coefficients_of
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.algebra.polynomials import factored, most_terms, opaque_parts
+from netepi_sym.algebra.polynomials import coefficients_of, factored, most_terms, opaque_parts
 from netepi_sym.algebra.signs import Region
 from netepi_sym.algebra.simplify import is_small
 from netepi_sym.rules.symbols import Above, Comparison, Magnitude

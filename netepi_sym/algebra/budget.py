@@ -1,55 +1,88 @@
-"""A limit on the processor time of symbolic work, in any thread and on any system.
+"""A limit on symbolic work that counts steps, so that a slow machine finds what a fast one does.
 
-SymPy cannot be asked to stop, and signals reach only the main thread of a Unix process. So a
-watcher thread raises an exception inside the working one. That interrupts Python code, which is
-all of SymPy, but not one long call into compiled code.
+Each costly operation calls `charge` with its number of steps, which it knows from the size of its
+input, before it starts. The work stops at the first charge that its budget cannot pay. A few of
+SymPy's algorithms cannot be counted in this way, and run `in_child_process`.
 """
 
-import ctypes
 import functools
+import math
+import os
+import pickle
+import subprocess
 import sys
 import threading
-import time
-from collections.abc import Callable
-from types import FrameType
-from typing import TypeVar
+from collections.abc import Callable, Hashable
+from typing import TypeVar, cast
 
 from netepi_sym import limits
 from netepi_sym.errors import LimitError
 
+STEPS_PER_SECOND = 200_000
+"""A step is about the work of building one small SymPy expression."""
+
 Result = TypeVar("Result")
+Function = TypeVar("Function", bound=Callable[..., object])
+
+_CHILD = "import pickle, sys; pickle.dump(pickle.load(sys.stdin.buffer)(), sys.stdout.buffer)"
 
 
 class OverBudgetError(LimitError):
     """Symbolic work that was given up. The caller falls back to numbers, and says so."""
 
 
+class _Exhausted(BaseException):
+    """Unwinds to the `Budget.run` whose steps ran out, past the handlers of the work in between."""
+
+
+class _Meter(threading.local):
+    """The steps that this thread has taken, and the count at which its present work must stop."""
+
+    steps: float = 0
+    stop: float = math.inf
+
+
+_meter = _Meter()
+
+
+def charge(steps: float) -> None:
+    """Pay for an operation, or stop the work that it is part of. Outside any budget nothing stops."""
+    _meter.steps = min(_meter.steps + int(steps), _meter.stop)
+    if _meter.steps == _meter.stop:
+        raise _Exhausted
+
+
 class Budget:
-    """Seconds of processor time, which successive calls of `run` use up."""
+    """An allowance of steps, which successive calls of `run` use up. Budgets may be nested.
+
+    Attributes:
+        seconds: the allowance, in units of what an ordinary computer does in a second.
+        left: the part of it that is not yet used.
+    """
 
     def __init__(self, seconds: float | None = None) -> None:
         self.seconds = limits.limit("symbolic_seconds") if seconds is None else seconds
         self.left = self.seconds
 
     def run(self, work: Callable[[], Result], share: float = 1.0) -> Result:
-        """The result of `work`, which may use a share of the time that is left.
+        """The result of `work`, which may use a share of the steps that are left.
 
         Raises:
             OverBudgetError: if that is not enough.
         """
-        allowed = self.left * share
-        if allowed > 0:
-            watcher = _Watcher(allowed)
-            try:
-                return watcher.guard(work)
-            except watcher.expired:
-                watcher.active = False
-            finally:
-                self.left -= watcher.used()
-        raise OverBudgetError(
-            f"The symbolic work did not finish within its budget of {self.seconds:.2g} s. Raise it with the "
-            f"environment variable {limits.variable('symbolic_seconds')}."
-        )
+        start, outer_stop = _meter.steps, _meter.stop
+        allowed = min(max(self.left * share * STEPS_PER_SECOND, 0), sys.maxsize)
+        _meter.stop = min(outer_stop, start + int(allowed))
+        try:
+            charge(1)
+            return work()
+        except _Exhausted:
+            if _meter.steps == outer_stop:
+                raise
+            raise _over_budget(self.seconds) from None
+        finally:
+            _meter.stop = outer_stop
+            self.left -= (_meter.steps - start) / STEPS_PER_SECOND
 
     def attempt(self, work: Callable[[], Result], share: float = 1.0) -> Result | None:
         """Like `run`, with None for work that does not finish."""
@@ -59,49 +92,55 @@ class Budget:
             return None
 
 
-class _Watcher:
-    """Interrupts the thread that made it, once that thread has computed for `seconds`."""
-
-    def __init__(self, seconds: float) -> None:
-        # A class of its own lets budgets nest, and `except Exception` in a library lets it pass.
-        self.expired: type[BaseException] = type("Expired", (BaseException,), {})
-        self.active = True
-        self._seconds, self._worker = seconds, threading.get_ident()
-        self._clock: Callable[[], float] = time.process_time
-        if hasattr(time, "pthread_getcpuclockid"):
-            self._clock = functools.partial(time.clock_gettime, time.pthread_getcpuclockid(self._worker))
-        self._start = self._clock()
-        self._lock, self._finished = threading.Lock(), threading.Event()
-
-    def used(self) -> float:
-        return self._clock() - self._start
-
-    def guard(self, work: Callable[[], Result]) -> Result:
-        try:
-            threading.Thread(target=self._watch, name="netepi-sym budget", daemon=True).start()
-            return work()
-        finally:
-            with self._lock:
-                self.active = False
-                self._finished.set()
-
-    def _watch(self) -> None:
-        pause = self._seconds
-        while not self._finished.wait(min(max(pause, 0.02), 3600)):
-            with self._lock:
-                if not self.active:
-                    return
-                pause = self._seconds - self.used()
-                if pause <= 0 and not _importing(sys._current_frames().get(self._worker)):
-                    interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
-                    interrupt(ctypes.c_ulong(self._worker), ctypes.py_object(self.expired))
-                    pause = 0.25
+def _over_budget(seconds: float) -> OverBudgetError:
+    return OverBudgetError(
+        f"The symbolic work did not finish within its budget of {seconds:.2g} s. Raise it with the "
+        f"environment variable {limits.variable('symbolic_seconds')}."
+    )
 
 
-def _importing(frame: FrameType | None) -> bool:
-    """Whether the guarded work is inside an import, which an interruption would leave half done."""
-    while frame is not None and frame.f_code is not _Watcher.guard.__code__:
-        if frame.f_code.co_filename.startswith("<frozen importlib"):
-            return True
-        frame = frame.f_back
-    return False
+def cached(function: Function) -> Function:
+    """Remember a function's results, and charge their steps again whenever they are reused.
+
+    What a budget allows then does not depend on what happened to be computed before.
+    """
+
+    @functools.lru_cache(maxsize=4096)
+    def priced(*arguments: Hashable) -> tuple[object, float]:
+        start = _meter.steps
+        result = function(*arguments)
+        steps, _meter.steps = _meter.steps - start, start
+        return result, steps
+
+    @functools.wraps(function)
+    def charged(*arguments: Hashable) -> object:
+        result, steps = priced(*arguments)
+        charge(steps)
+        return result
+
+    return cast(Function, charged)
+
+
+def in_child_process(work: Callable[[], Result]) -> Result | None:
+    """The result of work that cannot be counted, or None if it raises an error. It must be picklable.
+
+    This is the one place where a clock decides. The time allowed is several times the budget, so
+    that only work which is unlikely ever to end meets it. `multiprocessing` is not used, because it
+    would run the user's script again in the child.
+
+    Raises:
+        OverBudgetError: if the child had to be ended.
+    """
+    charge(STEPS_PER_SECOND / 10)
+    seconds = limits.limit("symbolic_seconds")
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", "-c", _CHILD],
+            input=pickle.dumps(work),
+            capture_output=True,
+            timeout=1 + 5 * seconds,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        )
+    except subprocess.TimeoutExpired:
+        raise _over_budget(seconds) from None
+    return None if child.returncode else pickle.loads(child.stdout)

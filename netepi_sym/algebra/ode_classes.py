@@ -1,17 +1,12 @@
 """Recognising one first-order equation dy/dx = slope as separable, linear or of Bernoulli's type."""
 
 import itertools
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy as sp
 
 from netepi_sym.algebra.antiderivatives import is_short
-from netepi_sym.algebra.brevity import coefficients_of
-from netepi_sym.algebra.polynomials import factored
-from netepi_sym.algebra.simplify import typical
-
-_DIGITS = 40
+from netepi_sym.algebra.polynomials import coefficients_of, factored
 
 
 def separated(slope: sp.Expr, x: sp.Symbol, y: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
@@ -61,19 +56,3 @@ def _by_power(expr: sp.Expr, y: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
         coefficient = sp.Mul(*itertools.starmap(sp.Pow, powers.items())).xreplace({positive: y})
         found[exponent] = found.get(exponent, 0) + coefficient
     return {exponent: value for exponent, value in found.items() if factored(value) != 0}
-
-
-def adds_to_zero(terms: Iterable[sp.Expr]) -> bool:
-    """Whether some formulas add up to 0, to 25 digits, at three arbitrary values of their symbols.
-
-    An integral that was left as it is may take any value, as a constant of integration can.
-    """
-    whole = sp.Tuple(*terms)
-    whole = whole.xreplace({x: sp.Symbol(f"#{i}") for i, x in enumerate(whole.atoms(sp.Integral))})
-    for draw in range(1, 4):
-        point = {x: value.evalf(_DIGITS) for x, value in typical(whole.free_symbols, draw).items()}
-        values = [term.evalf(_DIGITS) for term in whole.xreplace(point)]
-        size = sum(map(abs, values), sp.S.Zero)
-        if not size.is_finite or abs(sp.Add(*values)) > size / 10**25:
-            return False
-    return True

@@ -1,20 +1,38 @@
-"""Factoring polynomials in many symbols, most of which are irreducible and quickly shown to be."""
+"""Polynomials and rational functions in many symbols, computed by FLINT and charged to the budget.
+
+Whatever is not rational in an expression, such as a root or an exponential, counts as one more
+symbol. Identities between such parts are therefore not used.
+"""
 
 import functools
 import math
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
+from flint import fmpz_mpoly as Polynomial
+from flint import fmpz_mpoly_ctx
 
-Polynomial = Any
-"""An element of a SymPy sparse ring over the integers."""
+from netepi_sym.algebra.budget import cached, charge
+
+Powers = tuple[int, ...]
+
+_PRODUCTS_PER_STEP = 50
+"""How many pairs of terms FLINT multiplies for one step of the budget."""
+_STEPS_PER_TERM = 8
+"""The steps that SymPy needs to build one term of a sum."""
+
+
+def _generators(expr: sp.Expr) -> list[sp.Expr]:
+    """The parts from which an expression is made by arithmetic alone, other than rational numbers."""
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        charge(1)
+        return list(dict.fromkeys(part for argument in expr.args for part in _generators(argument)))
+    return [] if expr.is_Rational else [expr]
 
 
 def opaque_parts(expr: sp.Expr) -> list[sp.Expr]:
     """The largest parts of an expression that are not rational in its symbols."""
-    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
-        return [part for argument in expr.args for part in opaque_parts(argument)]
-    return [] if expr.is_Symbol or expr.is_Rational else [expr]
+    return [part for part in _generators(expr) if not part.is_Symbol]
 
 
 def most_terms(expr: sp.Expr) -> int:
@@ -27,62 +45,142 @@ def most_terms(expr: sp.Expr) -> int:
     return 1
 
 
-def signed(p: Polynomial) -> Polynomial:
-    """p or −p, whichever leads with a plus."""
-    return -p if p.LC < 0 else p
+class Ring:
+    """The polynomials with integer coefficients in which some expressions can be written.
+
+    Attributes:
+        generators: what the variables stand for: those given as `first`, then the other symbols
+            in alphabetical order, and then the opaque parts.
+        variables: the same as polynomials.
+    """
+
+    def __init__(self, exprs: Iterable[sp.Expr], first: Sequence[sp.Expr] = ()) -> None:
+        parts = [part for expr in exprs for part in _generators(expr)]
+        # The name of a Dummy depends on how many were made before, so it must not decide the order.
+        symbols = sorted((x for x in parts if x.is_Symbol), key=lambda x: "_" if x.is_Dummy else x.name)
+        self.generators = list(dict.fromkeys([*first, *symbols, *parts]))
+        context = fmpz_mpoly_ctx.get(("x", len(self.generators)), "lex")
+        self.variables, self.one = context.gens(), context.constant(1)
+        self._fractions = {x: (p, self.one) for x, p in zip(self.generators, self.variables, strict=True)}
+
+    def fraction(self, expr: sp.Expr) -> tuple[Polynomial, Polynomial]:
+        """The numerator and the denominator of an expression, in lowest terms."""
+        if expr.is_Rational:
+            return self.one * expr.p, self.one * expr.q
+        if expr not in self._fractions:
+            if expr.is_Add:
+                numerators, below = self.over_common_denominator(expr.args)
+                above = sum(numerators[1:], numerators[0])
+            else:
+                factors = [expr.base] * abs(int(expr.exp)) if expr.is_Pow else expr.args
+                sides = [product(*side) for side in zip(*map(self.fraction, factors), strict=True)]
+                above, below = sides[::-1] if expr.is_Pow and expr.exp < 0 else sides
+            if not below:
+                raise ZeroDivisionError
+            common = gcd(above, below)
+            self._fractions[expr] = above / common, below / common
+        return self._fractions[expr]
+
+    def over_common_denominator(self, exprs: Iterable[sp.Expr]) -> tuple[list[Polynomial], Polynomial]:
+        """The numerators of some expressions over their least common denominator, and that denominator."""
+        fractions, common = [*map(self.fraction, exprs)], self.one
+        for _, below in fractions:
+            common = product(common, below / gcd(common, below))
+        return [product(above, common / below) for above, below in fractions], common
+
+    def expr(self, p: Polynomial) -> sp.Expr:
+        """A polynomial as a sum of terms."""
+        charge(_STEPS_PER_TERM * len(p))
+        terms = (
+            sp.Mul(
+                int(number),
+                *(x ** int(power) for x, power in zip(self.generators, powers, strict=True) if power),
+            )
+            for powers, number in p.terms()
+        )
+        return sp.Add(*terms)
+
+    def factored(self, above: Polynomial, below: Polynomial) -> sp.Expr:
+        """A ratio of polynomials as a product of powers of irreducible ones."""
+        common = gcd(above, below)
+        (top, upper), (bottom, lower) = _factor(above / common), _factor(below / common)
+        powers = [*upper, *((p, -power) for p, power in lower)]
+        return sp.Mul(sp.Rational(top, bottom), *(self.expr(p) ** int(power) for p, power in powers))
+
+
+def product(*factors: Polynomial) -> Polynomial:
+    """The product of one or more polynomials."""
+
+    def times(p: Polynomial, q: Polynomial) -> Polynomial:
+        charge(len(p) * len(q) // _PRODUCTS_PER_STEP)
+        return p * q
+
+    return functools.reduce(times, factors)
+
+
+def gcd(p: Polynomial, q: Polynomial) -> Polynomial:
+    """The greatest common divisor."""
+    charge(1 if min(len(p), len(q)) < 2 else (_dense_size(p) + _dense_size(q)) // 50)
+    return p.gcd(q)
+
+
+def _dense_size(p: Polynomial) -> int:
+    """A measure of the work of a gcd or of factoring, which treat one variable at a time as dense."""
+    degree = max(int(p.total_degree()), 0)
+    return degree * (len(p) + degree)
+
+
+def _factor(p: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    charge(3 + _dense_size(p) // 10)
+    number, powers = p.factor()
+    return int(number), powers
 
 
 def prime_factors(p: Polynomial) -> list[Polynomial]:
-    """The irreducible factors that are not numbers, repeated as often as they occur."""
-    if p.is_ground:
-        return []
-    lowest = tuple(min(powers) for powers in zip(*p, strict=True))
-    found = [x for x, power in zip(p.ring.gens, lowest, strict=True) for _ in range(power)]
-    if (p := p.quo_term((lowest, p.content()))).is_ground:
-        return found
-    degree, index = min((degree, index) for index, degree in enumerate(p.degrees()) if degree > 0)
-    coefficients = sorted(filter(None, (p.coeff_wrt(index, power) for power in range(degree + 1))), key=len)
-    content = functools.reduce(lambda a, b: a if a.is_ground else a.gcd(b), coefficients)
-    if not content.is_ground:
-        return [*found, *prime_factors(content), *prime_factors(p.exquo(content))]
-    if degree == 1 or _stays_irreducible(p, index, degree):
-        return [*found, signed(p)]
-    if not (repeated := p.gcd(p.diff(p.ring.gens[index]))).is_ground:
-        return [*found, *prime_factors(repeated), *prime_factors(p.exquo(repeated))]
-    return [*found, *(signed(p.ring.from_expr(x)) for x, _ in sp.factor_list(p.as_expr())[1])]
-
-
-def _value(p: Polynomial) -> int:
-    """A polynomial at one arbitrary point."""
-    return sum(
-        c * math.prod((1009 + 62 * i**3) ** e for i, e in enumerate(powers) if e) for powers, c in p.items()
+    """The different irreducible factors that are not numbers, shortest first. Each leads with a plus."""
+    return sorted(
+        (factor for factor, _ in _factor(p)[1]),
+        key=lambda factor: (len(factor), factor.monoms(), factor.coeffs()),
     )
 
 
-def _stays_irreducible(p: Polynomial, index: int, degree: int) -> bool:
-    values = [_value(p.coeff_wrt(index, power)) for power in range(degree, -1, -1)]
-    return values[0] != 0 and sp.Poly(values, sp.Dummy()).is_irreducible
+def by_powers(p: Polynomial, count: int) -> dict[Powers, Polynomial]:
+    """A polynomial's coefficients with respect to its first `count` variables."""
+    charge(len(p))
+    groups: dict[Powers, dict[Powers, int]] = {}
+    for powers, number in p.terms():
+        groups.setdefault(tuple(map(int, powers[:count])), {})[(0,) * count + powers[count:]] = number
+    return {powers: p.context().from_dict(terms) for powers, terms in groups.items()}
 
 
-def exact_quotient(p: Polynomial, factor: Polynomial) -> Polynomial | None:
-    """p/factor if that is a polynomial. The values at one point rule out most cases at once."""
-    if (divisor := _value(factor)) and _value(p) % divisor:
-        return None
-    quotient, remainder = p.div(factor)
-    return None if remainder else quotient
+def terms_of(expr: sp.Expr, symbols: Sequence[sp.Expr]) -> dict[Powers, sp.Expr]:
+    """The coefficient of each monomial of an expression that is a polynomial in some symbols."""
+    ring = Ring([expr], symbols)
+    above, below = ring.fraction(expr)
+    return {powers: ring.expr(p) / ring.expr(below) for powers, p in by_powers(above, len(symbols)).items()}
 
 
-@functools.lru_cache(maxsize=4096)
+def coefficients_of(expr: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
+    """The coefficients of a polynomial in one symbol, the highest power first."""
+    terms = terms_of(expr, [symbol])
+    (degree,) = max(terms, default=(0,))
+    return [terms.get((power,), sp.S.Zero) for power in range(degree, -1, -1)]
+
+
+@cached
 def factored(expr: sp.Expr) -> sp.Expr:
-    """A product of irreducible factors in lowest terms. Roots and functions count as symbols."""
-    hidden = {part: sp.Dummy() for part in opaque_parts(expr)}
+    """An expression as a product of irreducible factors, in lowest terms; nan if it divides by 0."""
     if expr.is_number or expr.is_Symbol:
         return expr
-    symbols = [*sorted(expr.xreplace(hidden).free_symbols - {*hidden.values()}, key=str), *hidden.values()]
-    fraction = sp.field(symbols, sp.ZZ)[0].from_expr(expr.xreplace(hidden))
-    parts = []
-    for side, power in ((fraction.numer, 1), (fraction.denom, -1)):
-        primes = prime_factors(side)
-        parts.append(sp.Rational(side.LC, math.prod(p.LC for p in primes)) ** power)
-        parts += [p.as_expr() ** power for p in primes]
-    return sp.Mul(*parts).xreplace({name: part for part, name in hidden.items()})
+    ring = Ring([expr])
+    try:
+        return ring.factored(*ring.fraction(expr))
+    except ZeroDivisionError:
+        return sp.nan
+
+
+def expanded(expr: sp.Expr) -> sp.Expr:
+    """An expression multiplied out, also in denominators and inside functions."""
+    inner = (argument for part in expr.atoms(sp.Function, sp.Pow) for argument in part.args)
+    charge(_STEPS_PER_TERM * sum(map(most_terms, [expr, *inner])))
+    return sp.expand(expr)

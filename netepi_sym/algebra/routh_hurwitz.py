@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
-from sympy.polys.matrices import DomainMatrix
 
-from netepi_sym.algebra.brevity import coefficients_of, neat
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.algebra.polynomials import factored
-from netepi_sym.algebra.simplify import is_small
+from netepi_sym.algebra.linear_systems import determinant
+from netepi_sym.algebra.polynomials import coefficients_of, factored
+from netepi_sym.algebra.simplify import is_small, neat
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes.differentiate import derivative
 
@@ -30,25 +29,17 @@ def jacobian(rates: Mapping[sp.Symbol, sp.Expr]) -> sp.Matrix:
     return sp.Matrix(len(rates), len(rates), [derivative(rate, y) for rate in rates.values() for y in rates])
 
 
-def over_ring(matrix: sp.Matrix) -> tuple[DomainMatrix, sp.Expr]:
-    """A matrix of polynomials, and the common denominator that it is to be divided by."""
-    below, above = DomainMatrix.from_Matrix(matrix, field=True, composite=True).clear_denoms(convert=True)
-    return above.to_dense(), below.to_sympy()
-
-
 def factors(matrix: sp.Matrix, most_rows: int = 5) -> list[Monic]:
     """The irreducible factors of the characteristic polynomial, repeated as often as they occur."""
     matrix, found, root = matrix.applyfunc(factored), [], sp.Dummy()
     for block in matrix.strongly_connected_components():
         if len(block) > most_rows or not is_small(sp.Tuple(*matrix[block, block]), 600):
             raise NoClosedFormError("the characteristic polynomial is too long to be of use")
-        above, below = over_ring(matrix[block, block])
-        terms = (above.domain.to_sympy(c) * root**i for i, c in enumerate(reversed(above.charpoly())))
-        for factor in sp.Mul.make_args(factored(sp.Add(*terms))):
+        for factor in sp.Mul.make_args(determinant(root * sp.eye(len(block)) - matrix[block, block])):
             base, times = factor.as_base_exp()
             if base.has(root):
                 lead, *rest = coefficients_of(base, root)
-                found += [tuple(factored(c / lead / below**i) for i, c in enumerate(rest, 1))] * int(times)
+                found += [tuple(factored(c / lead) for c in rest)] * int(times)
     return sorted(found, key=lambda monic: (len(monic), monic == (0,), sp.default_sort_key(monic)))
 
 
@@ -60,10 +51,7 @@ def hurwitz(monic: Sequence[sp.Expr], order: int) -> sp.Matrix:
 
 def minor(monic: Sequence[sp.Expr], order: int) -> sp.Expr:
     """A Hurwitz determinant, factored. That of order m − 1 is 0 where two eigenvalues add up to 0."""
-    if order < 1:
-        return sp.S.One
-    above, below = over_ring(hurwitz(monic, order))
-    return factored(factored(above.domain.to_sympy(above.det())) / below**order)
+    return determinant(hurwitz(monic, order)) if order > 0 else sp.S.One
 
 
 def positives(monic: Monic) -> list[sp.Expr]:

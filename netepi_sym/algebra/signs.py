@@ -1,42 +1,44 @@
-"""Signs of formulas: proved where every coefficient agrees, and otherwise tried at random values."""
+"""The signs of formulas over a region of parameter values.
+
+A polynomial whose coefficients are all positive is positive wherever its symbols are. So a region is
+described by a change to coordinates that range over all positive numbers, and signs are read from
+the coefficients in those. What cannot be proved in this way can be tried at random values.
+"""
 
 import functools
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from netepi_sym.algebra.brevity import neat
+from netepi_sym.algebra.budget import cached, charge
+from netepi_sym.algebra.polynomials import Ring, opaque_parts, terms_of
+from netepi_sym.algebra.simplify import neat
 from netepi_sym.equations import Equations
-from netepi_sym.equations.passes.differentiate import derivative
-from netepi_sym.solve.values import evaluator
+from netepi_sym.equations.symbol_values import positive_coordinates
 
 SAMPLES = 4000
+_UFUNCS: dict[type, np.ufunc] = {sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power}
 
 
 @dataclass(frozen=True)
 class Region:
-    """Values of symbols, each written in new symbols (of the same names) that are only positive."""
+    """A set of values of some symbols. With no `shifts`, it is that of all positive values.
+
+    Attributes:
+        shifts: substitutions, to be made in turn, that write the symbols in new ones of the same
+            names which are only known to be positive. For x > 1 there is (x, 1 + x).
+    """
 
     shifts: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
 
     @classmethod
     def of(cls, equations: Equations, degree: int = 1) -> "Region":
-        """Positive parameters and counts, on a network whose mean degree is above `degree`."""
-        named = {name: symbol for symbol, name in equations.inputs.items()}
-        shifts = []
-        if {"k1", "k2", "k3"} <= named.keys():
-            shifts.append((named["k3"], named["k2"] ** 2 / named["k1"] + named["k3"]))
-        if {"k1", "k2"} <= named.keys():
-            shifts.append((named["k2"], named["k1"] ** 2 + named["k2"]))
-        floors = {"n": degree, "k1": degree, "k": 1}
-        shifts += [(named[name], floor + named[name]) for name, floor in floors.items() if name in named]
-        shares = [*equations.fractions.values(), *([named["phi"]] if "phi" in named else [])]
-        return cls((*shifts, *((share, share / (1 + share)) for share in shares)))
+        """The values that the symbols of some equations can take, with a mean degree above `degree`."""
+        return cls(positive_coordinates(equations, degree))
 
     def inside(self, expr: sp.Expr) -> sp.Expr:
         """An expression in the positive symbols."""
@@ -55,11 +57,15 @@ class Region:
 
     def given(self, positive: sp.Expr) -> "Region":
         """The part where a formula is positive, if that bounds one symbol; otherwise the whole."""
-        inner = sp.expand(self.inside(positive).as_numer_denom()[0])
-        if _sign(self.inside(positive).as_numer_denom()[1]) == 1:
-            for side, symbol in itertools.product((1, -1), sorted(inner.free_symbols, key=str)):
-                slope, rest = derivative(inner, symbol), inner.xreplace({symbol: sp.S.Zero})
-                if not slope.has(symbol) and _sign(slope) == side and _sign(rest) == -side:
+        above, below = self.inside(positive).as_numer_denom()
+        if _sign(below) != 1:
+            return self
+        for side, symbol in itertools.product((1, -1), sorted(above.free_symbols, key=str)):
+            line = terms_of(above, [symbol])
+            if line.keys() == {(0,), (1,)} and not sp.Tuple(*line.values()).has(symbol):
+                slope, rest = line[1,], line[0,]
+                if _sign(slope) == side and _sign(rest) == -side:
+                    # The symbol lies above the line's root, or else between 0 and that root.
                     value = symbol - rest / slope if side == 1 else -rest / slope / (1 + symbol)
                     return Region((*self.shifts, (symbol, value)))
         return self
@@ -81,7 +87,8 @@ class Region:
         )
         for expr in waiting:
             for earlier in found:
-                expr = sp.Mul(*(_known(factor, earlier) for factor in sp.Mul.make_args(expr)))
+                known = {earlier: 1, -earlier: -1}
+                expr = sp.Mul(*(known.get(factor, factor) for factor in sp.Mul.make_args(expr)))
             if (expr := region.doubtful(expr)).is_number:
                 if expr <= 0:
                     return (sp.false,)
@@ -107,42 +114,30 @@ class Region:
         return {symbol: at(self.inside(symbol), draws) for symbol in symbols}
 
 
-def _known(factor: sp.Expr, positive: sp.Expr) -> sp.Expr:
-    return sp.S.One if factor == positive else sp.S.NegativeOne if factor == -positive else factor
-
-
-@functools.lru_cache(maxsize=4096)
+@cached
 def _sign(expr: sp.Expr) -> int | None:
+    """The sign for all positive values of the symbols, if the coefficients show it."""
     if expr.is_number:
         return int(sp.sign(expr)) if expr.is_comparable else None
-    roots = [part for part in expr.atoms(sp.Pow) if not part.exp.is_Integer]
-    hidden = {part: sp.Dummy() for part in (*roots, *expr.atoms(sp.exp))}
-    if not (expr := expr.xreplace(hidden)).is_rational_function():
+    if not all(part.is_Pow or isinstance(part, sp.exp) or part.is_positive for part in opaque_parts(expr)):
         return None
-    ring, sign = sp.ring(list(expr.free_symbols), sp.QQ)[0], 1
-    for side in expr.as_numer_denom():
-        signs = {coefficient > 0 for coefficient in ring.from_expr(side).values()}
-        if len(signs) != 1:
-            return None if signs else 0
-        sign *= 1 if signs.pop() else -1
-    return sign
+    signs = [{1 if number > 0 else -1 for number in side.coeffs()} for side in Ring([expr]).fraction(expr)]
+    return math.prod(map(sum, signs)) if max(map(len, signs)) == 1 else None
 
 
-def at(expr: sp.Expr, values: Mapping[sp.Expr, np.ndarray]) -> Any:
+def at(expr: sp.Expr, values: Mapping[sp.Expr, np.ndarray]) -> np.ndarray:
     """A formula at arrays of values; nan where it is not real."""
     if expr.is_Symbol:
         return values[expr]
     if expr.is_number:
-        return np.float64(expr if expr.is_Rational or expr.is_real else np.nan)
+        return np.array(float(expr) if expr.is_Rational or expr.is_real else np.nan)
+    charge(len(expr.args))
+    parts = [at(argument, values) for argument in expr.args]
     with np.errstate(all="ignore"):
-        if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
-            return evaluator(expr)({str(symbol): value for symbol, value in values.items()})
-        if expr.is_Pow:
-            base = at(expr.base, values)
-            return (
-                math.prod([base] * int(expr.exp)) if expr.exp in (2, 3, 4) else base ** at(expr.exp, values)
-            )
-        return functools.reduce(np.add if expr.is_Add else np.multiply, (at(x, values) for x in expr.args))
+        if expr.func in _UFUNCS:
+            return functools.reduce(_UFUNCS[expr.func], parts)
+        names = sp.symbols(f"x:{len(parts)}")
+        return sp.lambdify(names, expr.func(*names), "numpy")(*parts)
 
 
 def holds(relation: sp.Basic, values: Mapping[sp.Expr, np.ndarray]) -> np.ndarray:

@@ -1,73 +1,63 @@
-"""Formulas as a person would write them: factored, collected, and with no needless minus sign."""
+"""Formulas as a person would write them: factored, collected, and with no needless minus sign.
 
-import functools
-import zlib
-from collections.abc import Iterable
+`tidy` is the simplifier. It tries a few equal forms and keeps the one with the fewest symbols.
+Unlike SymPy's `simplify`, it leaves alone whatever is too long to rewrite quickly.
+"""
+
+import itertools
+from collections.abc import Collection
 
 import sympy as sp
 
 from netepi_sym.algebra import polynomials
+from netepi_sym.algebra.budget import cached, charge
+from netepi_sym.algebra.zero_testing import typical_value
 
-MOST_OPERATIONS = 90
-"""Larger expressions are left as they are, since factoring them may take any time."""
-_NETWORK = {"N": 1000, "n": 10, "k1": 10, "k2": 150, "k3": 3000, "lambda1": 14, "Lambda": 12, "k": 10}
-
-
-def typical(symbols: Iterable[sp.Symbol], draw: int = 0) -> dict[sp.Symbol, sp.Expr]:
-    """Plausible values: those of a well-connected network, and for parameters, from 0.1 to 0.9."""
-    values = {}
-    for symbol in symbols:
-        spread = sp.Rational(zlib.crc32(f"{draw} {symbol} {draw * draw}".encode()) * 7919 % 1009, 1009)
-        parameter = (1 + 8 * spread) / 10 if draw else (3 + spread) / 10
-        values[symbol] = sp.S(_NETWORK.get(symbol.name, parameter / 4 if symbol.name == "phi" else parameter))
-    return values
+_MOST_TERMS_OPENED = 2000
+"""A short formula with high powers stays as it is written, if it could multiply out to more terms."""
+_MOST_TERMS_COLLECTED = 80
+_CHOICES = 3
+"""How many of the most promising symbols a sum is collected by, to see which is best in the end."""
 
 
-def typical_value(expr: sp.Expr, draw: int = 0) -> float:
-    """An expression at plausible values; nan where it is not a real number."""
-    value = sp.N(expr.xreplace(typical(expr.free_symbols, draw)))
-    return float(value) if value.is_real else float("nan")
-
-
-def is_small(expr: sp.Expr, most: int = MOST_OPERATIONS) -> bool:
-    """Whether an expression has few operations, found without walking a large one."""
-    parts = (part for part in sp.preorder_traversal(expr) if part.args)
-    count = 0
-    for part in parts:
-        count += max(len(part.args) - 1, 1)
-        if count > most:
-            return False
-    return True
-
-
-@functools.lru_cache(maxsize=8192)
-def factored(expr: sp.Expr) -> sp.Expr:
-    """A small expression as a product, with functions and roots left untouched inside."""
-    if expr.is_Mul:
-        return sp.Mul(*map(factored, expr.args))
-    if expr.is_Pow and expr.exp.is_Integer:
-        return factored(expr.base) ** expr.exp
-    if not expr.is_Add or not is_small(expr) or expr.has(sp.Float, sp.oo, -sp.oo, sp.zoo, sp.nan):
-        return expr
-    return polynomials.factored(expr)
-
-
-@functools.lru_cache(maxsize=4096)
-def tidy(expr: sp.Expr) -> sp.Expr:
-    """The shortest form that factoring and collecting find."""
-    if expr.is_Atom:
-        return expr
-    forms = [_arranged(form) for form in dict.fromkeys([factored(expr), expr])]
-    sums = [factor for factor in sp.Mul.make_args(forms[0]) if factor.is_Add]
-    if len(sums) == 1 and forms[0] != sums[0]:
-        forms.append(sp.Add(*(term * (forms[0] / sums[0]) for term in sums[0].args)))
-    return min(forms, key=lambda form: length(form)[0])
+def is_small(expr: sp.Basic, most: int = 90) -> bool:
+    """Whether an expression has at most some number of operations, found without walking a large one."""
+    operations = (max(len(part.args) - 1, 1) for part in sp.preorder_traversal(expr) if part.args)
+    return all(count <= most for count in itertools.accumulate(operations))
 
 
 def length(expr: sp.Expr) -> tuple[int, int]:
     """How many symbols an expression has when written, and then how many parts of any kind."""
     parts = list(sp.preorder_traversal(expr))
+    charge(len(parts) // 8)
     return sum(part.is_Symbol for part in parts), len(parts)
+
+
+def factored(expr: sp.Expr) -> sp.Expr:
+    """A product with each of its small brackets factored. Long ones are not multiplied out."""
+    if expr.is_Mul:
+        return sp.Mul(*map(factored, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return factored(expr.base) ** expr.exp
+    short = expr.is_Add and is_small(expr) and polynomials.most_terms(expr) <= _MOST_TERMS_OPENED
+    exact = short and not expr.has(sp.Float, sp.oo, -sp.oo, sp.zoo, sp.nan)
+    return polynomials.factored(expr) if exact else expr
+
+
+@cached
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """The shortest form that factoring and collecting find."""
+    forms = [_arranged(form) for form in dict.fromkeys([factored(expr), expr])]
+    sums = [factor for factor in sp.Mul.make_args(forms[0]) if factor.is_Add]
+    if len(sums) == 1 and forms[0] != sums[0]:
+        # Multiplying out a lone bracket may cancel its terms against the denominator.
+        forms.append(sp.Add(*(term * (forms[0] / sums[0]) for term in sums[0].args)))
+    return min(forms, key=lambda form: length(form)[0])
+
+
+def neat(expr: sp.Expr) -> sp.Expr:
+    """A formula of any length brought to lowest terms, and then tidied."""
+    return tidy(polynomials.factored(expr))
 
 
 def _arranged(product: sp.Expr) -> sp.Expr:
@@ -86,17 +76,55 @@ def _arranged(product: sp.Expr) -> sp.Expr:
     return sp.Mul(*factors)
 
 
-@functools.lru_cache(maxsize=4096)
+@cached
 def _collected(total: sp.Expr) -> sp.Expr:
-    """A sum, with the terms that share a factor gathered where that shortens it."""
-    if len(total.args) < 3 or not is_small(total, 60):
+    """A sum, collected by the powers of whichever symbol shortens it most, and so on within the groups.
+
+    This is a greedy form of Horner's scheme. Trying every order of the symbols would take too long.
+    """
+    if not 3 <= len(total.args) <= _MOST_TERMS_COLLECTED:
         return total
-    forms = [total]
+    choices = []
     for symbol in sorted(total.free_symbols, key=str):
-        groups: dict[sp.Expr, sp.Expr] = {}
-        for term in total.args:
-            rest, power = term.as_independent(symbol, as_Add=False)
-            groups[power] = groups.get(power, 0) + rest
+        charge(2 * len(total.args))
+        groups = sp.sift(total.args, lambda term, x=symbol: term.as_independent(x, as_Add=False)[1])
         if 1 < len(groups) < len(total.args):
-            forms.append(sp.Add(*(power * _arranged(factored(rest)) for power, rest in groups.items())))
-    return min(forms, key=length)
+            choices.append(
+                [power * factored(sp.Add(*(x / power for x in terms))) for power, terms in groups.items()]
+            )
+    best = sorted(choices, key=lambda groups: length(sp.Tuple(*groups))[0])[:_CHOICES]
+    forms = (sp.Add(*map(_arranged, groups)) for groups in choices if groups in best)
+    return min([total, *forms], key=length)
+
+
+def gathered(total: sp.Expr, variables: Collection[sp.Expr]) -> sp.Expr:
+    """A sum collected by the factors that are free of some variables, with each group factored."""
+    groups: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(total):
+        number, rest = term.as_coeff_Mul()
+        constant, varying = rest.as_independent(*variables, as_Add=False)
+        groups[constant] = groups.get(constant, 0) + number * varying
+
+    def shortest(group: sp.Expr) -> sp.Expr:
+        # A product shows where the group vanishes, which is worth a few more operations.
+        product = group if group.atoms(sp.Function) else factored(group)
+        return product if 0.8 * sp.count_ops(product) <= sp.count_ops(group) else group
+
+    return sp.Add(*(constant * shortest(group) for constant, group in groups.items()))
+
+
+def split_discriminant(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The factors in b² − 4ac = outside²·inside, with no square left inside. `outside` may be negative."""
+    outside = inside = sp.S.One
+    for factor in sp.Mul.make_args(polynomials.factored(b**2 - 4 * a * c)):
+        base, power = factor.as_base_exp()
+        half = sp.sqrt(abs(base)).as_coeff_Mul()[0] if base.is_Integer else base ** (power // 2)
+        outside, inside = outside * half, inside * factor / half**2
+    return outside, inside
+
+
+def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> list[sp.Expr]:
+    """The roots (−b ∓ outside·√inside)/(2a) of a·x² + b·x + c."""
+    outside, inside = split_discriminant(a, b, c)
+    radical = outside * sp.sqrt(neat(inside))
+    return [sp.factor_terms(neat(-b) + sign * radical) * (1 / a / 2) for sign in (-1, 1)]

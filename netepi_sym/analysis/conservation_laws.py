@@ -15,7 +15,8 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from netepi_sym.analysis.modular_evaluation import PRIME, Sample, relations
+from netepi_sym.algebra.linear_systems import PRIME
+from netepi_sym.analysis.modular_evaluation import Sample, relations
 from netepi_sym.equations import Builder, Equations, Identity, Let, Sum, Unit
 from netepi_sym.equations.passes.rewrite import eliminate, inline
 from netepi_sym.networks import Network

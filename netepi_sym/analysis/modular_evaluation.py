@@ -15,11 +15,10 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
+from netepi_sym.algebra.linear_systems import PRIME
 from netepi_sym.equations import Equations, Gather, Let, Map, Space, Sum
 from netepi_sym.equations.functions import Multinomial
 from netepi_sym.networks import Network
-
-PRIME = 2**31 - 1
 
 
 def _power(base: np.ndarray, exponent: np.ndarray | int) -> np.ndarray:

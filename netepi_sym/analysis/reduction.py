@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from netepi_sym.algebra.simplify import gathered
 from netepi_sym.analysis.conservation_laws import kept_identities, solve_laws, unit_size, with_constant_sums
 from netepi_sym.equations import Equations, Let, Unit
 from netepi_sym.equations.followed import followed
@@ -48,24 +49,6 @@ def reduce(equations: Equations, keep: Iterable[object] = ()) -> Equations:
     reduced = inline(reduced, [*written_out, *(y for y in solved if not (reduced.space(y) and moved.has(y)))])
     rates = {unknown: gathered(rate, reduced.variables) for unknown, rate in reduced.rates.items()}
     return replace(reduced, rates=rates, identities=())
-
-
-def gathered(rate: sp.Expr, variables: Iterable[sp.Symbol]) -> sp.Expr:
-    """Gather the terms of each rate parameter and factor them, where they are few and rational."""
-    groups: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(rate):
-        number, rest = term.as_coeff_Mul()
-        parameter, counts = rest.as_independent(*variables, as_Add=False)
-        groups[parameter] = groups.get(parameter, 0) + number * counts
-
-    def shortest(group: sp.Expr) -> sp.Expr:
-        if sp.count_ops(group) > 60 or group.atoms(sp.Function):
-            return group
-        return min(
-            sp.factor(group), group, key=lambda form: sp.count_ops(form) * (1 if form is group else 0.8)
-        )
-
-    return sp.Add(*(parameter * shortest(group) for parameter, group in groups.items()))
 
 
 def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:

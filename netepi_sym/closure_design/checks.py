@@ -7,12 +7,13 @@ from typing import Any
 import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
-from netepi_sym.algebra.residuals import length, tidied
-from netepi_sym.algebra.zero_testing import SMALL, agree
+from netepi_sym.algebra.polynomials import factored
+from netepi_sym.algebra.simplify import length
 from netepi_sym.analysis.conservation_laws import with_laws
 from netepi_sym.analysis.findings.finding import MissingResultError
 from netepi_sym.analysis.findings.wording import Writer
 from netepi_sym.closure_design.conditions import CONDITIONS
+from netepi_sym.closure_design.plausible_counts import SMALL, agree
 from netepi_sym.closure_design.subject import Subject
 from netepi_sym.closures import terms
 from netepi_sym.closures.matching import UnclosedError
@@ -25,6 +26,7 @@ from netepi_sym.terminal import printable
 _MOST_SHOWN = 4
 _MOST_LAWS = 8
 _LONGEST_RESIDUAL = 600
+_LONGEST_FACTORED = 250
 _VERDICTS = {True: "yes", False: "NO", None: "?"}
 
 
@@ -92,7 +94,7 @@ class Checks(Mapping[str, Check]):
 
 
 def check(subject: Subject, closed: Equations, seconds: float) -> Checks:
-    """Every condition, within a budget of processor time."""
+    """Every condition, within a budget."""
     budget, found = Budget(seconds), {}
     for position, (name, (title, _)) in enumerate(CONDITIONS.items()):
         try:
@@ -101,7 +103,9 @@ def check(subject: Subject, closed: Equations, seconds: float) -> Checks:
             found[name] = Check(title, None, notes=(str(reason),))
     survivors = budget.attempt(lambda: _surviving_laws(closed), share=0.25)
     if survivors is None:
-        survivors = ("There was no time to list the laws that are kept. Ask the closed system for them.",)
+        survivors = (
+            "The budget did not suffice to list the laws that are kept. Ask the closed system for them.",
+        )
     found["laws"] = replace(found["laws"], notes=(*found["laws"].notes, *survivors))
     if found["disease-free"].holds is False:
         absent = " or ".join(state for state in subject.layout.states if state in subject.absent)
@@ -135,12 +139,35 @@ def _judged(subject: Subject, name: str, budget: Budget, share: float) -> Check:
     notes = list(dict.fromkeys(notes))[:_MOST_SHOWN]
     if len(failures) > _MOST_SHOWN:
         notes.insert(0, f"{len(failures)} of {len(verdicts)} cases fail; the shortest are shown.")
-        failures = sorted(failures, key=lambda failure: length(failure[1]))[:2]
+        failures = sorted(failures, key=lambda failure: length(failure[1])[1])[:2]
     elif failures and name == "sum":
         notes[:0] = [f"{x} = 0" for x, residual in verdicts.items() if residual is None][:_MOST_SHOWN]
-    shown = {x: tidied(subject.relations, residual, budget) for x, residual in failures}
+    shown = {x: _readable(subject, residual, budget) for x, residual in failures}
     texts = {x: "undefined" if r.has(sp.nan, sp.zoo) else subject.text(r) for x, r in shown.items()}
     return Check(title, holds, {x: _plain(subject, r) for x, r in shown.items()}, texts, tuple(notes))
+
+
+def _readable(subject: Subject, residual: sp.Expr, budget: Budget) -> sp.Expr:
+    """The shortest of a few forms of a residual, which are all equal for real counts."""
+    layout, relations, size = subject.layout, subject.relations, terms.Quantity("N")
+    nodes = sp.Add(*(terms.Count(unit) for unit in layout.outputs if unit.marks == ("",)))
+    totals = {nodes: size, sp.Add(*layout.equations.fractions.values()): 1}
+    forms = [residual]
+
+    def joined(total: sp.Expr) -> sp.Expr:
+        groups = sp.sift(total.args, lambda term: term.as_independent(*nodes.free_symbols)[0]).values()
+        return sp.Add(*(factored(sp.Add(*group)).xreplace(totals) for group in groups))
+
+    def add(form: sp.Expr) -> None:
+        forms.extend([form, sp.factor_terms(form).xreplace(totals)])
+        if length(form)[1] <= _LONGEST_FACTORED:
+            forms.append(form := factored(form).xreplace(totals))
+            forms.append(form.replace(lambda part: part.is_Add and not part.has(terms.IndexSum), joined))
+
+    budget.attempt(lambda: add(relations.tidy(residual)), share=0.05)
+    # With N written as the sum of the node counts, a residual is homogeneous and factors more often.
+    budget.attempt(lambda: add(relations.reduce(residual).xreplace({size: nodes})), share=0.05)
+    return min(reversed(forms[1:] or forms), key=lambda form: length(form)[1])
 
 
 def _plain(subject: Subject, expr: sp.Expr) -> sp.Expr:

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
-from netepi_sym.algebra.zero_testing import agree
+from netepi_sym.algebra.elimination import exact_solutions
+from netepi_sym.algebra.polynomials import Ring, by_powers, factored
 from netepi_sym.closure_design.conditions import CONDITIONS, Sides
+from netepi_sym.closure_design.plausible_counts import agree
 from netepi_sym.closure_design.subject import Deriver, Subject
 from netepi_sym.closures import Closure, terms
 from netepi_sym.closures.apply import closed_by
@@ -95,7 +97,7 @@ class _Solver:
                 warnings.warn(f"The conditions are also met by {listed}.", NetepiWarning, stacklevel=2)
             subject.assign(first)
             left = [name for name in left if name not in first]
-        values = {name: sp.factor(subject.values[name]) for name in self._free if name not in left}
+        values = {name: factored(subject.values[name]) for name in self._free if name not in left}
         if values and all(subject.value(unit) == 0 for unit in subject.units):
             raise NotApplicableError(
                 f"Only {self._shown(values)} meets the conditions, and makes the closure zero. "
@@ -176,7 +178,7 @@ class _Solver:
             f"{name} needs {self._shown(own[0])}"
             if (own := _solved(group, free))
             else f"{name} fails for all values"
-            if not all(equation.has(*free) for equation in map(sp.factor, group))
+            if not all(equation.has(*free) for equation in map(factored, group))
             else f"no values were found for {name}"
             for name, group in equations.items()
             if group
@@ -195,33 +197,24 @@ class _Solver:
         return Printer({**subject.layout.letters, **{ours: letter for letter, ours in typed.items()}})
 
     def _shown(self, values: Solution) -> str:
-        return ", ".join(f"{name} = {self._printer()(sp.factor(value))}" for name, value in values.items())
+        return ", ".join(f"{name} = {self._printer()(factored(value))}" for name, value in values.items())
 
 
 def _coefficients(expr: sp.Expr, varying: list[sp.Expr], free: list[sp.Symbol]) -> list[sp.Expr] | None:
     """The coefficients of a numerator in what varies; None if a free one cannot be split off."""
-    if any(part.has(*free) for part in varying):
+    parts = [part for part in Ring([expr]).generators if part.has(*varying)]
+    if any(part.has(*free) for part in parts) or factored(expr).has(sp.nan, sp.zoo):
         return None
-    plain = {part: sp.Symbol(f"#{position}") for position, part in enumerate(varying)}
-    above = sp.expand(sp.fraction(sp.together(expr.xreplace(plain)))[0])
-    groups: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(above):
-        constant, rest = term.as_independent(*plain.values(), as_Add=False)
-        groups[rest] = groups.get(rest, 0) + constant
-    if any(rest.has(*free) for rest in groups):
-        return None
-    return [value for value in groups.values() if value != 0]
+    ring = Ring([expr], parts)
+    return [*map(ring.expr, by_powers(ring.fraction(expr)[0], len(parts)).values())]
 
 
 def _solved(equations: list[sp.Expr], free: list[sp.Symbol]) -> list[Solution]:
     """The real solutions, simplest first."""
-    equations = list(dict.fromkeys(map(sp.factor, equations)))
+    equations = list(dict.fromkeys(map(factored, equations)))
     if not all(equation.has(*free) for equation in equations):
         return []
-    try:
-        found = sp.solve(equations, free, dict=True)
-    except NotImplementedError:
-        return []
+    found = exact_solutions(equations, free)
     real = [
         x for x in found if x and not any(value.has(sp.I, sp.LambertW, sp.CRootOf) for value in x.values())
     ]

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from netepi_sym.algebra.zero_testing import SMALL, order
+from netepi_sym.algebra.polynomials import Ring, by_powers, expanded, factored
+from netepi_sym.closure_design.plausible_counts import SMALL, order
 from netepi_sym.closure_design.relations import SumRule
 from netepi_sym.closure_design.subject import Subject
 from netepi_sym.closures import terms
@@ -147,11 +148,11 @@ def disease_free(subject: Subject) -> Iterator[Case]:
 
 
 def _leading(value: sp.Expr) -> sp.Expr:
-    if value.has(sp.nan, sp.zoo) or not value.is_rational_function(SMALL):
+    if factored(value).has(sp.nan, sp.zoo) or not value.is_rational_function(SMALL):
         return value
-    above, below = (sp.Poly(side, SMALL) for side in sp.fraction(sp.together(value)))
-    (top, first), (bottom, second) = above.terms()[-1], below.terms()[-1]
-    return first / second * SMALL ** (top[0] - bottom[0])
+    ring = Ring([value], [SMALL])
+    (top, above), (bottom, below) = (min(by_powers(side, 1).items()) for side in ring.fraction(value))
+    return ring.factored(above, below) * SMALL ** (top[0] - bottom[0])
 
 
 def laws(subject: Subject) -> Iterator[Case]:
@@ -164,7 +165,7 @@ def laws(subject: Subject) -> Iterator[Case]:
 
     def sides(form: sp.Expr) -> Sides:
         drift = moving(form) - still(form)
-        return drift if layout.ends else subject.written_out(sp.expand(relations.reduce(drift))), sp.S.Zero
+        return drift if layout.ends else subject.written_out(expanded(relations.reduce(drift))), sp.S.Zero
 
     regular = bool(layout.equations.lattice) if layout.of_motifs else relations.regular
     for law in layout.equations.identities:

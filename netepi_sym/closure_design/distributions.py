@@ -5,18 +5,19 @@ expected number of ways to pick r of them in given states is G⁽ʳ⁾(1)/G′(1
 the mean numbers in those states. A joint generating function gives it by differentiation directly.
 """
 
+import functools
 import itertools
 import re
 import string
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import lark
 import sympy as sp
 
-from netepi_sym.algebra.budget import Budget
-from netepi_sym.algebra.zero_testing import agree
+from netepi_sym.algebra.budget import Budget, in_child_process
+from netepi_sym.algebra.polynomials import factored
+from netepi_sym.closure_design.plausible_counts import agree
 from netepi_sym.closure_design.relations import Relations
 from netepi_sym.closures import Closure, terms
 from netepi_sym.closures.formula_reader import Context, FormulaReader
@@ -66,7 +67,7 @@ def from_distribution(layout: Layout, source: str | sp.Expr | Callable[[sp.Symbo
     return Closure("\n".join([comment, *lines, *[OWN] * (len(plain) < len(units))]))
 
 
-def _named(source: Any, layout: Layout) -> tuple[str, str]:
+def _named(source: object, layout: Layout) -> tuple[str, str]:
     """A distribution's name, if it has one, and its generating function as text."""
     if callable(source) and not isinstance(source, sp.Basic):
         try:
@@ -119,16 +120,13 @@ def _read(layout: Layout, line: Line, tree: lark.Tree, states: Mapping[str, str]
 def _at_one(expr: sp.Expr, markers: Sequence[sp.Symbol]) -> sp.Expr:
     value = expr.xreplace(dict.fromkeys(markers, sp.S.One))
     if value.has(sp.nan, sp.zoo) and len(markers) == 1:
-        try:
-            value = sp.limit(expr, markers[0], 1, "-")
-        except (NotImplementedError, ValueError):
-            value = sp.nan
-    if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.Derivative):
+        value = in_child_process(functools.partial(sp.limit, expr, markers[0], 1, "-"))
+    if value is None or value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Limit, sp.Derivative):
         raise NotApplicableError(
             "The generating function or a derivative of it has no finite value at 1. "
             "Use a distribution whose moments are finite."
         )
-    return sp.factor(value)
+    return factored(value)
 
 
 def _require_probability(layout: Layout, line: Line, total: sp.Expr) -> None:
@@ -149,7 +147,7 @@ def _independent_lines(layout: Layout, units: list[Unit], line: Line, tree: lark
     wildcards = list(itertools.islice(unused, max(len(unit.states) for unit in units)))
     for unit in sorted({x.marks: x for x in units}.values(), key=lambda x: (len(x.marks), x.marks)):
         leaves = len(unit.states) - 1
-        factor = sp.factor(_at_one(function.diff(_X, leaves), [_X]) / mean**leaves)
+        factor = factored(_at_one(function.diff(_X, leaves), [_X]) / mean**leaves)
         pattern = replace(unit, states=tuple(wildcards[: leaves + 1]))
         yield f"{pattern} = {Printer()(_product_of_means(layout, pattern, factor))}"
 
@@ -201,6 +199,6 @@ def _simplified(layout: Layout, expr: sp.Expr) -> sp.Expr:
     relations = Relations(layout, True, frozenset())
 
     def shorter(total: sp.Expr) -> sp.Expr:
-        return min(sp.factor(relations.reduce(total)), total, key=sp.count_ops)
+        return min(factored(relations.reduce(total)), total, key=sp.count_ops)
 
     return relations.tidy(expr).replace(lambda part: part.is_Add, shorter)

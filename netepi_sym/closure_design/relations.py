@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import sympy as sp
 
+from netepi_sym.algebra.budget import charge
+from netepi_sym.algebra.polynomials import expanded, factored
 from netepi_sym.closures import terms
 from netepi_sym.closures.terms import Count, Degree, IndexSum, Quantity, Size
 from netepi_sym.closures.tracked_counts import Layout, centre_of
@@ -49,6 +51,7 @@ class Relations:
 
     def rebuilt(self, expr: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         """A formula with a function applied to its symbols and sizes."""
+        charge(2)
         if expr.is_Symbol or isinstance(expr, Size):
             return change(expr)
         if isinstance(expr, IndexSum):
@@ -144,13 +147,13 @@ class Relations:
                 yield sp.Add(*map(Count, grown)) - right
 
     def _eliminate(self, relation: sp.Expr) -> None:
-        form = sp.expand(self.reduce(relation))
+        form = expanded(self.reduce(relation))
         coefficients = form.as_coefficients_dict()
         alone = [x for x in coefficients if x.is_Symbol and not (form - coefficients[x] * x).has(x)]
         found = [x for x in alone if isinstance(x, Count) and terms.indices(x) == terms.indices(form)]
         totals = [x for x in alone if x.name.startswith("N_") and not form.has(Count)]
         if pivot := max(found, key=self._preference) if found else max(totals, key=str, default=None):
-            self.pivots[pivot] = sp.expand(pivot - form / coefficients[pivot])
+            self.pivots[pivot] = expanded(pivot - form / coefficients[pivot])
 
     def _preference(self, count: Count) -> tuple[object, ...]:
         states = count.unit.states
@@ -179,9 +182,9 @@ class Relations:
 
     def _split(self, total: IndexSum) -> sp.Expr:
         summand, index = total.args[0], total.args[1].name
-        above, below = sp.fraction(sp.cancel(summand) if summand.is_rational_function() else summand)
+        above, below = sp.fraction(factored(summand) if summand.is_rational_function() else summand)
         below = sp.factor_terms(below)
-        parts = terms.index_sum(sp.Add(*(term / below for term in sp.Add.make_args(sp.expand(above)))), index)
+        parts = terms.index_sum(sp.Add(*(term / below for term in sp.Add.make_args(expanded(above)))), index)
         return parts.replace(IndexSum, self._known_sum)
 
     def _known_sum(self, summand: sp.Expr, index: Degree) -> sp.Expr:

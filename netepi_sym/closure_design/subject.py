@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 
 import sympy as sp
 
+from netepi_sym.algebra.budget import charge
 from netepi_sym.closure_design.relations import Relations
 from netepi_sym.closures import Closure, terms
 from netepi_sym.closures.formula_text import Printer
@@ -88,7 +89,9 @@ class Subject:
     def written_out(self, expr: sp.Expr) -> sp.Expr:
         """A formula in tracked counts."""
         expr = terms.unnamed(expr)
-        return expr.xreplace({**self.values, **{count: self._count(count) for count in terms.counts(expr)}})
+        counts = {count: self._count(count) for count in terms.counts(expr)}
+        charge(20 * len(counts))
+        return expr.xreplace(self.values | counts)
 
     def _count(self, count: terms.Count) -> sp.Expr:
         if isinstance(count, terms.Default):

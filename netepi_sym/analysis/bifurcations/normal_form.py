@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import sympy as sp
-from sympy.polys.matrices import DomainMatrix
 
-from netepi_sym.algebra.brevity import coefficients_of, neat
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.algebra.polynomials import factored
-from netepi_sym.algebra.routh_hurwitz import fresh, over_ring
+from netepi_sym.algebra.linear_systems import determinant, null_space
+from netepi_sym.algebra.polynomials import coefficients_of, factored
+from netepi_sym.algebra.routh_hurwitz import fresh
 from netepi_sym.algebra.signs import Region
+from netepi_sym.algebra.simplify import neat
 from netepi_sym.analysis.equilibria.closed_forms import reduced_jacobian
 from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula
 from netepi_sym.analysis.equilibria.invariant_sets import Face
@@ -74,7 +74,7 @@ def by_normal_form(
     region, states = Region.of(reduced), tuple(x for x in reduced.process.states if x in carriers)
     own = [i for i, y in enumerate(unknowns) if carriers & {*reduced.variables[y].states}]
     blocks = [[own[i] for i in block] for block in matrix[own, own].strongly_connected_components()]
-    value = _critical(sp.Mul(*(_determinant(matrix[block, block]) for block in blocks)), parameter, region)
+    value = _critical(sp.Mul(*(determinant(matrix[block, block]) for block in blocks)), parameter, region)
     critical = {parameter: value}
     right, left = (_null_vector(side.xreplace(critical)) for side in (matrix, matrix.T))
 
@@ -102,11 +102,6 @@ def _directed(point: Transcritical, bend: sp.Expr) -> Transcritical:
     return next((candidate for candidate in found if candidate.direction), found[0])
 
 
-def _determinant(matrix: sp.Matrix) -> sp.Expr:
-    above = over_ring(matrix)[0]
-    return factored(above.domain.to_sympy(above.det()))
-
-
 def _critical(condition: sp.Expr, parameter: sp.Symbol, region: Region) -> sp.Expr:
     """The one value of a parameter that can make a product 0."""
     bases = (factor.as_base_exp() for factor in sp.Mul.make_args(condition))
@@ -120,12 +115,11 @@ def _critical(condition: sp.Expr, parameter: sp.Symbol, region: Region) -> sp.Ex
 
 
 def _null_vector(matrix: sp.Matrix) -> sp.Matrix:
-    basis = DomainMatrix.from_Matrix(matrix.applyfunc(factored), field=True, composite=True)
-    basis = basis.clear_denoms_rowwise(convert=True)[1].nullspace().to_Matrix()
-    if basis.rows != 1:
+    basis = null_space(matrix)
+    if len(basis) != 1:
         raise NoClosedFormError("more than one eigenvalue is 0 there, so the point is degenerate")
-    simplest = min((factored(entry) for entry in basis if entry != 0), key=sp.count_ops)
-    return basis.T.applyfunc(lambda entry: factored(entry / simplest))
+    simplest = min((entry for entry in basis[0] if entry != 0), key=sp.count_ops)
+    return basis[0].applyfunc(lambda entry: factored(entry / simplest))
 
 
 def by_self_consistency(branch: EquilibriumFormula, carriers: Face, parameter: sp.Symbol) -> Transcritical:

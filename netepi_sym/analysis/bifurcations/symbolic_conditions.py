@@ -7,12 +7,11 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from netepi_sym.algebra import routh_hurwitz
-from netepi_sym.algebra.brevity import coefficients_of, neat, quadratic_roots
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.algebra.polynomials import factored
+from netepi_sym.algebra.polynomials import coefficients_of, factored
 from netepi_sym.algebra.signs import Region, balanced
-from netepi_sym.algebra.simplify import is_small
+from netepi_sym.algebra.simplify import is_small, neat, quadratic_roots
 from netepi_sym.analysis.bifurcations.normal_form import Transcritical, by_normal_form, by_self_consistency
 from netepi_sym.analysis.equilibria.closed_forms import existence, feasible, reason
 from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula, EquilibriumFormulas

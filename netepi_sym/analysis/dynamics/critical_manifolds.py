@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import sympy as sp
-from sympy.polys.matrices import DomainMatrix
 
 from netepi_sym.algebra import routh_hurwitz
-from netepi_sym.algebra.brevity import neat
 from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.linear_systems import solve_linear
 from netepi_sym.algebra.polynomials import factored
 from netepi_sym.algebra.signs import Region, balanced
+from netepi_sym.algebra.simplify import neat
 from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula, in_words
 from netepi_sym.analysis.equilibria.invariant_sets import FaceLattice, without
 from netepi_sym.analysis.equilibria.restriction import FacedEquations, is_scalar, on_laws, restricted
@@ -138,11 +138,9 @@ def _slow_flow(
 
 
 def _solved(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix:
-    both = DomainMatrix.from_Matrix(matrix.row_join(right).applyfunc(factored), field=True, composite=True)
-    reduced, pivots = both.rref()
-    if pivots != tuple(range(matrix.rows)):
+    if (solution := solve_linear(matrix, list(right))) is None:
         raise NoClosedFormError("it is nowhere normally hyperbolic")
-    return reduced.to_Matrix()[:, -1]
+    return solution
 
 
 def _resting_flow(

@@ -12,14 +12,15 @@ import sympy as sp
 from netepi_sym.algebra.antiderivatives import antiderivative, exponential, is_short, real_log
 from netepi_sym.algebra.darboux import PolynomialField
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.algebra.ode_classes import adds_to_zero, linearised, separated
+from netepi_sym.algebra.ode_classes import linearised, separated
 from netepi_sym.algebra.polynomials import factored
-from netepi_sym.algebra.simplify import typical
+from netepi_sym.algebra.zero_testing import adds_to_zero
 from netepi_sym.analysis.conservation_laws import with_laws
 from netepi_sym.analysis.equilibria.restriction import on_laws, require_scalar
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes.differentiate import derivative
 from netepi_sym.equations.passes.rewrite import inline
+from netepi_sym.equations.symbol_values import typical
 from netepi_sym.rules import TIME
 
 SEARCHED = "combinations of counts and of logarithms of Darboux polynomials, and integrating factors"

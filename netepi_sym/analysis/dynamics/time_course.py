@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import sympy as sp
 
 from netepi_sym.algebra.antiderivatives import antiderivative, exponential
-from netepi_sym.algebra.brevity import coefficients_of, neat, quadratic_roots
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.algebra.ode_classes import Linear, adds_to_zero, linearised, separated
-from netepi_sym.algebra.polynomials import factored, most_terms, opaque_parts
+from netepi_sym.algebra.ode_classes import Linear, linearised, separated
+from netepi_sym.algebra.polynomials import coefficients_of, factored, most_terms, opaque_parts
 from netepi_sym.algebra.routh_hurwitz import fresh
+from netepi_sym.algebra.simplify import neat, quadratic_roots
+from netepi_sym.algebra.zero_testing import adds_to_zero
 from netepi_sym.analysis.conservation_laws import with_laws
 from netepi_sym.analysis.equilibria.invariant_sets import without
 from netepi_sym.analysis.equilibria.restriction import on_laws, require_scalar

@@ -9,13 +9,14 @@ import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.simplify import gathered
 from netepi_sym.analysis.conservation_laws import with_laws
 from netepi_sym.analysis.dynamics.critical_manifolds import Manifold, derivatives, manifold
 from netepi_sym.analysis.equilibria.closed_forms import reason, solve_faces
 from netepi_sym.analysis.equilibria.formula_records import GENERIC
 from netepi_sym.analysis.equilibria.restriction import FacedEquations
 from netepi_sym.analysis.findings.finding import Finding
-from netepi_sym.analysis.reduction import as_names, gathered, named_unknowns, reduce
+from netepi_sym.analysis.reduction import as_names, named_unknowns, reduce
 from netepi_sym.analysis.result_types import Result
 from netepi_sym.analysis.vector_field import autonomous, substitution
 from netepi_sym.arguments import Names

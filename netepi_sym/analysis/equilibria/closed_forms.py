@@ -10,12 +10,11 @@ import numpy as np
 import sympy as sp
 
 from netepi_sym.algebra import routh_hurwitz
-from netepi_sym.algebra.brevity import coefficients_of, neat, quadratic_roots, split_discriminant
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import NoClosedFormError, Solution, solve
-from netepi_sym.algebra.polynomials import factored
+from netepi_sym.algebra.polynomials import coefficients_of, factored
 from netepi_sym.algebra.signs import SAMPLES, Region, at, holds
-from netepi_sym.algebra.simplify import is_small, tidy
+from netepi_sym.algebra.simplify import is_small, neat, quadratic_roots, split_discriminant, tidy
 from netepi_sym.analysis.conservation_laws import unit_size
 from netepi_sym.analysis.equilibria.existence import is_short, plain_conditions, root_conditions
 from netepi_sym.analysis.equilibria.formula_records import GENERIC, EquilibriumFormula, EquilibriumFormulas

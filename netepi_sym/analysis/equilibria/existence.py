@@ -4,8 +4,7 @@ from collections.abc import Collection, Sequence
 
 import sympy as sp
 
-from netepi_sym.algebra.brevity import coefficients_of
-from netepi_sym.algebra.polynomials import factored, most_terms
+from netepi_sym.algebra.polynomials import coefficients_of, factored, most_terms
 from netepi_sym.algebra.signs import Region, balanced
 
 _MOST_TERMS = 20

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from netepi_sym.algebra.simplify import factored, is_small, length, tidy, typical_value
+from netepi_sym.algebra.simplify import factored, is_small, length, tidy
+from netepi_sym.algebra.zero_testing import typical_value
 from netepi_sym.analysis.threshold.first_order import first_order
 from netepi_sym.analysis.threshold.next_generation import Characteristic, NoExitError, characteristic
 from netepi_sym.analysis.threshold.operators import Eigenvalue

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from scipy import optimize
 
-from netepi_sym.algebra.simplify import tidy, typical
+from netepi_sym.algebra.simplify import tidy
 from netepi_sym.analysis.threshold.crossing import reproduction_number
 from netepi_sym.analysis.threshold.disease_free import is_independent
 from netepi_sym.analysis.threshold.first_order import first_order
@@ -23,6 +23,7 @@ from netepi_sym.analysis.threshold.seed import Seed
 from netepi_sym.analysis.threshold.setting import Invasion
 from netepi_sym.equations import Equations, Let, Unit, index_tables
 from netepi_sym.equations.passes.rewrite import inline
+from netepi_sym.equations.symbol_values import typical
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.rules.symbols import mentioned
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from netepi_sym.algebra.budget import charge
 from netepi_sym.algebra.simplify import factored
 from netepi_sym.errors import NotApplicableError
 
@@ -56,6 +57,7 @@ def multiplied(factors: Iterable[Lead]) -> Lead:
 
 def lead_of(expr: sp.Expr, of_symbol: Callable[[sp.Symbol], Lead]) -> Lead:
     """The leading term of an expression, from those of its symbols. As in a closure, 1/0 is 0."""
+    charge(2)
     if expr.is_Atom:
         return of_symbol(expr) if expr.is_Symbol else plain(expr)
     parts = (lead_of(argument, of_symbol) for argument in expr.args)
@@ -81,6 +83,7 @@ def _of_function(expr: sp.Expr, arguments: list[Lead]) -> Lead:
 
 def linear_parts(expr: sp.Expr, symbols: set[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
     """An expression as {product of some symbols: coefficient}. Only brackets that hold them are opened."""
+    charge(5)
     if not expr.free_symbols & symbols:
         return {sp.S.One: expr} if expr != 0 else {}
     found: dict[sp.Expr, sp.Expr] = {}

@@ -10,7 +10,8 @@ from typing import Any
 import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
-from netepi_sym.algebra.simplify import tidy, typical_value
+from netepi_sym.algebra.simplify import tidy
+from netepi_sym.algebra.zero_testing import typical_value
 from netepi_sym.analysis.threshold import formulas
 from netepi_sym.analysis.threshold.crossing import Crossing, NotFoundError, crossing, reproduction_number
 from netepi_sym.analysis.threshold.disease_free import is_independent

@@ -10,13 +10,13 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from netepi_sym.algebra.simplify import typical
 from netepi_sym.analysis.conservation_laws import kept_identities
 from netepi_sym.analysis.threshold.crossing import crossing
 from netepi_sym.analysis.threshold.first_order import FirstOrder
 from netepi_sym.analysis.threshold.orders import NoFormulaError
 from netepi_sym.analysis.threshold.seed import Seed, on_lattice
 from netepi_sym.analysis.threshold.setting import Invasion
+from netepi_sym.equations.symbol_values import typical
 from netepi_sym.errors import NetepiError
 from netepi_sym.networks import Network
 
