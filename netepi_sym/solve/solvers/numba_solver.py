@@ -168,7 +168,8 @@ class NativeSolver(BaseSolver):
             setup, rhs, outputs, *lengths, kinds == {"count"}, len(vectors.groups), *blocks, *self._forcing
         )
         scratch = scratch_length(plan, explicit.VECTORS)
-        numbers = 10 + plan.size + plan.work + vectors.data.size + vectors.index.size
+        # However small the system is, a step costs about as much as 200 numbers do.
+        numbers = 200 + plan.size + plan.work + vectors.data.size + vectors.index.size
         brief = np.array([_BRIEF_WORK // numbers if numbers < _SMALL else 0])
         self._last = last = _Prepared(inputs, vectors, plan, scratch, rows, brief)
         return last
