@@ -13,9 +13,9 @@ from netepi_sym.closure_design.plausible_counts import agree
 from netepi_sym.closure_design.subject import Deriver, Subject
 from netepi_sym.closures import Closure, terms
 from netepi_sym.closures.apply import closed_by
+from netepi_sym.closures.count_formulas import Formulas
 from netepi_sym.closures.editing import with_values
 from netepi_sym.closures.formula_text import Printer
-from netepi_sym.closures.formulas import Formulas
 from netepi_sym.closures.matching import UnclosedError
 from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError, choices
 

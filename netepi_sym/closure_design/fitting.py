@@ -10,8 +10,8 @@ from netepi_sym.analysis import reduction
 from netepi_sym.closure_design.coefficients import free_coefficients
 from netepi_sym.closures import Closure
 from netepi_sym.closures.apply import closed_by
+from netepi_sym.closures.count_formulas import Formulas
 from netepi_sym.closures.editing import with_defaults
-from netepi_sym.closures.formulas import Formulas
 from netepi_sym.comparison.predictions import predicted_counts, supplied_counts
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError, SolveError, choices

@@ -8,8 +8,8 @@ import sympy as sp
 from netepi_sym.algebra.budget import charge
 from netepi_sym.closure_design.relations import Relations
 from netepi_sym.closures import Closure, terms
+from netepi_sym.closures.count_formulas import Formulas
 from netepi_sym.closures.formula_text import Printer
-from netepi_sym.closures.formulas import Formulas
 from netepi_sym.closures.lifting import Lifter
 from netepi_sym.closures.matching import UnclosedError
 from netepi_sym.closures.tracked_counts import Layout, readings

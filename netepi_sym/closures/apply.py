@@ -9,7 +9,7 @@ import sympy as sp
 
 from netepi_sym import limits
 from netepi_sym.closures import terms
-from netepi_sym.closures.formulas import Formulas
+from netepi_sym.closures.count_formulas import Formulas
 from netepi_sym.closures.language import OWN, Closure
 from netepi_sym.closures.matching import UnclosedError
 from netepi_sym.closures.python_functions import FunctionClosure

@@ -6,9 +6,9 @@ import numpy as np
 
 from netepi_sym.networks.graph import Listing, Numbered, Ties
 from netepi_sym.networks.io.content import Content
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.io.tables.matrix import read_entries
 from netepi_sym.networks.io.tables.rows import Row, numbered
-from netepi_sym.networks.io.tables.table import Table
 from netepi_sym.networks.loaded import Reading
 
 BANNER = re.compile(rb"(?im)^[ \t]*%+[ \t]*MatrixMarket(.*)")

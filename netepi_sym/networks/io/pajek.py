@@ -8,9 +8,9 @@ import numpy as np
 from netepi_sym.networks.graph import Listing, Numbered, Ties
 from netepi_sym.networks.io.content import Content
 from netepi_sym.networks.io.records import named
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.io.tables.column import number
 from netepi_sym.networks.io.tables.rows import PLAIN, numbered, texts
-from netepi_sym.networks.io.tables.table import Table
 from netepi_sym.networks.loaded import Reading
 
 OPENING = re.compile(rb"(?im)^[ \t]*\*vertices\b")

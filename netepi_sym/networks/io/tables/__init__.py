@@ -11,8 +11,8 @@ import numpy as np
 from netepi_sym.networks.graph import Ties
 from netepi_sym.networks.io.content import Content
 from netepi_sym.networks.io.tables import degrees, edge_list, matrix
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.io.tables.layout import find_table
-from netepi_sym.networks.io.tables.table import Table
 from netepi_sym.networks.loaded import Loaded, Reading
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from netepi_sym.networks import distributions
 from netepi_sym.networks.io.tables import headers
-from netepi_sym.networks.io.tables.table import Table
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.loaded import Loaded
 
 

@@ -13,10 +13,10 @@ from netepi_sym.errors import InputError
 from netepi_sym.networks.graph import Listing, Ties, counted
 from netepi_sym.networks.io.content import Content
 from netepi_sym.networks.io.tables import layout, sanity_checks, tie_values
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.io.tables.column import factorise
 from netepi_sym.networks.io.tables.ends import find_ends
 from netepi_sym.networks.io.tables.rows import numbered
-from netepi_sym.networks.io.tables.table import Table
 from netepi_sym.networks.loaded import Reading
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")

@@ -6,8 +6,8 @@ import re
 import numpy as np
 
 from netepi_sym.networks.io.tables import headers
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.io.tables.column import Column
-from netepi_sym.networks.io.tables.table import Table
 
 MOMENT = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}( .*)?|\d\d?:\d\d(:[\d.]+)?"

@@ -9,9 +9,9 @@ from dataclasses import replace
 from netepi_sym.networks.graph import counted
 from netepi_sym.networks.io.content import Content
 from netepi_sym.networks.io.tables import headers
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.io.tables.column import are_numbers, number
 from netepi_sym.networks.io.tables.rows import PLAIN, Dialect, Row, blocks, texts
-from netepi_sym.networks.io.tables.table import Table
 from netepi_sym.networks.loaded import Reading
 
 _SAMPLE = 200

@@ -7,8 +7,8 @@ import numpy as np
 
 from netepi_sym.networks.graph import Listing, Numbered, Ties, counted
 from netepi_sym.networks.io.tables import headers
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.io.tables.column import Column
-from netepi_sym.networks.io.tables.table import Table
 
 _EITHER = "Give --network-format matrix or --network-format edge-list (format=)."
 

@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from netepi_sym.networks.graph import Ties
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.io.tables.column import are_numbers, number
 from netepi_sym.networks.io.tables.ends import MOMENT
-from netepi_sym.networks.io.tables.table import Table
 
 _ENOUGH_ROWS = 8
 _NAMES_CHECKED = 5000

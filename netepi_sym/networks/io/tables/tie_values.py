@@ -3,7 +3,7 @@
 import numpy as np
 
 from netepi_sym.networks.graph import counted
-from netepi_sym.networks.io.tables.table import Table
+from netepi_sym.networks.io.tables.cells import Table
 from netepi_sym.networks.loaded import Reading
 
 
