@@ -1,19 +1,20 @@
 """The handle on closed equations."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Self
 
+import numpy as np
 import sympy as sp
 
-from netepi_sym import compiler
+from netepi_sym import compiler, exporting, files
 from netepi_sym.analysis import conservation_laws as laws
 from netepi_sym.analysis import reduction
 from netepi_sym.api.dynamics import DynamicsMethods
-from netepi_sym.api.exports import ExportMethods
 from netepi_sym.api.thresholds import ThresholdMethods
-from netepi_sym.arguments import NetworkLike
+from netepi_sym.arguments import FilePath, NetworkLike, Params
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes import rescale
 from netepi_sym.equations.passes.rewrite import inline
@@ -23,10 +24,10 @@ from netepi_sym.families.written_out import written_out
 from netepi_sym.networks import as_network
 from netepi_sym.printing import display
 from netepi_sym.solve import Model
-from netepi_sym.solve.values import number
+from netepi_sym.solve.values import Binder, number
 
 
-class System(ThresholdMethods, DynamicsMethods, ExportMethods):
+class System(ThresholdMethods, DynamicsMethods):
     """Closed equations, to print, analyse, export and compile. `Hierarchy.close` makes one.
 
     A system holds no numbers. A method that needs them takes a network and the parameters' values.
@@ -86,6 +87,54 @@ class System(ThresholdMethods, DynamicsMethods, ExportMethods):
             >>> run = model.solve(network="karate", params={"tau": 1}, initial={"I": 0.1}, times=[0, 1])
         """
         return compiler.compile_model(self._full, backend, self._stages)
+
+    def latex(self, *, symbols: Mapping[str, str] | None = None, width: float | None = None) -> str:
+        """The equations as a LaTeX fragment for amsmath.
+
+        Args:
+            symbols: your own LaTeX for parameters and states, by name.
+            width: the line width in points at a 10 pt size; by default that of the article class.
+
+        Example:
+            >>> text = ne.derive("sis").close().latex(symbols={"tau": r"\\beta"})
+        """
+        return display.latex(self._record, symbols=symbols, width=width)
+
+    def export(
+        self,
+        path: FilePath,
+        *,
+        force: bool = False,
+        symbols: Mapping[str, str] | None = None,
+        fragment: bool = False,
+        network: NetworkLike | None = None,
+        params: Params = None,
+        initial: Mapping[str, float] | None = None,
+    ) -> Path:
+        """Write a file whose suffix chooses the target: .py, .c, .m (MATLAB), .xml (SBML) or .tex.
+
+        The file does not need netepi_sym. A solver takes the parameters and the network's quantities
+        when it is called, so one file serves every network.
+
+        Args:
+            force: replace a file that netepi-sym did not generate.
+            symbols, fragment: for .tex, your own symbols as in `latex`, and whether to omit the preamble.
+            network, params, initial: for .xml, the numbers that the model carries. Whatever is left
+                out gets a placeholder, with a warning.
+
+        Example:
+            >>> path = ne.derive("sis", "mean-field").close().export("sis.c")
+        """
+        latex, numbers = {"symbols": symbols, "fragment": fragment}, (network, params, initial)
+        text = exporting.file_text(self._record, self._full, self._options, path, latex, numbers)
+        return files.write(path, text, force=force)
+
+    def values(self, network: NetworkLike, params: Params = None) -> dict[str, float | np.ndarray]:
+        """The `values` that an exported solver takes: the parameters and a network's quantities, by name."""
+        return Binder(self._for_solving()).values(as_network(network), params)
+
+    def _for_solving(self) -> Equations:
+        return compiler.for_solving(self._record)
 
     def per_capita(self) -> Self:
         """The equations with every count divided by N, so that node counts become fractions."""

@@ -3,7 +3,7 @@
 Each template under templates/report has a macro for each kind of block, named after its class.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from netepi_sym.printing.display import Lines
@@ -89,16 +89,9 @@ class Diagram(NamedTuple):
 Block = Heading | Paragraph | Listing | Formulas | Table | Figure | Diagram
 
 
-class Section(NamedTuple):
-    """Blocks under a title."""
-
-    title: str
-    blocks: Sequence[Block]
-
-
 class Document(NamedTuple):
-    """A title, a line under it, and sections."""
+    """A title, a line under it, and the blocks of each section by its title."""
 
     title: str
     subtitle: str
-    sections: Sequence[Section]
+    sections: Mapping[str, Sequence[Block]]

@@ -18,7 +18,7 @@ from netepi_sym.families import FAMILIES, Hierarchy
 from netepi_sym.printing.identifiers import comment_lines
 from netepi_sym.printing.notation import Notation
 from netepi_sym.report.block_writer import BlockWriter
-from netepi_sym.report.blocks import Block, Document, Figure, Listing, Paragraph, Section, Table
+from netepi_sym.report.blocks import Block, Document, Figure, Listing, Paragraph, Table
 from netepi_sym.report.defaults import Settings
 from netepi_sym.report.figures import canvas
 from netepi_sym.report.figures.bifurcation_diagram import bifurcation_diagram
@@ -61,8 +61,6 @@ class Contents:
         self, exact: Hierarchy, equations: Equations, settings: Settings, writer: BlockWriter
     ) -> None:
         self._exact, self._equations, self._settings, self._writer = exact, equations, settings, writer
-        # Equilibria and the final size take fractions only.
-        self._fractions = None if settings.is_named else settings.initial
 
     def document(self) -> Document:
         """All the sections that have something to say."""
@@ -78,7 +76,7 @@ class Contents:
             _BIFURCATIONS: self._bifurcations,
             _FURTHER: functools.partial(self._findings, _FURTHER),
         }
-        sections = [Section(title, blocks) for title, make in parts.items() if (blocks := _attempt(make))]
+        sections = {title: blocks for title, make in parts.items() if (blocks := _attempt(make))}
         process, family = self._equations.process, self._equations.family
         first = process.text.strip().splitlines()[0]
         title = (first.startswith("#") and first.strip("# ")) or process.name
@@ -175,7 +173,7 @@ class Contents:
     @functools.cached_property
     def _analysis(self) -> Analysis:
         settings = self._settings
-        given = settings.network, settings.params, self._fractions, settings.parameter
+        given = settings.network, settings.params, settings.fractions, settings.parameter
         return analyze(self._equations, Request(*given, invader=None, at=None, vary={}, small=(), rescale=()))
 
     def _findings(self, section: str) -> Iterator[Block]:
@@ -198,7 +196,9 @@ class Contents:
                 "To do so, give a range with --vary (vary=)."
             )
         axes = read_axes(self._equations, {settings.parameter: settings.span})
-        diagram = follow_branches(self._equations, axes, settings.network, settings.params, self._fractions)
+        diagram = follow_branches(
+            self._equations, axes, settings.network, settings.params, settings.fractions
+        )
         caption = f"The equilibria as {Notation().name(settings.parameter)} varies."
         draw = functools.partial(bifurcation_diagram, diagram)
         yield from _attempt(lambda: [Figure("bifurcations", draw(ax=canvas.offscreen()), caption)])

@@ -50,6 +50,7 @@ class Settings:
     Attributes:
         params: those to pass on. A default that follows another parameter is not among them.
         values: every parameter's value.
+        fractions: the start, unless it names nodes. Equilibria and the final size take no other.
         parameter, span: what the bifurcation diagram varies; None for a process with no parameter.
         reasons: for each choice that the user did not make, why it is so. A parameter's key is its symbol.
         model: gives the solver, which is generated on first use.
@@ -90,7 +91,8 @@ class Settings:
 
         if initial is None:
             initial, reasons["start"] = examples.example_start(process, size), "default: a small seed"
-        self.initial, self.is_named = initial, read_start(process, initial, network).assigned is not None
+        self.initial, start = initial, read_start(process, initial, network)
+        self.fractions: Mapping | None = initial if start.assigned is None else None
         if until is None:
             until, reasons["last time"] = self._horizon(speed)
         elif number("until", until) <= 0:

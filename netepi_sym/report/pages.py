@@ -23,9 +23,7 @@ def write(document: Document, path: FilePath, *, force: bool = False) -> Path:
     if Path(path).suffix.lower() == ".html":
         text = render("report/page.html.j2", **fields, math=mathml, image=_image)
         return files.write(path, text, force=force)
-    figures = [
-        block for section in document.sections for block in section.blocks if isinstance(block, Figure)
-    ]
+    figures = [x for blocks in document.sections.values() for x in blocks if isinstance(x, Figure)]
     names = {figure.name: f"{ascii_name(Path(path).stem)}-{figure.name}.pdf" for figure in figures}
     text = render("report/document.tex.j2", **fields, prose=_breakable_prose, figure_files=names)
     written = files.write(path, text, force=force)
