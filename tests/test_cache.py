@@ -23,10 +23,10 @@ answer = model.solve(network="karate", initial={"I": 0.1}, times=[0, 2])["I"][-1
 """
 FORBID = """
 import numba.core.compiler
-from netepi_sym import closures, hierarchy
+from netepi_sym import closures, families
 from netepi_sym.analysis import reduction
-from netepi_sym.codegen import numba_module
-numba.core.compiler.compile_extra = hierarchy.derive = closures.close = None
+from netepi_sym.codegen.backends import numba_module
+numba.core.compiler.compile_extra = families.derive = closures.close = None
 reduction.kept_identities = numba_module.lower = None
 """
 RACE = """

@@ -20,8 +20,6 @@ def test_no_modules_import_each_other_in_a_circle():
     """Imports inside functions and for type checkers count too."""
     found = grimp.build_graph("netepi_sym", cache_dir=None)
     graph = nx.DiGraph({module: found.find_modules_directly_imported_by(module) for module in found.modules})
-    # The one exception: make_solver loads the Numba solver on first use.
-    graph.remove_edges_from([[f"netepi_sym.solve.solvers.{name}_solver" for name in ("numpy", "numba")]])
     assert [sorted(group) for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
 
 

@@ -3,8 +3,10 @@
 import ast
 import functools
 import inspect
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+
+Helper = Callable[..., object]
+"""A function or a class whose source a generated module carries."""
 
 _IMPORTS = (
     {
@@ -35,7 +37,7 @@ IMPORTED = {name for section in _IMPORTS for name in section}
 
 
 @functools.cache
-def _source(helper: Any) -> tuple[str, tuple[Any, ...]]:
+def _source(helper: Helper) -> tuple[str, tuple[Helper, ...]]:
     source = inspect.getsource(helper)
     scope = vars(inspect.getmodule(inspect.unwrap(helper)))
     called = (scope.get(name) for name in sorted(_names(source)))
@@ -46,7 +48,7 @@ def _names(source: str) -> set[str]:
     return {node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)}
 
 
-def sources(helpers: Iterable[Any]) -> dict[str, str]:
+def sources(helpers: Iterable[Helper]) -> dict[str, str]:
     """By name, the source of some functions and classes, and of those of ours that they use."""
     found: dict[str, str] = {}
     waiting = list(helpers)

@@ -8,12 +8,13 @@ are the same wherever the symmetric counts are symmetric, which holds along ever
 import functools
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from netepi_sym.equations import Builder, Equations, Gather, Let, Map, Table
 
 
-def composed(first: Any, second: Any) -> tuple[Any, ...]:
+def composed(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, ...]:
     """The index array that follows one and then another."""
     return (second[first],)
 

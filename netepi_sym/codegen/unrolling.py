@@ -17,7 +17,7 @@ def unrolled(
     equations: Equations, needed: set[sp.Symbol], values: Mapping[str, Any]
 ) -> tuple[dict[sp.Symbol, sp.Expr], set[sp.Symbol]]:
     """A formula in scalars for each needed scalar definition, and the inputs that this has fixed."""
-    arrays: dict[sp.Symbol, Any] = {}
+    arrays: dict[sp.Symbol, np.ndarray] = {}
     fixed = set()
     for symbol in equations.inputs:
         if symbol in needed and equations.space(symbol):
@@ -68,7 +68,7 @@ def _refuse_many(terms: int, equations: Equations) -> None:
         )
 
 
-def _exact(value: Any) -> sp.Expr:
+def _exact(value: float) -> sp.Expr:
     if isinstance(value, sp.Expr):
         return value
     return sp.Integer(int(value)) if float(value).is_integer() else sp.Float(float(value))

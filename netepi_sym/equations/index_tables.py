@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse, special
 
 
-def arcs(matrix: Any) -> tuple[Any, ...]:
+def arcs(matrix: sparse.sparray) -> tuple[np.ndarray, ...]:
     """For each entry (j, i), by i and then j: i, j and its value. Then each column's total."""
     incoming = sparse.csr_array(sparse.csr_array(matrix, dtype=float).T)
     incoming.eliminate_zeros()
@@ -18,12 +18,12 @@ def arcs(matrix: Any) -> tuple[Any, ...]:
     return own, incoming.indices.astype(np.intp), incoming.data, totals
 
 
-def count_arcs(matrix: Any) -> tuple[int, ...]:
+def count_arcs(matrix: sparse.sparray) -> tuple[int, ...]:
     """The numbers of arcs and of nodes."""
     return int(sparse.csr_array(matrix).count_nonzero()), matrix.shape[0]
 
 
-def reversals(own: Any, other: Any) -> tuple[Any, ...]:
+def reversals(own: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, ...]:
     """The position of each arc's reverse."""
     reverse = np.argsort(other, kind="stable")
     if not (np.array_equal(own[reverse], other) and np.array_equal(other[reverse], own)):
@@ -31,7 +31,7 @@ def reversals(own: Any, other: Any) -> tuple[Any, ...]:
     return (reverse,)
 
 
-def whole(degrees: Any) -> Any:
+def whole(degrees: np.ndarray) -> np.ndarray:
     """Degrees as integers."""
     degrees = np.atleast_1d(np.asarray(degrees, dtype=float))
     rounded = np.rint(degrees)
@@ -44,7 +44,7 @@ def whole(degrees: Any) -> Any:
     return rounded.astype(np.intp)
 
 
-def compositions(degrees: Any, parts: int, less: int) -> tuple[Any, ...]:
+def compositions(degrees: np.ndarray, parts: int, less: int) -> tuple[np.ndarray, ...]:
     """Every way to share each degree, minus `less`, among the parts.
 
     For each way: the position of its degree, its log multinomial coefficient, and the shares.
@@ -52,7 +52,7 @@ def compositions(degrees: Any, parts: int, less: int) -> tuple[Any, ...]:
     totals = whole(degrees) - less
     owner = np.flatnonzero(totals >= 0)
     left = totals[owner]
-    shares: list[Any] = []
+    shares: list[np.ndarray] = []
     for _ in range(parts - 1):
         parent = np.repeat(np.arange(left.size), left + 1)
         share = np.arange(parent.size) - (np.cumsum(left + 1) - left - 1)[parent]
@@ -63,13 +63,13 @@ def compositions(degrees: Any, parts: int, less: int) -> tuple[Any, ...]:
     return owner, log_ways, *(share.astype(float) for share in shares)
 
 
-def count_compositions(degrees: Any, parts: int, less: int) -> tuple[int, ...]:
+def count_compositions(degrees: np.ndarray, parts: int, less: int) -> tuple[int, ...]:
     """The number of rows of `compositions`."""
     totals = (whole(degrees) - less).tolist()
     return (sum(math.comb(total + parts - 1, parts - 1) for total in totals if total >= 0),)
 
 
-def predecessors(source: int, target: int, *shares: Any) -> tuple[Any, ...]:
+def predecessors(source: int, target: int, *shares: np.ndarray) -> tuple[np.ndarray, ...]:
     """For each neighbourhood, the one that becomes it when a neighbour goes from source to target.
 
     Where there is none, a neighbourhood with no neighbour in the source state, whose flow is 0.
@@ -80,17 +80,17 @@ def predecessors(source: int, target: int, *shares: Any) -> tuple[Any, ...]:
     return (before,)
 
 
-def ladder(degrees: Any) -> tuple[Any, ...]:
+def ladder(degrees: np.ndarray) -> tuple[np.ndarray, ...]:
     """The numbers from 0 to the top degree, and the position of the next one (0 after the top)."""
     size = whole(degrees).max() + 1
     return np.arange(size, dtype=float), (np.arange(size) + 1) % size
 
 
-def count_ladder(degrees: Any) -> tuple[int, ...]:
+def count_ladder(degrees: np.ndarray) -> tuple[int, ...]:
     """The number of rows of `ladder`."""
     return (int(whole(degrees).max()) + 1,)
 
 
-def positions(numbers: Any) -> tuple[Any, ...]:
+def positions(numbers: np.ndarray) -> tuple[np.ndarray, ...]:
     """Whole numbers as an index array."""
     return (whole(numbers),)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from netepi_sym.equations.units import Unit
@@ -128,7 +129,7 @@ class Table:
     length of each space that the table creates, without building anything.
     """
 
-    function: Callable[..., tuple[Any, ...]]
+    function: Callable[..., tuple[np.ndarray, ...]]
     arguments: tuple[sp.Symbol | int, ...]
     results: tuple[sp.Symbol, ...]
     creates: tuple[Space, ...] = ()

@@ -51,7 +51,7 @@ def remember(process: Process, recipe: object, compute: Callable[[], Result]) ->
 class _Pickler(pickle.Pickler):
     """Leaves out the process, and keeps SymPy from rearranging expressions when they are read."""
 
-    def persistent_id(self, part: Any) -> str | None:
+    def persistent_id(self, part: object) -> str | None:
         return "process" if isinstance(part, Process) else None
 
     def reducer_override(self, part: Any) -> Any:
@@ -65,9 +65,9 @@ class _Unpickler(pickle.Unpickler):
         super().__init__(io.BytesIO(entry))
         self._process = process
 
-    def persistent_load(self, _: Any) -> Process:
+    def persistent_load(self, _: object) -> Process:
         return self._process
 
 
-def _as_written(head: Any, arguments: tuple[sp.Expr, ...]) -> sp.Expr:
+def _as_written(head: type[sp.Expr], arguments: tuple[sp.Expr, ...]) -> sp.Expr:
     return head(*arguments, evaluate=False)

@@ -12,7 +12,7 @@ from scipy import sparse, special
 from netepi_sym.equations.index_tables import arcs
 
 
-def tallies(matrix: Any, counted: int) -> tuple[Any, ...]:
+def tallies(matrix: sparse.sparray, counted: int) -> tuple[np.ndarray, ...]:
     """Cells, steps and final cells for `counted` states.
 
     By cell: whether it is a node's first. By step: its level, source cell, target cell and
@@ -43,7 +43,7 @@ def tallies(matrix: Any, counted: int) -> tuple[Any, ...]:
     return is_first, *by_step, *np.eye(counted + 1)[:, choices], position, owner, *final.T.copy()
 
 
-def count_tallies(matrix: Any, counted: int) -> tuple[int, ...]:
+def count_tallies(matrix: sparse.sparray, counted: int) -> tuple[int, ...]:
     """Upper bounds on the numbers of cells, steps and final cells; exact without weights."""
     incoming = sparse.csc_array(matrix)
     degree = np.diff(incoming.indptr)

@@ -1,9 +1,11 @@
 """The master equation: an unknown for the probability of each configuration, and no closure."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from netepi_sym.equations import Builder, Identity, Label, Map, Space, Table, Unit, Variable
@@ -11,6 +13,7 @@ from netepi_sym.equations.functions import Multinomial
 from netepi_sym.families.draft import Draft
 from netepi_sym.families.individuals import NODES
 from netepi_sym.networks import configurations as tables
+from netepi_sym.networks.symmetry import Symmetry
 from netepi_sym.patterns.rate_terms import split
 from netepi_sym.rules.symbols import DEGREE, neighbours
 
@@ -142,7 +145,7 @@ class _Occupants:
         symbol = self._column(tables.move_table, position, Variable(Label(name), space, "index"), name)
         return Map(symbol, space, CONFIGURATIONS, (sp.Function(name)(*space.indices),))
 
-    def _column(self, function: Any, last: int, variable: Variable, name: str) -> sp.Symbol:
+    def _column(self, function: Callable[..., tuple[np.ndarray, ...]], last: int, variable: Variable, name: str) -> sp.Symbol:
         arguments = (*self.arguments, last)
         for table in self.builder.tables:
             if (table.function, table.arguments) == (function, arguments):
@@ -152,10 +155,10 @@ class _Occupants:
         return symbol
 
 
-def _configurations(graph: Any, states: int) -> tuple[int, ...]:
+def _configurations(graph: Symmetry, states: int) -> tuple[int, ...]:
     return (graph.count(states),)
 
 
-def _occupants(graph: Any, states: int, _state: int) -> tuple[int, ...]:
+def _occupants(graph: Symmetry, states: int, _state: int) -> tuple[int, ...]:
     """An upper bound, which is exact where no two nodes are twins."""
     return (graph.count(states) * min(graph.sizes.size * states, graph.places.size) // states,)

@@ -74,7 +74,7 @@ FAMILIES = {
 
 
 def derive(
-    process: Process, family: str, variant: str | None = None, options: Mapping[str, Any] | None = None
+    process: Process, family: str, variant: str | None = None, options: Mapping[str, object] | None = None
 ) -> Hierarchy:
     """The hierarchy of a process in a family."""
     if not isinstance(family, str) or family not in FAMILIES:

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
-from typing import Any, TypeVar
+from typing import Protocol, TypeVar
 
 from netepi_sym.errors import InputError, NetepiError, NetepiWarning, SolveError, optional
 
@@ -24,6 +24,15 @@ _ATTEMPTS = 3
 _HEED = 0.1
 
 
+class DaskClient(Protocol):
+    """What is used of a dask.distributed.Client."""
+
+    def get_executor(self, *, pure: bool) -> futures.Executor: ...
+
+
+ExecutorLike = futures.Executor | DaskClient
+
+
 def cores() -> int:
     """How many processors this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -32,7 +41,7 @@ def cores() -> int:
 def run_tasks(
     function: Callable[[Task], Result],
     tasks: Sequence[Task],
-    executor: Any = None,
+    executor: ExecutorLike | None = None,
     advance: Callable[[Task], object] = lambda task: None,
     found: dict[int, Result] | None = None,
 ) -> list[Result]:
@@ -83,7 +92,7 @@ def _spare_pool(left: int) -> futures.Executor:
     return futures.ProcessPoolExecutor(1)
 
 
-def _as_executor(executor: Any) -> Any:
+def _as_executor(executor: ExecutorLike) -> futures.Executor:
     if hasattr(executor, "get_executor"):  # a dask.distributed.Client
         return executor.get_executor(pure=False)
     if not hasattr(executor, "submit") or isinstance(executor, type):
@@ -92,7 +101,7 @@ def _as_executor(executor: Any) -> Any:
 
 
 def _attempt(
-    executor: Any,
+    executor: futures.Executor,
     function: Callable[[Task], Result],
     tasks: dict[int, Task],
     found: dict[int, Result],
@@ -170,7 +179,7 @@ def progress_bar(total: int, unit: str, shown: bool | None = None) -> Iterator[C
 
 
 @contextlib.contextmanager
-def dask_executor(address: str | None) -> Iterator[Any]:
+def dask_executor(address: str | None) -> Iterator[ExecutorLike | None]:
     """An executor on the Dask scheduler at an address; None without an address."""
     if address is None:
         yield None

@@ -14,9 +14,9 @@ import tempfile
 import threading
 import types
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from netepi_sym import cache
 from netepi_sym.errors import NetepiWarning, optional
@@ -25,7 +25,16 @@ FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 """Lets sums be vectorised. NaN and infinity keep their meaning, so that failures are seen."""
 
 _LOCK = threading.RLock()
-_COMPILED: dict[tuple[Any, ...], Any] = {}
+_COMPILED: dict[Hashable, Compiled] = {}
+
+
+class Compiled(Protocol):
+    """A function as machine code. A callback also has an address, and a form that takes ctypes pointers."""
+
+    address: int
+    ctypes: Any
+
+    def __call__(self, *arguments: object) -> Any: ...
 
 
 def is_enabled() -> bool:
@@ -37,7 +46,7 @@ def is_enabled() -> bool:
     return False
 
 
-def load(source: str) -> Any:
+def load(source: str) -> types.ModuleType:
     """Generated source as a module, the same one for the same text. Nothing is compiled yet."""
     optional("numba", "fast")
     name = f"netepi_sym_generated_{cache.key(source)[:24]}"
@@ -51,7 +60,7 @@ def load(source: str) -> Any:
         return sys.modules[name]
 
 
-def compiled(function: Any, signature: Any, *, callback: bool = False, fast: bool = False) -> Any:
+def compiled(function: Callable[..., object], signature: Hashable, *, callback: bool = False, fast: bool = False) -> Compiled:
     """A plain function of this package, or of a module from `load`, as machine code.
 
     It releases the GIL, and a division by zero gives infinity or NaN. Its helpers are marked with
@@ -74,7 +83,7 @@ def compiled(function: Any, signature: Any, *, callback: bool = False, fast: boo
         return _COMPILED[request]
 
 
-def _toolchain(numba: Any) -> tuple[Any, ...]:
+def _toolchain(numba: types.ModuleType) -> tuple[object, ...]:
     llvm = optional("llvmlite.binding", "fast")
     settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
     processor = llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
@@ -82,13 +91,13 @@ def _toolchain(numba: Any) -> tuple[Any, ...]:
     return versions, processor, [item for item in settings if item[0] != "NUMBA_NUM_THREADS"]
 
 
-def _moved(function: Any, path: str) -> Any:
+def _moved(function: Callable[..., object], path: str) -> types.FunctionType:
     """A copy of a function that claims another source file, since Numba caches beside the source."""
     return types.FunctionType(function.__code__.replace(co_filename=path), function.__globals__)
 
 
 @contextlib.contextmanager
-def _private_cache(numba: Any, name: str) -> Iterator[str | None]:
+def _private_cache(numba: types.ModuleType, name: str) -> Iterator[str | None]:
     """The path of an empty source file with an entry unpacked beside it; None if nothing can be written."""
     entry = cache.read(name)
     with contextlib.ExitStack() as cleanup:

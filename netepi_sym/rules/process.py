@@ -6,6 +6,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import networkx as nx
 import sympy as sp
 
 from netepi_sym import files
@@ -79,8 +80,8 @@ class Process:
     @classmethod
     def from_transition_graphs(
         cls,
-        spontaneous: Any,
-        induced: Any,
+        spontaneous: nx.DiGraph,
+        induced: nx.DiGraph,
         *,
         states: Iterable[Hashable] | Mapping[Hashable, str] | None = None,
     ) -> "Process":

@@ -14,7 +14,7 @@ _Move = tuple[Hashable, Hashable, Hashable | None, str]
 
 
 def rules_text(
-    spontaneous: Any, induced: Any, states: Iterable[Hashable] | Mapping[Hashable, str] | None
+    spontaneous: nx.DiGraph, induced: nx.DiGraph, states: Iterable[Hashable] | Mapping[Hashable, str] | None
 ) -> str:
     """A rule for each arc of either graph."""
     moves = [*_induced(induced), *((a, b, None, rate) for a, b, rate in _arcs(spontaneous, "spontaneous"))]
@@ -38,7 +38,7 @@ def rules_text(
     return "\n".join(lines) + "\n"
 
 
-def _induced(graph: Any) -> Iterator[_Move]:
+def _induced(graph: nx.DiGraph) -> Iterator[_Move]:
     for before, after, rate in _arcs(graph, "induced"):
         paired = all(isinstance(pair, tuple) and len(pair) == 2 for pair in (before, after))
         if not paired or before[0] != after[0]:
@@ -49,7 +49,7 @@ def _induced(graph: Any) -> Iterator[_Move]:
         yield before[1], after[1], before[0], rate
 
 
-def _arcs(graph: Any, kind: str) -> Iterator[tuple[Any, Any, str]]:
+def _arcs(graph: nx.DiGraph, kind: str) -> Iterator[tuple[Any, Any, str]]:
     if graph is None:
         return
     if not (hasattr(graph, "edges") and hasattr(graph, "is_directed") and graph.is_directed()):
@@ -66,7 +66,7 @@ def _arcs(graph: Any, kind: str) -> Iterator[tuple[Any, Any, str]]:
         yield source, target, _rate(data.get("rate"), place)
 
 
-def _rate(rate: Any, place: str) -> str:
+def _rate(rate: object, place: str) -> str:
     if isinstance(rate, sp.Expr):
         rate = formula_text(rate)
     elif isinstance(rate, numbers.Real) and 0 <= float(rate) < float("inf"):

@@ -11,14 +11,14 @@ from typing import Any
 _FORMULA = re.compile(r"""(^|[;\t\n])(?=[\s"]*[=+@＝＋＠－-])""")
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     """A number to ten digits, or text that no spreadsheet reads as a formula."""
     if isinstance(value, numbers.Real):
         return f"{value + 0:.10g}"
     return _FORMULA.sub(r"\1'", re.sub("\r\n?", "\n", str(value)))
 
 
-def csv_text(columns: Mapping[str, Iterable[Any]]) -> str:
+def csv_text(columns: Mapping[str, Iterable[object]]) -> str:
     """A header row, and a row for each position in the columns."""
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")

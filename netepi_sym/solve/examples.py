@@ -4,19 +4,19 @@ from collections.abc import Mapping
 
 import networkx as nx
 
+from netepi_sym.solve.values import Values
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError
 from netepi_sym.rules import Process
 from netepi_sym.rules.symbols import mentioned
+from netepi_sym.solve.values import by_name
 
 NETWORK = "regular:n=6,N=1000"
 
 
 def free_parameters(equations: Equations, params: Mapping[str, float] | None) -> list[str]:
     """The parameters with neither a given value nor a default."""
-    if params is not None and not isinstance(params, Mapping):
-        raise InputError('params must be a mapping, such as {"tau": 0.1}.')
-    given = set(map(str, params or ()))
+    given = by_name(params)
     return [x.name for x in equations.parameters() if x not in equations.defaults and x.name not in given]
 
 

@@ -15,14 +15,29 @@ from netepi_sym.solve.caveats import warn_of_negative_counts
 from netepi_sym.solve.chain_results import lumped_for
 from netepi_sym.solve.rate_check import check_rates
 from netepi_sym.solve.run import Run
-from netepi_sym.solve.solvers.numpy_solver import BACKENDS, make_solver
-from netepi_sym.solve.starts import Start
-from netepi_sym.solve.studies import StudyMethods
+import math
+import numbers
+import os
+from collections.abc import Iterable
+from numpy.typing import ArrayLike
+from netepi_sym.arguments import Initial, NetworkLike, Params
+from netepi_sym.numerics import jit
+from netepi_sym.numerics.checkpoints import Checkpoint
+from netepi_sym.numerics.executors import ExecutorLike, progress_bar
+from netepi_sym.numerics.runtime.integration import checked_times
+from netepi_sym.solve import sweep as sweeps
+from netepi_sym.solve.sensitivities import Sensitivities, read_parameters, sensitivity_equations
+from netepi_sym.solve.solvers.base import BaseSolver, Conditions
+from netepi_sym.solve.solvers.stacked import StackingSolver
+from netepi_sym.solve.values import by_name, number
+from netepi_sym.solve.starts import Start, read_start
+
+BACKENDS = ("numpy", "numba")
 
 Shrink = Callable[[Equations, tuple[Unit, ...]], Equations]
 
 
-class Model(StudyMethods):
+class Model:
     """What `System.compile` returns. It generates a solver for each set of outputs that is asked for."""
 
     def __init__(self, equations: Equations, shrink: Shrink, backend: str = "numpy") -> None:
@@ -31,7 +46,7 @@ class Model(StudyMethods):
         self.backend = backend
         self._equations = equations
         self._shrink = shrink
-        self._solvers: dict[tuple[tuple[Unit, ...] | None, bool], Any] = {}
+        self._solvers: dict[tuple[tuple[Unit, ...] | None, bool], BaseSolver] = {}
         self._solver()
 
     @property
@@ -39,7 +54,7 @@ class Model(StudyMethods):
         """The generated code that `solve` runs."""
         return self._solver().source
 
-    def size(self, network: Any) -> int:
+    def size(self, network: NetworkLike) -> int:
         """The number of equations that `solve` integrates on a network, counted without building them."""
         binder = self._solver().binder
         return binder.count(binder.sizes(binder.network_values(as_network(network))))
@@ -47,10 +62,10 @@ class Model(StudyMethods):
     def solve(
         self,
         *,
-        network: Any,
-        params: Mapping[str, float] | None = None,
-        initial: Mapping[str, Any],
-        times: Any,
+        network: NetworkLike,
+        params: Params = None,
+        initial: Initial,
+        times: ArrayLike,
         rtol: float = 1e-8,
         atol: float | None = None,
     ) -> Run:
@@ -63,22 +78,93 @@ class Model(StudyMethods):
                 An infection that could return is followed in relative terms below any atol.
         """
         network, start, times = self._prepared(network, initial, times, rtol, atol)
-        params = dict(params) if isinstance(params, (dict, Mapping)) else params
         states = self._equations.process.states
-        series = functools.partial(self._series, network, params, start, times, rtol, atol)
+        series = functools.partial(self._series, network, by_name(params), start, times, rtol, atol)
         counts = dict(zip(states, series(None), strict=True))
         if self._equations.step is None:  # a map warns for itself, and its cure is a smaller step
             warn_of_negative_counts(counts, rtol, atol)
         return Run(times, counts, network, series, start.assigned, self._equations.process)
 
-    def _solver(self, units: tuple[Unit, ...] | None = None, counted: bool = False) -> Any:
+    def sweep(
+        self,
+        grid: Mapping[str, Iterable[float]],
+        *,
+        network: NetworkLike,
+        params: Params = None,
+        initial: Initial,
+        times: ArrayLike,
+        rtol: float = 1e-8,
+        atol: float | None = None,
+        workers: int | None = None,
+        executor: ExecutorLike | None = None,
+        progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> sweeps.Sweep:
+        """Solve at every combination of some parameters' values, which override `params`.
+
+        A point that fails is NaN and is listed in the result's `failures`, with one warning.
+
+        Args:
+            workers: threads for the Numba back end; by default one for each core.
+            executor: a concurrent.futures executor or a Dask Client, to share the points among.
+            progress: whether to show a bar; by default in a terminal or a notebook.
+            checkpoint: a file that keeps the finished points. The same call goes on from there.
+        """
+        network, start, times = self._prepared(network, initial, times, rtol, atol)
+        if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
+            raise InputError(f"workers is {workers!r}. Give a whole number from 1, or leave it out.")
+        axes, given = sweeps.read_grid(grid), by_name(params)
+        following = sweeps.following(self._equations, axes, given)
+        solver = self._solver(None, start.assigned is not None)
+        values = solver.values(network, given | dict.fromkeys([*axes, *following], 1.0), start)
+        job = sweeps.Job(solver, values, Conditions(start.fractions, times, rtol, atol), workers)
+        with progress_bar(math.prod(axis.size for axis in axes.values()), "point", progress) as advance:
+            return sweeps.sweep(job, axes, following, network, executor, Checkpoint(checkpoint), advance)
+
+    def sensitivities(
+        self,
+        parameters: Iterable[str],
+        *,
+        network: NetworkLike,
+        params: Params = None,
+        initial: Initial,
+        times: ArrayLike,
+        rtol: float = 1e-8,
+        atol: float | None = None,
+    ) -> Sensitivities:
+        """Solve, together with the derivatives by some parameters, from symbolically derived equations."""
+        network, start, times = self._prepared(network, initial, times, rtol, atol)
+        base, process = self._solver(None, start.assigned is not None), self._equations.process
+        names = read_parameters(parameters, base.binder.parameters)
+        solver = _sensitivity_solver(base.equations, names, frozenset(by_name(params)), self.backend)
+        values = solver.values(network, params, start)
+        check_rates(process, network, values, times)
+        series = solver.solve(values, start.fractions, times, rtol, atol)
+        return Sensitivities(times, process.states, names, series)
+
+    def _prepared(
+        self, network: NetworkLike, initial: Initial, times: ArrayLike, rtol: float, atol: float | None
+    ) -> tuple[Network, Start, np.ndarray]:
+        """What every kind of solve is given, checked."""
+        if not 1e-14 <= number("rtol", rtol) < 1 or (atol is not None and number("atol", atol) <= 0):
+            raise InputError(
+                "rtol must be from 1e-14 to below 1, and atol above 0. Leave them out for the defaults."
+            )
+        network = as_network(network)
+        start = read_start(self._equations.process, initial, network)
+        try:
+            return network, start, checked_times(times)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    def _solver(self, units: tuple[Unit, ...] | None = None, counted: bool = False) -> BaseSolver:
         """The solver for some outputs (None: the node counts), from fractions or from counted nodes."""
         if (key := (units, counted)) not in self._solvers:
             shrunk = functools.partial(self._shrunk, *key)
             if self.backend == "numba":
                 recipe = (self._shrink, self._equations, *key)
                 shrunk = functools.partial(storage.remember, self._equations.process, recipe, shrunk)
-            self._solvers[key] = make_solver(shrunk(), self.backend)
+            self._solvers[key] = _make_solver(shrunk(), self.backend)
         return self._solvers[key]
 
     def _shrunk(self, units: tuple[Unit, ...] | None, counted: bool) -> Equations:
@@ -93,7 +179,7 @@ class Model(StudyMethods):
     def _series(
         self,
         network: Network,
-        params: Mapping[str, float] | None,
+        params: Params,
         start: Start,
         times: np.ndarray,
         rtol: float,
@@ -106,3 +192,17 @@ class Model(StudyMethods):
         values = solver.values(network, params, start)
         check_rates(self._equations.process, network, values, times)
         return solver.solve(values, start.fractions, times, rtol, atol)
+
+
+def _make_solver(equations: Equations, backend: str) -> BaseSolver:
+    """A solver on one of the BACKENDS. A map in discrete time is always iterated by NumPy."""
+    if backend == "numpy" or equations.step is not None or not jit.is_enabled():
+        return StackingSolver(equations)
+    from netepi_sym.solve.solvers.numba_solver import NativeSolver  # It imports Numba, which is optional.
+
+    return NativeSolver(equations)
+
+
+@functools.lru_cache(maxsize=16)
+def _sensitivity_solver(equations: Equations, names: tuple[str, ...], given: frozenset[str], backend: str) -> BaseSolver:
+    return _make_solver(sensitivity_equations(equations, names, given), backend)

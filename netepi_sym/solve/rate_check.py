@@ -1,12 +1,13 @@
 """No rate may be negative or not finite on a neighbourhood that can occur."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from netepi_sym.solve.values import Values
 from netepi_sym.equations import index_tables, tallies
 from netepi_sym.errors import InputError
 from netepi_sym.networks import Network
@@ -33,14 +34,14 @@ def _plain_parameters(rate: sp.Expr, states: tuple[str, ...]) -> tuple[str, ...]
     return tuple(x.name for x in rate.free_symbols if not is_local(x, built_in_atoms(states)))
 
 
-def check_rates(process: Process, network: Network, values: Mapping[str, Any], times: Any = (0.0,)) -> None:
+def check_rates(process: Process, network: Network, values: Values, times: Sequence[float] | np.ndarray = (0.0,)) -> None:
     """Raise an error that names a bad neighbourhood. A rate that holds t is tried at up to 257 times."""
     for rule in process.transitions:
         _check_rule(rule, process.states, network, values, times)
 
 
 def failing_points(
-    process: Process, network: Network, values: Mapping[str, Any], points: Mapping[str, Any], times: Any
+    process: Process, network: Network, values: Values, points: Mapping[str, np.ndarray], times: Sequence[float] | np.ndarray
 ) -> dict[int, str]:
     """A message for each position in some arrays of parameter values at which the rates are unusable."""
     failures = {
@@ -67,7 +68,7 @@ def failing_points(
 
 
 def _check_rule(
-    rule: Transition, states: tuple[str, ...], network: Network, values: Mapping[str, Any], times: Any
+    rule: Transition, states: tuple[str, ...], network: Network, values: Values, times: Sequence[float] | np.ndarray
 ) -> None:
     names = _plain_parameters(rule.rate, states)
     if names is None or any(values[name] < 0 for name in names):
@@ -75,7 +76,7 @@ def _check_rule(
 
 
 def _check(
-    rule: Transition, states: tuple[str, ...], network: Network, values: Mapping[str, Any], times: Any
+    rule: Transition, states: tuple[str, ...], network: Network, values: Values, times: Sequence[float] | np.ndarray
 ) -> None:
     counted = mentioned(rule.rate, states)
     degree, *shares = _neighbourhoods(rule.rate, counted, len(counted) == len(states), network)
@@ -105,7 +106,7 @@ def _check(
 
 
 @functools.lru_cache(maxsize=256)
-def _numeric(rate: sp.Expr, states: tuple[str, ...]) -> Callable[[Mapping[str, Any]], Any]:
+def _numeric(rate: sp.Expr, states: tuple[str, ...]) -> Callable[[Values], np.ndarray]:
     return evaluator(with_zero_products(rate, built_in_atoms(states)))
 
 

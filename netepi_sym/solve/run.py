@@ -98,7 +98,7 @@ class Run(ByState):
         """The probability over time of each class of configurations, by a member (master-equation)."""
         return chain_results.configurations(self._series, self._network, tuple(self), self._assigned)
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, np.ndarray]:
         return {"time (t)" if "t" in self._counts else "t": self.times, **self._counts}
 
     def _detail(self, states: tuple[str, ...], mark: str = "") -> np.ndarray:

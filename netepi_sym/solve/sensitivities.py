@@ -20,7 +20,7 @@ class Sensitivities(Tabular, Mapping[str, np.ndarray]):
     """Expected node counts by state, as in a Run, with their derivatives by `parameters`."""
 
     def __init__(
-        self, times: np.ndarray, states: tuple[str, ...], parameters: tuple[str, ...], series: Any
+        self, times: np.ndarray, states: tuple[str, ...], parameters: tuple[str, ...], series: Sequence[np.ndarray]
     ) -> None:
         self.times, self.parameters = times, parameters
         stacked = np.reshape(series, (1 + len(parameters), len(states), times.size))
@@ -47,7 +47,7 @@ class Sensitivities(Tabular, Mapping[str, np.ndarray]):
             raise UnknownStateError(f"There is no state {state!r}. {choices(state, self._series)}")
         return self._series[state]
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, np.ndarray]:
         columns = {"time (t)" if "t" in self else "t": self.times, **self}
         for state in self:
             names = (f"d[{state}]/d({name})" for name in self.parameters)
@@ -55,7 +55,7 @@ class Sensitivities(Tabular, Mapping[str, np.ndarray]):
         return columns
 
 
-def read_parameters(names: Any, known: Sequence[str]) -> tuple[str, ...]:
+def read_parameters(names: object, known: Sequence[str]) -> tuple[str, ...]:
     """The names to differentiate by."""
     if not isinstance(names, Collection) or not len(names):
         raise InputError(f"Name the parameters to differentiate by. {choices('', known)}")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from netepi_sym.arguments import Initial
 from netepi_sym.errors import InputError, NetepiWarning, choices
 from netepi_sym.networks import Network
 from netepi_sym.numerics.runtime.inputs import start_fractions
@@ -23,7 +24,7 @@ class Start:
     assigned: np.ndarray | None = None
 
 
-def read_start(process: Process, initial: Mapping[str, Any], network: Network) -> Start:
+def read_start(process: Process, initial: Initial, network: Network) -> Start:
     """From {"I": 0.01} or {"I": [node, …]}. What is left over goes to the first state."""
     states = process.states
     if not isinstance(initial, (dict, Mapping)):
@@ -72,7 +73,7 @@ def _scattered(states: tuple[str, ...], *shares: tuple[str, float]) -> Start:
         raise InputError(f"{error} To name nodes, give a list.") from None
 
 
-def _named(states: tuple[str, ...], initial: Mapping[str, Any], network: Network) -> Start:
+def _named(states: tuple[str, ...], initial: Initial, network: Network) -> Start:
     assigned = np.full(len(network.nodes), -1)
     for state, names in initial.items():
         if isinstance(names, str) or not isinstance(names, Iterable):

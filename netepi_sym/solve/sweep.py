@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from netepi_sym.solve.values import Values
 from netepi_sym import limits
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, NetepiWarning, SolveError
 from netepi_sym.networks import Network
 from netepi_sym.networks.symmetry import Symmetry
 from netepi_sym.numerics.checkpoints import Checkpoint
-from netepi_sym.numerics.executors import cores
+from netepi_sym.numerics.executors import ExecutorLike
 from netepi_sym.solve.rate_check import failing_points
 from netepi_sym.solve.run import ByState
-from netepi_sym.solve.solvers.stacked import solve_stacked, stack_width
+from netepi_sym.solve.solvers.base import BaseSolver, Conditions, Outcome
 from netepi_sym.solve.values import evaluator
 
 Points = dict[str, np.ndarray]
-Outcome = tuple[np.ndarray, dict[int, str]]
 
 _MOST_TASKS = 32
 
@@ -48,7 +48,7 @@ class Sweep(ByState):
         axes = " × ".join(f"{values.size} {name}" for name, values in self.grid.items())
         return f"<Sweep of {axes} at {self.times.size} times; {len(self.failures)} failed>"
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, np.ndarray]:
         *axes, times = (x.ravel() for x in np.meshgrid(*self.grid.values(), self.times, indexing="ij"))
         columns = {
             f"{name} (parameter)" if name in self else name: x
@@ -58,7 +58,7 @@ class Sweep(ByState):
         return columns | {state: counts.ravel() for state, counts in self._counts.items()}
 
 
-def read_grid(grid: Any) -> Points:
+def read_grid(grid: object) -> Points:
     """Each swept parameter's values as an array."""
     if not isinstance(grid, Mapping) or not grid:
         raise InputError('The grid must map parameters to lists of values, as in {"tau": [0.1, 0.2]}.')
@@ -85,32 +85,21 @@ def following(equations: Equations, swept: Collection[str], given: Collection[st
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that is the same at every point. `settings` are the fractions, the times, rtol and atol."""
+    """All that is the same at every point."""
 
-    solver: Any
-    values: Mapping[str, Any]
-    settings: tuple[Mapping[str, float], np.ndarray, float, float | None]
+    solver: BaseSolver
+    values: Values
+    conditions: Conditions
     workers: int | None
 
     @property
     def identity(self) -> tuple[object, ...]:
         """All that decides the result at a point."""
         values = {name: x.adjacency if isinstance(x, Symmetry) else x for name, x in self.values.items()}
-        return self.solver.source, sorted(values.items()), self.settings
-
-    @property
-    def together(self) -> int:
-        """How many points are solved at once. Tasks of whole such groups give the same digits as one task."""
-        if hasattr(self.solver, "batch"):
-            return int(self.workers or cores())
-        return stack_width(self.solver, self.values, self.settings[1])
+        return self.solver.source, sorted(values.items()), tuple(self.conditions)
 
     def __call__(self, points: Points, progress: Callable[[int], object] = int) -> Outcome:
-        if hasattr(self.solver, "batch"):
-            return self.solver.batch(
-                self.values, points, *self.settings, workers=self.workers, progress=progress
-            )
-        return solve_stacked(self.solver, self.values, points, self.settings, progress)
+        return self.solver.batch(self.values, points, self.conditions, self.workers, progress)
 
 
 def sweep(
@@ -118,12 +107,12 @@ def sweep(
     grid: Points,
     defaults: Mapping[str, sp.Expr],
     network: Network,
-    executor: Any,
+    executor: ExecutorLike | None,
     checkpoint: Checkpoint,
     progress: Callable[[int], object],
 ) -> Sweep:
     """Solve at every point. `defaults` are those that follow the swept parameters."""
-    equations, times = job.solver.equations, job.settings[1]
+    equations, times = job.solver.equations, job.conditions.times
     shape, states = tuple(axis.size for axis in grid.values()), equations.process.states
     what, advice = "The sweep has {} values", "Take fewer points or times"
     limits.enforce("sweep_values", math.prod(shape) * len(states) * times.size, what, advice)
@@ -159,14 +148,14 @@ def sweep(
 
 
 def _solve(
-    job: Job, points: Points, executor: Any, checkpoint: Checkpoint, progress: Callable[[int], object]
+    job: Job, points: Points, executor: ExecutorLike | None, checkpoint: Checkpoint, progress: Callable[[int], object]
 ) -> Outcome:
     size = _size(points)
     if not size:
-        return np.empty((0, len(job.solver.equations.outputs), job.settings[1].size)), {}
+        return np.empty((0, len(job.solver.equations.outputs), job.conditions.times.size)), {}
     if executor is None and checkpoint.path is None:
         return job(points, progress)
-    together = job.together if executor is None else 1
+    together = job.solver.batch_size(job.values, job.conditions.times, job.workers) if executor is None else 1
     width = checkpoint.settle("points in a task", together * math.ceil(size / together / _MOST_TASKS))
     firsts = range(0, size, width)
     tasks = [{name: column[first : first + width] for name, column in points.items()} for first in firsts]

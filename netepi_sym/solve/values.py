@@ -10,11 +10,23 @@ from weakref import WeakKeyDictionary
 import sympy as sp
 
 from netepi_sym import limits
+from netepi_sym.arguments import Params
 from netepi_sym.equations import Equations, Space
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.families import FAMILIES, motifs
 from netepi_sym.networks import Network
 from netepi_sym.rules.lint import missing_values
+
+
+Values = Mapping[str, Any]
+"""What generated code takes, by name: numbers, arrays by degree class, and the graph's matrix or symmetries."""
+
+
+def by_name(params: Params) -> dict[str, float]:
+    """A user's parameters, whose keys may be symbols, under their names."""
+    if params is not None and not isinstance(params, (dict, Mapping)):  # a dict is the quicker test
+        raise InputError('params must be a mapping, such as {"tau": 0.1}.')
+    return {str(name): value for name, value in params.items()} if params else {}
 
 
 def number(name: str, value: Any) -> float:
@@ -26,7 +38,7 @@ def number(name: str, value: Any) -> float:
 
 
 @functools.lru_cache(maxsize=1024)
-def evaluator(expr: sp.Expr) -> Callable[[Mapping[str, Any]], Any]:
+def evaluator(expr: sp.Expr) -> Callable[[Values], Any]:
     """An expression as a NumPy function of values by name. No user's name reaches the code."""
     symbols = sorted(expr.free_symbols, key=str)
     plain = [sp.Symbol(f"x{index}") for index in range(len(symbols))]
@@ -52,10 +64,10 @@ class Binder:
         }
         self._spaces = [equations.variables[unknown].space for unknown in equations.rates]
         self._indexed = {equations.space(symbol) for symbol in self._used} - {None}
-        self._known: WeakKeyDictionary[Network, dict[str, Any]] = WeakKeyDictionary()
+        self._known: WeakKeyDictionary[Network, dict[str, object]] = WeakKeyDictionary()
         self._measured: WeakKeyDictionary[Network, tuple[int, int]] = WeakKeyDictionary()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Binder, (self.equations,)
 
     def network_values(self, network: Network) -> dict[str, Any]:
@@ -64,7 +76,7 @@ class Binder:
             known = self._known[network] = self._read(network)
         return known.copy()
 
-    def _read(self, network: Network) -> dict[str, Any]:
+    def _read(self, network: Network) -> dict[str, object]:
         family = self.equations.family
         if (network.directed or network.weighted) and not FAMILIES[family].directed:
             able = " or ".join(name for name, entry in FAMILIES.items() if entry.directed)
@@ -80,13 +92,10 @@ class Binder:
         motifs.check_network(self.equations, network)
         return {name: network.quantity(quantity) for name, quantity in self._quantities.items()}
 
-    def values(self, network: Network, params: Mapping[Any, Any] | None) -> dict[str, Any]:
+    def values(self, network: Network, params: Params) -> dict[str, Any]:
         """Network quantities and every parameter, by name."""
         values = self.network_values(network)
-        if params is not None and not isinstance(params, (dict, Mapping)):
-            raise InputError('params must be a mapping, such as {"tau": 0.1}.')
-        for key, value in (params or {}).items():
-            name = str(key)
+        for name, value in by_name(params).items():
             if name not in self.parameters:
                 hint = f"{name} comes from the network. " if name in values else ""
                 raise InputError(f"There is no parameter {name!r}. {hint}{choices(name, self.parameters)}")
@@ -100,13 +109,13 @@ class Binder:
         return values
 
     @staticmethod
-    def _default(default: sp.Expr, values: Mapping[str, Any]) -> Any:
+    def _default(default: sp.Expr, values: Values) -> float:
         try:
             return float(default) if default.is_number else evaluator(default)(values)
         except ArithmeticError:
             return math.nan
 
-    def sizes(self, values: Mapping[str, Any]) -> dict[Space | None, int]:
+    def sizes(self, values: Values) -> dict[Space | None, int]:
         """The length of each space, counted without building its table."""
         sizes: dict[Space | None, int] = {None: 1}
         for table in self.equations.tables:
@@ -130,7 +139,7 @@ class Binder:
         """The number of equations."""
         return sum(sizes[space] for space in self._spaces)
 
-    def enforce_limits(self, values: Mapping[str, Any]) -> None:
+    def enforce_limits(self, values: Values) -> None:
         """Refuse a system that is too large, before building any of it."""
         if self._indexed:
             self._enforce(*self._measure(values))
@@ -142,7 +151,7 @@ class Binder:
                 self._measured[network] = self._measure(self.network_values(network))
             self._enforce(*self._measured[network])
 
-    def _measure(self, values: Mapping[str, Any]) -> tuple[int, int]:
+    def _measure(self, values: Values) -> tuple[int, int]:
         sizes = self.sizes(values)
         return self.count(sizes), max(sizes.values())
 

@@ -10,6 +10,7 @@ from scipy import linalg
 
 import netepi_sym as ne
 from netepi_sym.numerics.native import sparsity
+from netepi_sym.solve.solvers.base import Conditions
 from netepi_sym.solve.solvers.resuming import Paused
 from netepi_sym.solve.starts import Start
 from tests import support
@@ -225,7 +226,7 @@ def test_a_batch_keeps_ordinary_and_stiff_points_beside_one_that_fails(workers, 
     solver, fractions = model._solver(), {"S": 0.9, "I": 0.1}
     values = solver.values(ne.Network("karate"), SIS["params"], Start(fractions))
     counts, failures = solver.batch(
-        values, {"tau": taus}, fractions, SIS["times"], 1e-8, None, workers=workers, progress=done.append
+        values, {"tau": taus}, Conditions(fractions, SIS["times"], 1e-8, None), workers, done.append
     )
     assert list(failures) == [7] and np.isnan(counts[7]).all() and stiff == [True] and sum(done) == 100
     for point in (0, 8, 9, 99):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numba
 import numpy as np
 
+from netepi_sym.solve.values import Values
 from netepi_sym.codegen.backends.numba_module import numba_module
 from netepi_sym.equations import Equations, storage
 from netepi_sym.errors import InputError, SolveError
@@ -26,7 +27,7 @@ from netepi_sym.numerics.native.stepping import (
 )
 from netepi_sym.numerics.runtime.integration import stopped
 from netepi_sym.numerics.runtime.pulses import undecided
-from netepi_sym.solve.solvers.numpy_solver import BaseSolver, warn_of
+from netepi_sym.solve.solvers.base import BaseSolver, Conditions, Outcome, warn_of
 from netepi_sym.solve.solvers.resuming import Paused, Problem
 from netepi_sym.solve.solvers.vectors import Vectors
 
@@ -44,7 +45,7 @@ class _Prepared(NamedTuple):
     `brief` is the allowance of steps for a solve on the caller's own thread.
     """
 
-    inputs: list[Any]
+    inputs: list[object]
     vectors: Vectors
     plan: Plan
     scratch: int
@@ -73,9 +74,9 @@ class NativeSolver(BaseSolver):
 
     def solve(
         self,
-        values: Mapping[str, Any],
+        values: Values,
         fractions: Mapping[str, float],
-        times: Any,
+        times: np.ndarray,
         rtol: float,
         atol: float | None,
         warn: Callable[[str], object] = warn_of,
@@ -95,25 +96,19 @@ class NativeSolver(BaseSolver):
             warn(message)
         return [counts[0, row] for row in prepared.rows]
 
+    def batch_size(self, values: Values, times: np.ndarray, workers: int | None) -> int:
+        return workers or cores()
+
     def batch(
         self,
-        values: Mapping[str, Any],
-        varied: Mapping[str, Any],
-        fractions: Mapping[str, float],
-        times: Any,
-        rtol: float,
-        atol: float | None,
-        *,
-        workers: int | None = None,
-        progress: Callable[[int], object] | None = None,
-    ) -> tuple[np.ndarray, dict[int, str]]:
-        """Counts by point, output and time, and a message for each point that is NaN or in doubt.
-
-        `varied` replaces some of `values` by a number for each point. `progress` is told how many more
-        points are finished. The result does not depend on `workers`.
-        """
-        prepared, times = self._prepared(values), np.array(times, float)
-        settings = self._settings(values, fractions, rtol, atol)
+        values: Values,
+        varied: Mapping[str, np.ndarray],
+        conditions: Conditions,
+        workers: int | None,
+        progress: Callable[[int], object],
+    ) -> Outcome:
+        fractions, times, rtol, atol = conditions
+        prepared, settings = self._prepared(values), self._settings(values, fractions, rtol, atol)
         columns = [varied.get(name, values[name]) for name in self._given] + self._shared(fractions, settings)
         points = np.empty((max(map(len, varied.values()), default=1), len(columns)))
         for position, column in enumerate(columns):
@@ -132,8 +127,7 @@ class NativeSolver(BaseSolver):
         try:
             for first, failed in zip(firsts, pool.map(run, firsts), strict=True):
                 failures |= {first + point: message for point, message in failed.items()}
-                if progress:
-                    progress(min(chunk, len(points) - first))
+                progress(min(chunk, len(points) - first))
         finally:
             allowance[0] = 0
             pool.shutdown(wait=False, cancel_futures=True)
@@ -143,10 +137,10 @@ class NativeSolver(BaseSolver):
         """What follows each point's own values: the fractions, and any noise to add to divisors."""
         return [*fractions.values(), 100 * settings[1]] if self._layout.fragile else [*fractions.values()]
 
-    def _kernel(self, name: str) -> Any:
+    def _kernel(self, name: str) -> jit.Compiled:
         return jit.compiled(getattr(self._module, name), KERNEL, callback=True, fast=True)
 
-    def _prepared(self, values: Mapping[str, Any]) -> _Prepared:
+    def _prepared(self, values: Values) -> _Prepared:
         """Tables are built again only when the network's quantities are other objects than last time."""
         inputs, last = [values[name] for name in self._inputs], self._last
         if last is not None and all(map(operator.is_, inputs, last.inputs)):
@@ -175,7 +169,7 @@ class NativeSolver(BaseSolver):
         return last
 
     def _settings(
-        self, values: Mapping[str, Any], fractions: Mapping[str, float], rtol: float, atol: float | None
+        self, values: Values, fractions: Mapping[str, float], rtol: float, atol: float | None
     ) -> tuple[float, float]:
         """rtol and atol. A looser rtol than 1e-3 would save little and risk stability."""
         rtol = min(rtol, 1e-3)
@@ -246,7 +240,7 @@ def _on_a_thread(run: Callable[[np.ndarray], Result]) -> Result:
 
 
 @functools.cache
-def explicit_integrator() -> Any:
+def explicit_integrator() -> Callable[..., int]:
     """`explicit.solve_points` as machine code."""
     vector, table, integers = numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
     plan, settings = numba.typeof(Plan(0, 0, 0, 0, 0, 0, 0, True)), numba.typeof((0.0, 0.0))

@@ -37,7 +37,7 @@ class Paused:
         kernel: compiles one of the model's kernels, by name.
     """
 
-    def __init__(self, problem: Problem, vectors: Vectors, kernel: Callable[[str], Any]) -> None:
+    def __init__(self, problem: Problem, vectors: Vectors, kernel: Callable[[str], jit.Compiled]) -> None:
         self._problem, self._vectors, self._kernel = problem, vectors, kernel
         self._plan, self._scaling, self._trend = problem.plan, Scaling(), np.zeros(vectors.size)
         self._y, self._control, _, self._work, _ = carve(problem.plan, problem.scratch)

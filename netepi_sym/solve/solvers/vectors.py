@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from netepi_sym.solve.values import Values
 from netepi_sym.codegen.backends.numba_module import Layout
 from netepi_sym.equations import Equations, Map, Space
 from netepi_sym.numerics.native import sparsity
@@ -19,7 +20,7 @@ from netepi_sym.solve.values import evaluator
 class Vectors:
     """`data` and `index` for one network. They are never written to, so threads share them."""
 
-    def __init__(self, equations: Equations, layout: Layout, values: Mapping[str, Any]) -> None:
+    def __init__(self, equations: Equations, layout: Layout, values: Values) -> None:
         self._layout = layout
         self._unknowns = {unknown: equations.space(unknown) for unknown in equations.rates}
         arrays = {symbol: values[symbol.name] for symbol in layout.inputs}
@@ -44,7 +45,7 @@ class Vectors:
         self.first_block = sum(map(len, index))
         self.index = np.concatenate([*index, records, self.groups], dtype=np.int64, casting="unsafe")
 
-    def _blocks(self, arrays: Mapping[sp.Symbol, Any]) -> Blocks | None:
+    def _blocks(self, arrays: Mapping[sp.Symbol, np.ndarray]) -> Blocks | None:
         """The unknowns that are followed through troughs."""
         followed, named = self._layout.followed, {symbol.name: array for symbol, array in arrays.items()}
         if not followed.marks:
