@@ -31,6 +31,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import integrate, sparse
 
 STATES = ["S", "I", "R"]
@@ -81,7 +82,7 @@ class Constants:
             setattr(self, name, np.array(getattr(self, name)))
 
     @cached_property
-    def pattern(self) -> Any:
+    def pattern(self) -> Pattern:
         """Where the blocks of the Jacobian go."""
         at = [
             0,
@@ -117,12 +118,12 @@ class Constants:
         return Pattern(self.start.size, at[-1], blocks)
 
 
-def initial_state(values: Mapping[str, Any], initial: Mapping[str, float]) -> Any:
+def initial_state(values: Mapping[str, Any], initial: Mapping[str, float]) -> np.ndarray:
     """The UNKNOWNS at the start, one after another."""
     return Constants(values, initial).start
 
 
-def rhs(t: float, y: Any, c: Any, out: Any = None) -> Any:
+def rhs(t: float, y: np.ndarray, c: Any, out: np.ndarray | None = None) -> np.ndarray:
     """dy/dt. `c` is a Constants, or the values to build one from at every call.
 
     `out` is an array like y that may be filled and returned.
@@ -148,7 +149,7 @@ def rhs(t: float, y: Any, c: Any, out: Any = None) -> Any:
     return dy
 
 
-def jacobian(t: float, y: Any, c: Any, dense: bool = True) -> Any:
+def jacobian(t: float, y: np.ndarray, c: Any, dense: bool = True) -> Any:
     """The derivative of `rhs` by y, as an array or as a sparse matrix."""
     if not isinstance(c, Constants):
         c = Constants(c)
@@ -196,7 +197,7 @@ def jacobian(t: float, y: Any, c: Any, dense: bool = True) -> Any:
     return c.pattern.jacobian(blocks, dense)
 
 
-def diagonal(t: float, y: Any, c: Constants) -> Any:
+def diagonal(t: float, y: np.ndarray, c: Constants) -> np.ndarray:
     """Each unknown's direct effect on its own rate of change."""
     n_Sk = y[c.parts[0]]
     n_S_S = y.item(c.parts[2])
@@ -216,7 +217,7 @@ def diagonal(t: float, y: Any, c: Constants) -> Any:
     return dy
 
 
-def outputs(t: Any, y: Any, c: Constants) -> list[Any]:
+def outputs(t: np.ndarray, y: np.ndarray, c: Constants) -> list[np.ndarray]:
     """The OUTPUTS at the times t, from a column of y for each time."""
     n_Sk = y[c.parts[0]]
     n_Ik = y[c.parts[1]]
@@ -230,18 +231,18 @@ def outputs(t: Any, y: Any, c: Constants) -> list[Any]:
 def solve(
     values: Mapping[str, Any],
     initial: Mapping[str, float] | None,
-    times: Any,
+    times: ArrayLike,
     *,
     rtol: float = 1e-8,
     atol: float | None = None,
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     """The OUTPUTS by name at the given times. The start holds at the first of them."""
     c = Constants(values, initial)
     series = solution(c, times, rtol, atol)
     return dict(zip(OUTPUTS, series, strict=True))
 
 
-def solution(c: Constants, times: Any, rtol: float, atol: float | None) -> list[Any]:
+def solution(c: Constants, times: ArrayLike, rtol: float, atol: float | None) -> list[np.ndarray]:
     """Each of the OUTPUTS at the given times."""
     functions = Functions(rhs, jacobian, outputs, diagonal)
     return trajectory(advance_large, functions, c, times, rtol, atol)
@@ -265,7 +266,7 @@ class Pattern:
     is f_y + f_z (1 - g_z)^-1 g_y. A block is (length, rows, columns).
     """
 
-    def __init__(self, size: int, total: int, blocks: Sequence[tuple[int, Any, Any]]) -> None:
+    def __init__(self, size: int, total: int, blocks: Sequence[tuple[int, ArrayLike, ArrayLike]]) -> None:
         self.size, self.total = size, total
         ends = [0, *itertools.accumulate(block[0] for block in blocks)]
         self.spans = [slice(*span) for span in itertools.pairwise(ends)]
@@ -273,19 +274,19 @@ class Pattern:
         for span, (_, rows, columns) in zip(self.spans, blocks, strict=True):
             self.rows[span], self.columns[span] = rows, columns
 
-    def entries(self, values: Sequence[Any]) -> Any:
+    def entries(self, values: Sequence[ArrayLike]) -> np.ndarray:
         """The blocks' values in one array."""
         flat = np.empty(self.rows.size)
         for span, value in zip(self.spans, values, strict=True):
             flat[span] = value
         return flat
 
-    def partials(self, values: Sequence[Any]) -> Any:
+    def partials(self, values: Sequence[ArrayLike]) -> sparse.csr_array:
         """The whole sparse matrix, with the sums still in it."""
         places = (self.rows, self.columns)
         return sparse.csr_array((self.entries(values), places), (self.total, self.total))
 
-    def jacobian(self, values: Sequence[Any], dense: bool) -> Any:
+    def jacobian(self, values: Sequence[ArrayLike], dense: bool) -> np.ndarray | sparse.csr_array:
         """The Jacobian, as an array or as a sparse matrix."""
         n, total = self.size, self.total
         if dense and total <= 1500:
@@ -327,7 +328,7 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
 
 
 def trajectory(
-    advance: Advance, functions: Functions, c: Any, times: Any, rtol: float, atol: float | None
+    advance: Advance, functions: Functions, c: Constants, times: ArrayLike, rtol: float, atol: float | None
 ) -> list[np.ndarray]:
     """Each output at each time, along its last axis.
 
@@ -362,8 +363,8 @@ def trajectory(
 
 
 def advance_large(
-    functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
-) -> tuple[Any, Any]:
+    functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, list[np.ndarray]]:
     """The last state and the outputs. Only a few states are held at a time."""
     if y.size <= 400:
         return advance_small(functions, c, y, times, settings)
@@ -383,7 +384,7 @@ class Advance(Protocol):
     """An integrator. From the state y at the first of some times, it gives the last state and the outputs."""
 
     def __call__(
-        self, functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+        self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
 
 
@@ -391,9 +392,9 @@ class Functions(NamedTuple):
     """What an integrator calls. Without `activity`, no rate depends on time."""
 
     rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., Any]
+    jacobian: Callable[..., np.ndarray]
     outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] | None = None
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
     activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
@@ -401,12 +402,12 @@ class Settings(NamedTuple):
     """The tolerances, the most steps between two output times, and the longest step."""
 
     rtol: float
-    atol: Any
+    atol: Any  # one number, or one for each unknown
     steps: int
     longest: float = math.inf
 
 
-def checked_times(times: Any) -> np.ndarray:
+def checked_times(times: ArrayLike) -> np.ndarray:
     """Output times as an array."""
     try:
         times = np.array(times, dtype=float)
@@ -420,7 +421,7 @@ def checked_times(times: Any) -> np.ndarray:
     return times
 
 
-def default_atol(c: Any, rtol: float) -> float:
+def default_atol(c: Constants, rtol: float) -> float:
     """An absolute tolerance that resolves the smallest starting fraction, however tiny."""
     return rtol * c.scale * min([0.01, *(share for share in c.fractions if share > 0)])
 
@@ -442,7 +443,7 @@ def exclusive_integrators() -> Iterator[None]:
             filters[:] = [entry for entry in filters if entry is not failures]
 
 
-def fastest_rate(rhs: Callable[..., np.ndarray], c: Any, time: float) -> float:
+def fastest_rate(rhs: Callable[..., np.ndarray], c: Constants, time: float) -> float:
     """Roughly the fastest rate at the start, from a nudge to every unknown."""
     nudge = 1e-6 * np.abs(c.start).max() * np.random.default_rng(0).random(c.start.size)
     return np.abs(rhs(time, c.start + nudge, c) - rhs(time, c.start, c)).max() / nudge.max()
@@ -451,7 +452,7 @@ def fastest_rate(rhs: Callable[..., np.ndarray], c: Any, time: float) -> float:
 def in_stages(
     advance: Advance,
     functions: Functions,
-    c: Any,
+    c: Constants,
     times: np.ndarray,
     settings: Settings,
     stops: list[float],
@@ -484,27 +485,43 @@ def in_stages(
 
 
 def advance_small(
-    functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+    functions: Functions,
+    c: Constants,
+    y: np.ndarray,
+    times: np.ndarray,
+    settings: Settings,
+    band: int | None = None,
 ) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The last state and the outputs, from one compiled call with the dense Jacobian."""
+    """The last state and the outputs, by LSODA (Petzold, 1983) in one compiled call.
+
+    Its Jacobian is the dense one. With a `band` it is found by differences, or if that is 0, is the diagonal.
+    """
     rtol, atol, steps, longest = settings
+
+    def jacobian(t: float, y: np.ndarray, c: Constants, _: np.ndarray) -> np.ndarray:
+        return functions.diagonal(t, y, c)[None] if band == 0 else functions.jacobian(t, y, c, True)
+
     states, report = integrate.odeint(
-        functions.rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: functions.jacobian(t, y, c, True),
+        functions.rhs, y, times, (c, np.empty(y.size)), None if band else jacobian, ml=band, mu=band,
         full_output=True, rtol=rtol, atol=atol, hmax=longest if longest < math.inf else 0.0,
         mxstep=steps + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         last = np.argmax(report["tcur"] < times[1:])
-        if not (report["message"].startswith("Excess work") and report["mused"][last] == 1):
+        if band is not None or not (
+            report["message"].startswith("Excess work") and report["mused"][last] == 1
+        ):
             raise stopped(times[last])
         # Started near rest, LSODA can miss that a system is stiff, and creep on by Adams's method.
         states[last + 1 :] = list(full_bdf(functions, c, states[last], times[last:], settings))
-    if not math.isfinite(sum(states[-1].tolist())):
+    if not math.isfinite(states[-1].sum()):
         raise stopped(times[np.argmin(np.isfinite(states).all(axis=1))])
     return states[-1], functions.outputs(times, states.T, c)
 
 
-def diagonal_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+def diagonal_bdf(
+    functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> Iterator[np.ndarray]:
     """The state at each time, by VODE.
 
     Hubs make a system stiff mainly on the diagonal, so Newton's method uses that alone. This
@@ -512,14 +529,13 @@ def diagonal_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray,
     much as factorising would have, the whole sparse Jacobian takes over.
     """
     rhs, diagonal, (rtol, atol, _, longest) = functions.rhs, functions.diagonal, settings
-    assert diagonal is not None
     allowance = 3000 + y.size**2 // 2000
     budget = min(c.calls + allowance, 3 * allowance)  # for this stage, and for all stages together
     # SciPy 1.17 corrupts the first and last entries of a diagonal Jacobian, so a zero pads each end.
     padded = np.zeros(y.size + 2)
     out = padded[1:-1]
 
-    def counted(t: float, y: Any) -> Any:
+    def counted(t: float, y: np.ndarray) -> np.ndarray:
         c.calls += 1
         if (dy := rhs(t, y[1:-1], c, out)) is not out:
             out[:] = dy
@@ -551,7 +567,9 @@ def stopped(time: float) -> ArithmeticError:
     )
 
 
-def cleared(y: np.ndarray, fragile: Sequence[Any], noise: float, relative: Any) -> np.ndarray:
+def cleared(
+    y: np.ndarray, fragile: Sequence[np.ndarray], noise: float, relative: np.ndarray | float
+) -> np.ndarray:
     """The state without its noise. A fragile state's counts go together, as their ratios matter."""
     if not fragile:
         return np.where(np.abs(y) < noise * relative, 0.0, y)
@@ -566,7 +584,7 @@ def cleared(y: np.ndarray, fragile: Sequence[Any], noise: float, relative: Any) 
 def in_stage(
     advance: Advance,
     functions: Functions,
-    c: Any,
+    c: Constants,
     y: np.ndarray,
     times: np.ndarray,
     settings: Settings,
@@ -593,24 +611,24 @@ def joined(pieces: list[list[np.ndarray]]) -> list[np.ndarray]:
     return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
 
 
-def full_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+def full_bdf(
+    functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> Iterator[np.ndarray]:
     """The state at each time after the first, by BDF with the whole Jacobian."""
     rhs, jacobian, (rtol, atol, steps, longest) = functions.rhs, functions.jacobian, settings
     if not np.isfinite(y).all():
         raise stopped(times[0])
+
+    def dithered(t: float, y: np.ndarray) -> np.ndarray:
+        """At rest, Newton's corrections are rounding, which does not shrink, and SciPy would take that
+        for divergence. A shift by a hundredth of the tolerance, new at each step, gives it work to do.
+        """
+        return rhs(t, y * (1 + 1e-2 * rtol * math.sin(hash(t) % 1009)), c)
+
     solver = integrate.BDF(
-        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
+        dithered, times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
         lambda t, y: jacobian(t, y, c, y.size <= 400),
     )  # fmt: skip
-    solve_lu = solver.solve_lu
-
-    def correction(factors: Any, residual: Any) -> Any:
-        """At rest it is rounding, which does not shrink. SciPy would take that for divergence."""
-        change = solve_lu(factors, residual)
-        negligible = np.mean((change / (atol + rtol * np.abs(solver.y))) ** 2) < 1e-4
-        return 0 * change if negligible else change
-
-    solver.solve_lu = correction
     for time in times[1:]:
         limit = solver.nfev + steps // 3 + min((time - solver.t) / longest, 1e6) * 100
         while solver.t < time:

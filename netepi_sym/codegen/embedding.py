@@ -28,6 +28,7 @@ _IMPORTS = (
     },
     {
         "np": "import numpy as np",
+        "ArrayLike": "from numpy.typing import ArrayLike",
         "integrate": "from scipy import integrate",
         "sparse": "from scipy import sparse",
         "special": "from scipy import special",
@@ -40,7 +41,8 @@ IMPORTED = {name for section in _IMPORTS for name in section}
 def _source(helper: Helper) -> tuple[str, tuple[Helper, ...]]:
     source = inspect.getsource(helper)
     scope = vars(inspect.getmodule(inspect.unwrap(helper)))
-    called = (scope.get(name) for name in sorted(_names(source)))
+    # A generated module has its own Constants, of which the runtime's is only the interface.
+    called = (scope[name] for name in sorted(_names(source) & scope.keys() - {"Constants"}))
     return source, tuple(x for x in called if getattr(x, "__module__", "").startswith("netepi_sym."))
 
 

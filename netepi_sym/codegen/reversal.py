@@ -6,7 +6,6 @@ are the same wherever the symmetric counts are symmetric, which holds along ever
 """
 
 import functools
-from typing import Any
 
 import numpy as np
 import sympy as sp

@@ -17,7 +17,7 @@ def unrolled(
     equations: Equations, needed: set[sp.Symbol], values: Mapping[str, Any]
 ) -> tuple[dict[sp.Symbol, sp.Expr], set[sp.Symbol]]:
     """A formula in scalars for each needed scalar definition, and the inputs that this has fixed."""
-    arrays: dict[sp.Symbol, np.ndarray] = {}
+    arrays: dict[sp.Symbol, np.ndarray | list[sp.Expr]] = {}
     fixed = set()
     for symbol in equations.inputs:
         if symbol in needed and equations.space(symbol):

@@ -1,7 +1,6 @@
 """Index tables. Generated modules carry these functions, so they use only NumPy and SciPy."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import sparse, special

@@ -8,7 +8,6 @@ own. So the record has the same size on every network, and SymPy's algebra appli
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import sympy as sp

@@ -4,8 +4,6 @@ Neighbours are added one at a time. A cell is a node with the counts among its f
 neighbours; a step adds the next neighbour, in one of the counted states or in none of them.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse, special
 

@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -145,7 +144,9 @@ class _Occupants:
         symbol = self._column(tables.move_table, position, Variable(Label(name), space, "index"), name)
         return Map(symbol, space, CONFIGURATIONS, (sp.Function(name)(*space.indices),))
 
-    def _column(self, function: Callable[..., tuple[np.ndarray, ...]], last: int, variable: Variable, name: str) -> sp.Symbol:
+    def _column(
+        self, function: Callable[..., tuple[np.ndarray, ...]], last: int, variable: Variable, name: str
+    ) -> sp.Symbol:
         arguments = (*self.arguments, last)
         for table in self.builder.tables:
             if (table.function, table.arguments) == (function, arguments):

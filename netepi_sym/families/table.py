@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from netepi_sym.errors import InputError, choices
 from netepi_sym.families import (

@@ -16,7 +16,7 @@ import numpy as np
 
 from netepi_sym import cache, files
 from netepi_sym.errors import InputError
-from netepi_sym.numerics.executors import run_tasks
+from netepi_sym.numerics.executors import ExecutorLike, run_tasks
 
 Task = TypeVar("Task")
 Arrays = list[np.ndarray]
@@ -49,7 +49,7 @@ class Checkpoint:
         job: object,
         function: Callable[[Task], Arrays],
         tasks: Sequence[Task],
-        executor: object,
+        executor: ExecutorLike | None,
         advance: Callable[[Task], object],
     ) -> list[Arrays]:
         """Like `run_tasks`, but finished tasks are not run again. `job` is all that decides the results."""

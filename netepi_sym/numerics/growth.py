@@ -7,6 +7,7 @@ problem f(x) = r·x, for the proportions x that a solution settles to.
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,13 @@ from scipy.linalg import eig
 from scipy.sparse import csgraph, linalg
 
 from netepi_sym.numerics.matrices import Matrix, dense
-from netepi_sym.numerics.runtime.integration import Functions, Settings, advance_small, exclusive_integrators
+from netepi_sym.numerics.runtime.integration import (
+    Constants,
+    Functions,
+    Settings,
+    advance_small,
+    exclusive_integrators,
+)
 
 DENSE = 250
 """The most unknowns for which dense linear algebra is used."""
@@ -173,7 +180,9 @@ def _followed(system: HomogeneousSystem, x: np.ndarray, speed: float) -> Mode:
     with contextlib.suppress(ArithmeticError, ValueError), exclusive_integrators():
         # The caller scales x down to a tiny seed, which a much larger residue would not be part of.
         while len(rates) <= 16 and x.max() < 1e12:
-            x = advance_small(functions, None, x, np.array([0, span]), Settings(1e-8, 1e-13, 2000))[0]
+            x = advance_small(
+                functions, cast(Constants, None), x, np.array([0, span]), Settings(1e-8, 1e-13, 2000)
+            )[0]
             x = np.maximum(x / x[carried].max(), _FLOOR)
             rates.append(float(system.rate(x)[carried].sum() / x[carried].sum()))
             if abs(rates[-1] - rates[-2]) < 1e-8 * abs(rates[-1]):

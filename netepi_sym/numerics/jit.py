@@ -24,9 +24,6 @@ from netepi_sym.errors import NetepiWarning, optional
 FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 """Lets sums be vectorised. NaN and infinity keep their meaning, so that failures are seen."""
 
-_LOCK = threading.RLock()
-_COMPILED: dict[Hashable, Compiled] = {}
-
 
 class Compiled(Protocol):
     """A function as machine code. A callback also has an address, and a form that takes ctypes pointers."""
@@ -35,6 +32,10 @@ class Compiled(Protocol):
     ctypes: Any
 
     def __call__(self, *arguments: object) -> Any: ...
+
+
+_LOCK = threading.RLock()
+_COMPILED: dict[Hashable, Compiled] = {}
 
 
 def is_enabled() -> bool:
@@ -60,7 +61,9 @@ def load(source: str) -> types.ModuleType:
         return sys.modules[name]
 
 
-def compiled(function: Callable[..., object], signature: Hashable, *, callback: bool = False, fast: bool = False) -> Compiled:
+def compiled(
+    function: Callable[..., object], signature: Hashable, *, callback: bool = False, fast: bool = False
+) -> Compiled:
     """A plain function of this package, or of a module from `load`, as machine code.
 
     It releases the GIL, and a division by zero gives infinity or NaN. Its helpers are marked with

@@ -4,7 +4,6 @@ import os
 from collections.abc import Hashable, Iterable, Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 import sympy as sp

@@ -5,6 +5,7 @@ import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
+import networkx as nx
 import sympy as sp
 
 from netepi_sym.errors import InputError

@@ -48,7 +48,9 @@ def _tracked(series: Series, unit: Unit) -> np.ndarray:
         ) from None
 
 
-def distribution(series: Series, network: Network, states: tuple[str, ...], chosen: Sequence[str]) -> np.ndarray:
+def distribution(
+    series: Series, network: Network, states: tuple[str, ...], chosen: Sequence[str]
+) -> np.ndarray:
     """Row j: the probability, over time, that exactly j nodes are in any of the chosen states."""
     if not chosen:
         raise InputError(f"Name the states to count. {choices('', states)}")

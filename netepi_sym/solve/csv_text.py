@@ -5,7 +5,6 @@ import io
 import numbers
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 # A spreadsheet set to another separator starts a new cell after a semicolon or a tab.
 _FORMULA = re.compile(r"""(^|[;\t\n])(?=[\s"]*[=+@＝＋＠－-])""")

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 
 import networkx as nx
 
-from netepi_sym.solve.values import Values
 from netepi_sym.equations import Equations
-from netepi_sym.errors import InputError
 from netepi_sym.rules import Process
 from netepi_sym.rules.symbols import mentioned
 from netepi_sym.solve.values import by_name

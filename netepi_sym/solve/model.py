@@ -1,36 +1,34 @@
 """A compiled system, ready to be solved on any network."""
 
 import functools
-from collections.abc import Callable, Mapping
-from typing import Any
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from netepi_sym.arguments import Initial, NetworkLike, Params
 from netepi_sym.equations import Equations, Unit, storage
 from netepi_sym.equations.passes.count_flows import flow_unit, with_flow_counts
 from netepi_sym.equations.passes.rewrite import node_counts, with_counted_start
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network, as_network
-from netepi_sym.solve.caveats import warn_of_negative_counts
-from netepi_sym.solve.chain_results import lumped_for
-from netepi_sym.solve.rate_check import check_rates
-from netepi_sym.solve.run import Run
-import math
-import numbers
-import os
-from collections.abc import Iterable
-from numpy.typing import ArrayLike
-from netepi_sym.arguments import Initial, NetworkLike, Params
 from netepi_sym.numerics import jit
 from netepi_sym.numerics.checkpoints import Checkpoint
 from netepi_sym.numerics.executors import ExecutorLike, progress_bar
 from netepi_sym.numerics.runtime.integration import checked_times
 from netepi_sym.solve import sweep as sweeps
+from netepi_sym.solve.caveats import warn_of_negative_counts
+from netepi_sym.solve.chain_results import lumped_for
+from netepi_sym.solve.rate_check import check_rates
+from netepi_sym.solve.run import Run
 from netepi_sym.solve.sensitivities import Sensitivities, read_parameters, sensitivity_equations
 from netepi_sym.solve.solvers.base import BaseSolver, Conditions
 from netepi_sym.solve.solvers.stacked import StackingSolver
-from netepi_sym.solve.values import by_name, number
 from netepi_sym.solve.starts import Start, read_start
+from netepi_sym.solve.values import by_name, number
 
 BACKENDS = ("numpy", "numba")
 
@@ -204,5 +202,7 @@ def _make_solver(equations: Equations, backend: str) -> BaseSolver:
 
 
 @functools.lru_cache(maxsize=16)
-def _sensitivity_solver(equations: Equations, names: tuple[str, ...], given: frozenset[str], backend: str) -> BaseSolver:
+def _sensitivity_solver(
+    equations: Equations, names: tuple[str, ...], given: frozenset[str], backend: str
+) -> BaseSolver:
     return _make_solver(sensitivity_equations(equations, names, given), backend)

@@ -2,12 +2,10 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from netepi_sym.solve.values import Values
 from netepi_sym.equations import index_tables, tallies
 from netepi_sym.errors import InputError
 from netepi_sym.networks import Network
@@ -15,7 +13,7 @@ from netepi_sym.rules import DEGREE, TIME, Process, Transition
 from netepi_sym.rules.atoms import built_in_atoms, is_local
 from netepi_sym.rules.evaluation import with_zero_products
 from netepi_sym.rules.symbols import mentioned, neighbours
-from netepi_sym.solve.values import evaluator
+from netepi_sym.solve.values import Values, evaluator
 
 _MOST_NEIGHBOURHOODS = 2_000_000
 
@@ -34,14 +32,20 @@ def _plain_parameters(rate: sp.Expr, states: tuple[str, ...]) -> tuple[str, ...]
     return tuple(x.name for x in rate.free_symbols if not is_local(x, built_in_atoms(states)))
 
 
-def check_rates(process: Process, network: Network, values: Values, times: Sequence[float] | np.ndarray = (0.0,)) -> None:
+def check_rates(
+    process: Process, network: Network, values: Values, times: Sequence[float] | np.ndarray = (0.0,)
+) -> None:
     """Raise an error that names a bad neighbourhood. A rate that holds t is tried at up to 257 times."""
     for rule in process.transitions:
         _check_rule(rule, process.states, network, values, times)
 
 
 def failing_points(
-    process: Process, network: Network, values: Values, points: Mapping[str, np.ndarray], times: Sequence[float] | np.ndarray
+    process: Process,
+    network: Network,
+    values: Values,
+    points: Mapping[str, np.ndarray],
+    times: Sequence[float] | np.ndarray,
 ) -> dict[int, str]:
     """A message for each position in some arrays of parameter values at which the rates are unusable."""
     failures = {
@@ -68,7 +72,11 @@ def failing_points(
 
 
 def _check_rule(
-    rule: Transition, states: tuple[str, ...], network: Network, values: Values, times: Sequence[float] | np.ndarray
+    rule: Transition,
+    states: tuple[str, ...],
+    network: Network,
+    values: Values,
+    times: Sequence[float] | np.ndarray,
 ) -> None:
     names = _plain_parameters(rule.rate, states)
     if names is None or any(values[name] < 0 for name in names):
@@ -76,7 +84,11 @@ def _check_rule(
 
 
 def _check(
-    rule: Transition, states: tuple[str, ...], network: Network, values: Values, times: Sequence[float] | np.ndarray
+    rule: Transition,
+    states: tuple[str, ...],
+    network: Network,
+    values: Values,
+    times: Sequence[float] | np.ndarray,
 ) -> None:
     counted = mentioned(rule.rate, states)
     degree, *shares = _neighbourhoods(rule.rate, counted, len(counted) == len(states), network)

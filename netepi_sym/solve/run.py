@@ -1,7 +1,6 @@
 """The result of a solve."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 

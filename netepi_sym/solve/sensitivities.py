@@ -1,7 +1,6 @@
 """Exact derivatives of a solution by its parameters."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -20,7 +19,11 @@ class Sensitivities(Tabular, Mapping[str, np.ndarray]):
     """Expected node counts by state, as in a Run, with their derivatives by `parameters`."""
 
     def __init__(
-        self, times: np.ndarray, states: tuple[str, ...], parameters: tuple[str, ...], series: Sequence[np.ndarray]
+        self,
+        times: np.ndarray,
+        states: tuple[str, ...],
+        parameters: tuple[str, ...],
+        series: Sequence[np.ndarray],
     ) -> None:
         self.times, self.parameters = times, parameters
         stacked = np.reshape(series, (1 + len(parameters), len(states), times.size))

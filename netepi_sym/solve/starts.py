@@ -5,7 +5,7 @@ import numbers
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def read_start(process: Process, initial: Initial, network: Network) -> Start:
     for value in initial.values():
         if not isinstance(value, (float, numbers.Real)):
             return _checked(process, _named(states, initial, network), initial)
-    return _checked(process, _scattered(states, *initial.items()), initial)
+    return _checked(process, _scattered(states, *cast(Mapping[str, float], initial).items()), initial)
 
 
 def _checked(process: Process, start: Start, initial: Mapping[str, Any]) -> Start:

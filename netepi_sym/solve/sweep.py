@@ -7,12 +7,10 @@ import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from netepi_sym.solve.values import Values
 from netepi_sym import limits
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, NetepiWarning, SolveError
@@ -23,7 +21,7 @@ from netepi_sym.numerics.executors import ExecutorLike
 from netepi_sym.solve.rate_check import failing_points
 from netepi_sym.solve.run import ByState
 from netepi_sym.solve.solvers.base import BaseSolver, Conditions, Outcome
-from netepi_sym.solve.values import evaluator
+from netepi_sym.solve.values import Values, evaluator
 
 Points = dict[str, np.ndarray]
 
@@ -148,7 +146,11 @@ def sweep(
 
 
 def _solve(
-    job: Job, points: Points, executor: ExecutorLike | None, checkpoint: Checkpoint, progress: Callable[[int], object]
+    job: Job,
+    points: Points,
+    executor: ExecutorLike | None,
+    checkpoint: Checkpoint,
+    progress: Callable[[int], object],
 ) -> Outcome:
     size = _size(points)
     if not size:

@@ -17,9 +17,8 @@ from netepi_sym.families import FAMILIES, motifs
 from netepi_sym.networks import Network
 from netepi_sym.rules.lint import missing_values
 
-
 Values = Mapping[str, Any]
-"""What generated code takes, by name: numbers, arrays by degree class, and the graph's matrix or symmetries."""
+"""What generated code takes, by name: numbers, arrays by degree, and the graph's matrix or symmetries."""
 
 
 def by_name(params: Params) -> dict[str, float]:

@@ -38,7 +38,7 @@ def one_by_one(compiled, taus, params, **given):
 def test_a_stack_of_points_equals_single_solves(rules, family, monkeypatch):
     compiled = model(rules, family)
     expected = one_by_one(compiled, TAUS, {"gamma": 1}, **GIVEN)
-    monkeypatch.delattr(type(compiled._solver()), "solve")
+    monkeypatch.setattr(type(compiled._solver()), "solve", None)
     np.testing.assert_allclose(
         compiled.sweep({"tau": TAUS}, params={"gamma": 1}, **GIVEN)["I"], expected, atol=2e-6
     )

@@ -80,7 +80,7 @@ class _Writer:
             *(symbol for routine in routines for symbol in routine.steps),
         }
         self.driver = integration.trajectory if self.equations.step is None else iteration.iterate
-        carried: list[object] = [table.function for table in self.equations.tables]
+        carried: list[embedding.Helper] = [table.function for table in self.equations.tables]
         carried += [
             self.driver,
             chains.advance_chain,

@@ -1,7 +1,6 @@
 """The Dormand–Prince 5(4) pair with dense output. It stops where an implicit method would be faster."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.integrate import RK45
@@ -16,6 +15,7 @@ from netepi_sym.numerics.native.stepping import (
     STIFF,
     UNDECIDED,
     Control,
+    Memory,
     Plan,
     carve,
     clear_group,
@@ -28,6 +28,12 @@ from netepi_sym.numerics.native.stepping import (
     record,
     too_short,
 )
+
+States = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""The state at the start of a step, at one of its stages, and at its end."""
+
+Slopes = tuple[np.ndarray, ...]
+"""The right-hand side at each of a step's seven stages."""
 
 VECTORS = 9
 """How many vectors of the state's length the method needs."""
@@ -44,15 +50,15 @@ _WORTH_SWITCHING = 1500
 
 def solve_points(
     plan: Plan,
-    data: Any,
-    index: Any,
-    points: Any,
-    times: Any,
+    data: np.ndarray,
+    index: np.ndarray,
+    points: np.ndarray,
+    times: np.ndarray,
     settings: tuple[float, float],
-    scratch: Any,
-    counts: Any,
-    reached: Any,
-    allowance: Any,
+    scratch: np.ndarray,
+    counts: np.ndarray,
+    reached: np.ndarray,
+    allowance: np.ndarray,
 ) -> int:
     """For each row of values, fill `counts` (outputs × times) and `reached` (status, time, columns filled).
 
@@ -103,17 +109,17 @@ def solve_points(
 @jitable
 def _integrate(
     plan: Plan,
-    memory: Any,
+    memory: Memory,
     control: Control,
-    times: Any,
-    settings: Any,
-    states: Any,
-    k: Any,
-    row: Any,
-    counts: Any,
+    times: np.ndarray,
+    settings: tuple[float, float],
+    states: States,
+    k: Slopes,
+    row: np.ndarray,
+    counts: np.ndarray,
     t: float,
     filled: int,
-    allowance: Any,
+    allowance: np.ndarray,
 ) -> tuple[int, float, int]:
     (rtol, atol), (y, trial, new), floors = settings, states, control.floors
     end, taken, stiff_steps, in_band = min(times[times.size - 1], control.deadline[0]), 0, 0, True
@@ -165,7 +171,7 @@ def _integrate(
 
 @jitable
 def _attempt(
-    rhs: int, memory: Any, t: float, h: float, earliest: float, latest: float, states: Any, k: Any
+    rhs: int, memory: Memory, t: float, h: float, earliest: float, latest: float, states: States, k: Slopes
 ) -> None:
     """The slopes of one step, and its result."""
     y, trial, new = states
@@ -192,7 +198,7 @@ def _attempt(
 
 
 @jitable
-def _error(h: float, states: Any, k: Any, rtol: float, floors: Any) -> float:
+def _error(h: float, states: States, k: Slopes, rtol: float, floors: np.ndarray) -> float:
     """The mean fourth power of a step's error, in units of the tolerance."""
     y, _, new = states
     k0, _, k2, k3, k4, k5, k6 = k
@@ -204,7 +210,7 @@ def _error(h: float, states: Any, k: Any, rtol: float, floors: Any) -> float:
 
 
 @jitable
-def _fastest_rate(states: Any, k: Any, rtol: float, floors: Any) -> float:
+def _fastest_rate(states: States, k: Slopes, rtol: float, floors: np.ndarray) -> float:
     """The Jacobian's largest eigenvalue in size, estimated from two slopes at the same time.
 
     The weights let small unknowns count, since it may be they that hold the step back.
@@ -224,7 +230,7 @@ def _weight(stage: int, x: float) -> float:
 
 
 @jitable
-def _interpolate(x: float, h: float, y: Any, k: Any, out: Any) -> None:
+def _interpolate(x: float, h: float, y: np.ndarray, k: Slopes, out: np.ndarray) -> None:
     """The state at a fraction x of the step."""
     k0, _, k2, k3, k4, k5, k6 = k
     w0, w2, w3, w4, w5, w6 = (
@@ -240,7 +246,7 @@ def _interpolate(x: float, h: float, y: Any, k: Any, out: Any) -> None:
 
 
 @jitable
-def _clear_dead(plan: Plan, memory: Any, t: float, y: Any, slope: Any, atol: float) -> None:
+def _clear_dead(plan: Plan, memory: Memory, t: float, y: np.ndarray, slope: np.ndarray, atol: float) -> None:
     dead = dead_group(plan, memory[2], y, slope, atol)
     if dead >= 0:
         clear_group(memory[2], dead, y)
@@ -248,7 +254,7 @@ def _clear_dead(plan: Plan, memory: Any, t: float, y: Any, slope: Any, atol: flo
 
 
 @jitable
-def _accept(plan: Plan, states: Any, k: Any, floors: Any) -> None:
+def _accept(plan: Plan, states: States, k: Slopes, floors: np.ndarray) -> None:
     """The last slope of one step is the first of the next."""
     y, _, new = states
     for i in range(y.size):

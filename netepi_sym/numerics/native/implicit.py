@@ -5,7 +5,6 @@ The solution's history is held as backward differences at the current step size.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from netepi_sym.numerics.native.stepping import (
     MOST_STEPS,
     OUT_OF_BAND,
     UNDECIDED,
+    Memory,
     Plan,
     carve,
     clear_group,
@@ -31,6 +31,9 @@ from netepi_sym.numerics.native.stepping import (
     too_short,
 )
 
+Vectors = tuple[np.ndarray, ...]
+"""The state, its change in a step, a slope, the known part of the formula, and the error weights."""
+
 _TOP_ORDER = 5
 _STEP_COST = 50
 """How many explicit steps one with a factorisation counts as, against the allowance."""
@@ -43,15 +46,15 @@ def finish(
     jacobian: int,
     pattern: linear.Pattern,
     matrix: linear.Matrix,
-    network: tuple[Any, Any],
-    times: Any,
+    network: tuple[np.ndarray, np.ndarray],
+    times: np.ndarray,
     settings: tuple[float, float],
-    scratch: Any,
-    history: Any,
-    counts: Any,
+    scratch: np.ndarray,
+    history: np.ndarray,
+    counts: np.ndarray,
     t: float,
     filled: int,
-    allowance: Any,
+    allowance: np.ndarray,
 ) -> tuple[int, float, int]:
     """Go on from the state that the explicit method left in `scratch`, and end as that method does."""
     pattern, matrix, network, times = borrowed((pattern, matrix, network, times))
@@ -137,7 +140,7 @@ def _basis(order: int, x: float) -> float:
 
 
 @jitable
-def _interpolate(history: Any, order: int, x: float, out: Any) -> None:
+def _interpolate(history: np.ndarray, order: int, x: float, out: np.ndarray) -> None:
     for i in range(out.size):
         out[i] = history[0, i]
     for j in range(1, order + 1):
@@ -147,7 +150,7 @@ def _interpolate(history: Any, order: int, x: float, out: Any) -> None:
 
 
 @jitable
-def _rescale(history: Any, order: int, ratio: float) -> None:
+def _rescale(history: np.ndarray, order: int, ratio: float) -> None:
     """The differences of the same polynomial at another step size. Each needs only those above it."""
     for new in range(1, order + 1):
         for old in range(new, order + 1):
@@ -159,7 +162,7 @@ def _rescale(history: Any, order: int, ratio: float) -> None:
 
 
 @jitable
-def _predict(history: Any, order: int, vectors: Any) -> None:
+def _predict(history: np.ndarray, order: int, vectors: Vectors) -> None:
     """Extrapolate y. The step then solves change + known = c·f(y + change)."""
     y, change, _, known, _ = vectors
     _interpolate(history, order, 1.0, y)
@@ -171,7 +174,15 @@ def _predict(history: Any, order: int, vectors: Any) -> None:
 
 
 @jitable
-def _linearise(jacobian: int, t: float, y: Any, memory: Any, pattern: Any, matrix: Any, c: float) -> None:
+def _linearise(
+    jacobian: int,
+    t: float,
+    y: np.ndarray,
+    memory: Memory,
+    pattern: linear.Pattern,
+    matrix: linear.Matrix,
+    c: float,
+) -> None:
     """A derivative that is not finite, as a root's is at 0, counts as 0: only convergence depends on it."""
     entries = matrix.entries
     call(jacobian, t, y, entries, memory)
@@ -184,13 +195,13 @@ def _linearise(jacobian: int, t: float, y: Any, memory: Any, pattern: Any, matri
 def _correct(
     rhs: int,
     t: float,
-    memory: Any,
-    pattern: Any,
-    matrix: Any,
+    memory: Memory,
+    pattern: linear.Pattern,
+    matrix: linear.Matrix,
     c: float,
-    vectors: Any,
+    vectors: Vectors,
     rtol: float,
-    floors: Any,
+    floors: np.ndarray,
 ) -> bool:
     """Newton's method, and whether it converged."""
     y, change, step, known, weights = vectors
@@ -215,7 +226,7 @@ def _correct(
 
 
 @jitable
-def _advance(plan: Plan, history: Any, order: int, change: Any, floors: Any) -> None:
+def _advance(plan: Plan, history: np.ndarray, order: int, change: np.ndarray, floors: np.ndarray) -> None:
     for i in range(change.size):
         history[order + 2, i] = change[i] - history[order + 1, i]
         history[order + 1, i] = change[i]
@@ -229,7 +240,9 @@ def _advance(plan: Plan, history: Any, order: int, change: Any, floors: Any) -> 
 
 
 @jitable
-def _choose(history: Any, order: int, y: Any, rtol: float, floors: Any) -> tuple[int, float]:
+def _choose(
+    history: np.ndarray, order: int, y: np.ndarray, rtol: float, floors: np.ndarray
+) -> tuple[int, float]:
     """The neighbouring order that allows the longest step, and by how much the step should grow."""
     best, growth = order, 0.0
     for candidate in range(max(order - 1, 1), min(order + 1, _TOP_ORDER) + 1):

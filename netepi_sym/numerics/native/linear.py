@@ -4,7 +4,9 @@ The sums z stay in the system as extra unknowns, which keeps it sparse. If its f
 too, they solve it exactly. If not, the factors of 1 − c·f_y precondition BiCGSTAB.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from netepi_sym.numerics.native.primitives import jitable
 
@@ -24,22 +26,22 @@ class Pattern(NamedTuple):
     """
 
     exact: bool
-    rows: Any
-    columns: Any
-    slots: Any
-    position: Any
-    starts: Any
-    indices: Any
-    diagonal: Any
+    rows: np.ndarray
+    columns: np.ndarray
+    slots: np.ndarray
+    position: np.ndarray
+    starts: np.ndarray
+    indices: np.ndarray
+    diagonal: np.ndarray
 
 
 class Matrix(NamedTuple):
     """The numbers for a Pattern. `wide` is room for the unknowns and the sums."""
 
-    entries: Any
-    factors: Any
-    wide: Any
-    krylov: Any
+    entries: np.ndarray
+    factors: np.ndarray
+    wide: np.ndarray
+    krylov: np.ndarray
 
 
 @jitable
@@ -67,7 +69,7 @@ def factorise(pattern: Pattern, matrix: Matrix, c: float) -> None:
 
 
 @jitable
-def solve(pattern: Pattern, matrix: Matrix, c: float, b: Any, weights: Any) -> bool:
+def solve(pattern: Pattern, matrix: Matrix, c: float, b: np.ndarray, weights: np.ndarray) -> bool:
     """Replace b by x, and say whether that worked. `weights` are the reciprocals of the tolerances."""
     if pattern.exact:
         _substitute(pattern, matrix, b, b)
@@ -76,7 +78,7 @@ def solve(pattern: Pattern, matrix: Matrix, c: float, b: Any, weights: Any) -> b
 
 
 @jitable
-def _substitute(pattern: Pattern, matrix: Matrix, b: Any, x: Any) -> None:
+def _substitute(pattern: Pattern, matrix: Matrix, b: np.ndarray, x: np.ndarray) -> None:
     factors, wide, indices, diagonal = matrix.factors, matrix.wide, pattern.indices, pattern.diagonal
     for row in range(diagonal.size):
         wide[row] = 0.0
@@ -97,7 +99,7 @@ def _substitute(pattern: Pattern, matrix: Matrix, b: Any, x: Any) -> None:
 
 
 @jitable
-def _multiply(pattern: Pattern, matrix: Matrix, c: float, x: Any, out: Any) -> None:
+def _multiply(pattern: Pattern, matrix: Matrix, c: float, x: np.ndarray, out: np.ndarray) -> None:
     """out = (1 − cJ)x"""
     wide = matrix.wide
     for i in range(x.size):
@@ -113,7 +115,7 @@ def _multiply(pattern: Pattern, matrix: Matrix, c: float, x: Any, out: Any) -> N
 
 
 @jitable
-def _dot(u: Any, v: Any, weights: Any) -> float:
+def _dot(u: np.ndarray, v: np.ndarray, weights: np.ndarray) -> float:
     total = 0.0
     for i in range(u.size):
         total += (u[i] * weights[i]) * (v[i] * weights[i])
@@ -121,7 +123,7 @@ def _dot(u: Any, v: Any, weights: Any) -> float:
 
 
 @jitable
-def _iterate(pattern: Pattern, matrix: Matrix, c: float, x: Any, weights: Any) -> bool:
+def _iterate(pattern: Pattern, matrix: Matrix, c: float, x: np.ndarray, weights: np.ndarray) -> bool:
     """BiCGSTAB, until the residual is a small part of the tolerance."""
     room = matrix.krylov
     residual, shadow, direction, image, step, turn = room[0], room[1], room[2], room[3], room[4], room[5]

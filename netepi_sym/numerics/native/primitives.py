@@ -1,6 +1,7 @@
 """What generated kernels and the integrators are built from."""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -13,21 +14,23 @@ _REALS, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 KERNEL = types.void(types.float64, _REALS, _REALS, _REALS, _REALS, _INTEGERS)
 """The signature of (t, y, out, work, data, index)."""
 
+_Lowering = tuple[object, Callable[..., object]]
+"""What an intrinsic returns: its signature, and the function that writes its LLVM code."""
 _intrinsic: Any = intrinsic
 jitable = register_jitable(error_model="numpy", fastmath=FAST_MATH, forceinline=True)
 
 
 @_intrinsic
-def at(_: Any, pointer: Any, offset: Any) -> Any:
+def at(_: object, pointer: types.Type, offset: types.Type) -> _Lowering:
     """The array that starts at an offset from a pointer."""
     return pointer(pointer, types.int64), lambda context, builder, _, given: builder.gep(given[0], given[1:])
 
 
 @_intrinsic
-def without_overlap(_: Any) -> Any:
+def without_overlap(_: object) -> _Lowering:
     """Promise that the calling function's pointers do not overlap, so that more loops can be vectorised."""
 
-    def generate(context: Any, builder: ir.IRBuilder, *_: object) -> None:
+    def generate(context: object, builder: ir.IRBuilder, *_: object) -> None:
         for argument in builder.function.args:
             if isinstance(argument.type, ir.PointerType):
                 argument.add_attribute("noalias")
@@ -36,7 +39,7 @@ def without_overlap(_: Any) -> Any:
 
 
 @_intrinsic
-def borrowed(_: Any, value: types.Type) -> Any:
+def borrowed(_: object, value: types.Type) -> _Lowering:
     """An array, or a tuple of arrays and numbers, whose memory the caller keeps alive.
 
     Numba counts references to an array whenever it is sliced or passed on, which costs a small system
@@ -47,7 +50,7 @@ def borrowed(_: Any, value: types.Type) -> Any:
         if isinstance(kind, types.Array):
             owner = context.data_model_manager[kind].get_field_position("meminfo")
             return builder.insert_value(part, ir.Constant(part.type.elements[owner], None), owner)
-        for position, member in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+        for position, member in enumerate(getattr(kind, "types", ())):
             inner = disowned(context, builder, member, builder.extract_value(part, position))
             part = builder.insert_value(part, inner, position)
         return part
@@ -56,12 +59,14 @@ def borrowed(_: Any, value: types.Type) -> Any:
 
 
 @_intrinsic
-def call(_: Any, address: Any, t: Any, y: Any, out: Any, memory: Any) -> Any:
+def call(
+    _: object, address: types.Type, t: types.Type, y: types.Type, out: types.Type, memory: types.Tuple
+) -> _Lowering:
     """Run the kernel at an address. `memory` is (work, data, index). Each is an array or a pointer."""
 
-    def generate(context: Any, builder: Any, _: Any, given: Any) -> None:
+    def generate(context: Any, builder: ir.IRBuilder, _: object, given: Sequence[ir.Value]) -> None:
         arrays = [*given[2:4], *(builder.extract_value(given[4], part) for part in range(3))]
-        kinds = zip([y, out, *memory], arrays, strict=True)
+        kinds = zip([y, out, *memory.types], arrays, strict=True)
         pointers = (
             x if isinstance(kind, types.CPointer) else context.make_array(kind)(context, builder, x).data
             for kind, x in kinds

@@ -1,7 +1,5 @@
 """From the places of the Jacobian's entries to the pattern of its factors, once for each network."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
@@ -52,7 +50,7 @@ def _complete(
     ) if count >= 0 else None
 
 
-def _fill(starts: Any, indices: Any, tree: Any, filled: Any, budget: int) -> int:
+def _fill(starts: np.ndarray, indices: np.ndarray, tree: np.ndarray, filled: np.ndarray, budget: int) -> int:
     """List the lower factor's places, by walking up the elimination tree. Returns −1 past the budget."""
     parent, visited, height = tree[0], tree[1], tree[2]
     count = 0

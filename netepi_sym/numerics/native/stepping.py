@@ -1,7 +1,7 @@
 """What the explicit and the implicit integrator share."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ DONE, STIFF, FAILED, UNDECIDED, HALTED, OUT_OF_BAND = range(6)
 """How an integrator ends. After STIFF and OUT_OF_BAND, the solve goes on from the state that it left."""
 MOST_STEPS = 500_000
 """Between two output times, within one stage."""
+
+Memory = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""A kernel's vectors work, data and index."""
 
 
 class Plan(NamedTuple):
@@ -77,7 +80,7 @@ def scratch_length(plan: Plan, vectors: int) -> int:
 
 
 @jitable
-def carve(plan: Plan, scratch: Any) -> tuple[Any, Control, Any, Any, Any]:
+def carve(plan: Plan, scratch: np.ndarray) -> tuple[np.ndarray, Control, np.ndarray, np.ndarray, np.ndarray]:
     """The parts of the scratch vector: the state, its Control, one time's outputs, work, and the rest.
 
     The state and the rest start on cache lines. `setup` writes the switches right after the state.
@@ -108,7 +111,14 @@ def carve(plan: Plan, scratch: Any) -> tuple[Any, Control, Any, Any, Any]:
 
 
 @jitable
-def fit_tolerances(plan: Plan, index: Any, y: Any, new: Any, control: Control, settings: Any) -> bool:
+def fit_tolerances(
+    plan: Plan,
+    index: np.ndarray,
+    y: np.ndarray,
+    new: np.ndarray,
+    control: Control,
+    settings: tuple[float, float],
+) -> bool:
     """Give each block a tolerance relative to its size, and say whether no block needs rescaling.
 
     This is the compiled form of `through_troughs`, which can adjust a tolerance at every step.
@@ -138,7 +148,7 @@ def is_noise(plan: Plan, value: float, atol: float) -> bool:
 
 
 @jitable
-def dead_group(plan: Plan, index: Any, y: Any, slope: Any, atol: float) -> int:
+def dead_group(plan: Plan, index: np.ndarray, y: np.ndarray, slope: np.ndarray, atol: float) -> int:
     """The place in `index` of a fragile state that is falling, and too low for its ratios to hold; or -1."""
     place = index.size - plan.groups
     while place < index.size:
@@ -154,7 +164,7 @@ def dead_group(plan: Plan, index: Any, y: Any, slope: Any, atol: float) -> int:
 
 
 @jitable
-def clear_group(index: Any, place: int, vector: Any) -> None:
+def clear_group(index: np.ndarray, place: int, vector: np.ndarray) -> None:
     """Set all of a fragile state's counts to 0."""
     for part in range(place + 1, place + index[place], 2):
         for i in range(index[part], index[part + 1]):
@@ -163,7 +173,7 @@ def clear_group(index: Any, place: int, vector: Any) -> None:
 
 @jitable
 def next_segment(
-    plan: Plan, memory: Any, control: Control, t: float, end: float
+    plan: Plan, memory: Memory, control: Control, t: float, end: float
 ) -> tuple[float, float, float, float]:
     """The end of the stage from t, its first and last times clear of any jump, and its longest step."""
     if not plan.activity:
@@ -179,7 +189,7 @@ def next_segment(
 
 
 @jitable
-def size_of(vector: Any, y: Any, rtol: float, floors: Any) -> float:
+def size_of(vector: np.ndarray, y: np.ndarray, rtol: float, floors: np.ndarray) -> float:
     """A vector in units of the tolerance. Fourth powers keep a few nodes from being lost among many."""
     total = 0.0
     for i in range(y.size):
@@ -188,7 +198,9 @@ def size_of(vector: Any, y: Any, rtol: float, floors: Any) -> float:
 
 
 @jitable
-def first_step(slope: Any, y: Any, rtol: float, floors: Any, t: float, stop: float) -> float:
+def first_step(
+    slope: np.ndarray, y: np.ndarray, rtol: float, floors: np.ndarray, t: float, stop: float
+) -> float:
     """A step in which y changes by about a hundredth. Error control soon corrects it."""
     speed, least = size_of(slope, y, rtol, floors), max(1e-12 * (stop - t), 1e-13 * abs(t))
     guess = 0.01 * max(size_of(y, y, rtol, floors), 1.0) / speed
@@ -205,11 +217,11 @@ def too_short(step: float, t: float) -> bool:
 def record(
     plan: Plan,
     t: float,
-    y: Any,
+    y: np.ndarray,
     control: Control,
-    row: Any,
-    memory: Any,
-    counts: Any,
+    row: np.ndarray,
+    memory: Memory,
+    counts: np.ndarray,
     column: int,
     atol: float,
 ) -> bool:

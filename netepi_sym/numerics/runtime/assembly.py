@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 
@@ -15,7 +16,7 @@ class Pattern:
     is f_y + f_z (1 - g_z)^-1 g_y. A block is (length, rows, columns).
     """
 
-    def __init__(self, size: int, total: int, blocks: Sequence[tuple[int, Any, Any]]) -> None:
+    def __init__(self, size: int, total: int, blocks: Sequence[tuple[int, ArrayLike, ArrayLike]]) -> None:
         self.size, self.total = size, total
         ends = [0, *itertools.accumulate(block[0] for block in blocks)]
         self.spans = [slice(*span) for span in itertools.pairwise(ends)]
@@ -23,19 +24,19 @@ class Pattern:
         for span, (_, rows, columns) in zip(self.spans, blocks, strict=True):
             self.rows[span], self.columns[span] = rows, columns
 
-    def entries(self, values: Sequence[Any]) -> Any:
+    def entries(self, values: Sequence[ArrayLike]) -> np.ndarray:
         """The blocks' values in one array."""
         flat = np.empty(self.rows.size)
         for span, value in zip(self.spans, values, strict=True):
             flat[span] = value
         return flat
 
-    def partials(self, values: Sequence[Any]) -> Any:
+    def partials(self, values: Sequence[ArrayLike]) -> sparse.csr_array:
         """The whole sparse matrix, with the sums still in it."""
         places = (self.rows, self.columns)
         return sparse.csr_array((self.entries(values), places), (self.total, self.total))
 
-    def jacobian(self, values: Sequence[Any], dense: bool) -> Any:
+    def jacobian(self, values: Sequence[ArrayLike], dense: bool) -> np.ndarray | sparse.csr_array:
         """The Jacobian, as an array or as a sparse matrix."""
         n, total = self.size, self.total
         if dense and total <= 1500:

@@ -1,30 +1,28 @@
 """Solving a Markov chain with constant rates by uniformisation, which has no error of discretisation."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from netepi_sym.numerics.runtime.integration import Functions, Settings
+from netepi_sym.numerics.runtime.integration import Constants, Functions, Settings
 from netepi_sym.numerics.runtime.large import advance_large
 
 
 def advance_chain(
-    functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
-) -> tuple[Any, Any]:
+    functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, list[np.ndarray]]:
     """The last state and the outputs, which are linear in it.
 
     The chain jumps, perhaps on the spot, at the ticks of a Poisson clock. So the solution is a
     Poisson mixture of the states after each tick. BDF takes over if factorising would cost less.
     """
     rhs, _, outputs, diagonal, _ = functions
-    assert diagonal is not None
     rate = 1.02 * np.abs(diagonal(times[0], y, c)).max()
     means = rate * (times - times[0])
     if not 0 < means[-1] < 4000 + y.size**2 / 2000:
         return advance_large(functions, c, y, times, settings)
-    last, totals = np.zeros(y.size), [0.0] * len(outputs(times[:1], y[:, None], c))
+    last, totals = np.zeros(y.size), [np.zeros(())] * len(outputs(times[:1], y[:, None], c))
     slope = rhs(times[0], y, c)
     for first in range(0, int(means[-1] + 9 * math.sqrt(means[-1]) + 25), 32):
         ticks, held = np.arange(first, first + 32)[:, None], []
@@ -39,7 +37,7 @@ def advance_chain(
             y = y + slope / rate
             slope = rhs(times[0], y, c)
         for index, columns in enumerate(zip(*held, strict=True)):
-            totals[index] += np.concatenate(columns, axis=-1) @ weights
+            totals[index] = totals[index] + np.concatenate(columns, axis=-1) @ weights
         if settled:
             break
     return last, totals

@@ -10,16 +10,47 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy import integrate
+from numpy.typing import ArrayLike
+from scipy import integrate, sparse
+
+
+class Constants(Protocol):
+    """What the integrators use of a generated module's own class of this name.
+
+    Attributes:
+        start, fractions: the unknowns at the start, and each state's share then.
+        scale: the size of a typical unknown.
+        switches: the times at which a rate is known to jump.
+        fragile: for each state that divides and can die out, the places of its counts.
+        noise: what is added to those divisors.
+        blocks, scaling, relative, horizon: the state of `through_troughs`, and the last time.
+        calls: how often a large system's right-hand side has been evaluated.
+        caveat: why the solution should not be trusted, or "".
+        step: the time step of a map.
+    """
+
+    start: np.ndarray
+    fractions: list[float]
+    scale: float
+    switches: list[float]
+    fragile: list[np.ndarray]
+    noise: float
+    blocks: Any
+    scaling: Any
+    relative: np.ndarray | float
+    horizon: float
+    calls: int
+    caveat: str
+    step: float
 
 
 class Functions(NamedTuple):
     """What an integrator calls. Without `activity`, no rate depends on time."""
 
     rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., Any]
+    jacobian: Callable[..., np.ndarray]
     outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] | None = None
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
     activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
@@ -27,7 +58,7 @@ class Settings(NamedTuple):
     """The tolerances, the most steps between two output times, and the longest step."""
 
     rtol: float
-    atol: Any
+    atol: Any  # one number, or one for each unknown
     steps: int
     longest: float = math.inf
 
@@ -36,11 +67,11 @@ class Advance(Protocol):
     """An integrator. From the state y at the first of some times, it gives the last state and the outputs."""
 
     def __call__(
-        self, functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+        self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
 
 
-def checked_times(times: Any) -> np.ndarray:
+def checked_times(times: ArrayLike) -> np.ndarray:
     """Output times as an array."""
     try:
         times = np.array(times, dtype=float)
@@ -54,7 +85,7 @@ def checked_times(times: Any) -> np.ndarray:
     return times
 
 
-def default_atol(c: Any, rtol: float) -> float:
+def default_atol(c: Constants, rtol: float) -> float:
     """An absolute tolerance that resolves the smallest starting fraction, however tiny."""
     return rtol * c.scale * min([0.01, *(share for share in c.fractions if share > 0)])
 
@@ -77,7 +108,7 @@ def exclusive_integrators() -> Iterator[None]:
 
 
 def trajectory(
-    advance: Advance, functions: Functions, c: Any, times: Any, rtol: float, atol: float | None
+    advance: Advance, functions: Functions, c: Constants, times: ArrayLike, rtol: float, atol: float | None
 ) -> list[np.ndarray]:
     """Each output at each time, along its last axis.
 
@@ -111,7 +142,7 @@ def trajectory(
     return results
 
 
-def fastest_rate(rhs: Callable[..., np.ndarray], c: Any, time: float) -> float:
+def fastest_rate(rhs: Callable[..., np.ndarray], c: Constants, time: float) -> float:
     """Roughly the fastest rate at the start, from a nudge to every unknown."""
     nudge = 1e-6 * np.abs(c.start).max() * np.random.default_rng(0).random(c.start.size)
     return np.abs(rhs(time, c.start + nudge, c) - rhs(time, c.start, c)).max() / nudge.max()
@@ -120,7 +151,7 @@ def fastest_rate(rhs: Callable[..., np.ndarray], c: Any, time: float) -> float:
 def in_stages(
     advance: Advance,
     functions: Functions,
-    c: Any,
+    c: Constants,
     times: np.ndarray,
     settings: Settings,
     stops: list[float],
@@ -155,7 +186,7 @@ def in_stages(
 def in_stage(
     advance: Advance,
     functions: Functions,
-    c: Any,
+    c: Constants,
     y: np.ndarray,
     times: np.ndarray,
     settings: Settings,
@@ -182,7 +213,9 @@ def joined(pieces: list[list[np.ndarray]]) -> list[np.ndarray]:
     return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
 
 
-def cleared(y: np.ndarray, fragile: Sequence[Any], noise: float, relative: Any) -> np.ndarray:
+def cleared(
+    y: np.ndarray, fragile: Sequence[np.ndarray], noise: float, relative: np.ndarray | float
+) -> np.ndarray:
     """The state without its noise. A fragile state's counts go together, as their ratios matter."""
     if not fragile:
         return np.where(np.abs(y) < noise * relative, 0.0, y)
@@ -203,27 +236,43 @@ def stopped(time: float) -> ArithmeticError:
 
 
 def advance_small(
-    functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
+    functions: Functions,
+    c: Constants,
+    y: np.ndarray,
+    times: np.ndarray,
+    settings: Settings,
+    band: int | None = None,
 ) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The last state and the outputs, from one compiled call with the dense Jacobian."""
+    """The last state and the outputs, by LSODA (Petzold, 1983) in one compiled call.
+
+    Its Jacobian is the dense one. With a `band` it is found by differences, or if that is 0, is the diagonal.
+    """
     rtol, atol, steps, longest = settings
+
+    def jacobian(t: float, y: np.ndarray, c: Constants, _: np.ndarray) -> np.ndarray:
+        return functions.diagonal(t, y, c)[None] if band == 0 else functions.jacobian(t, y, c, True)
+
     states, report = integrate.odeint(
-        functions.rhs, y, times, (c, np.empty(y.size)), lambda t, y, c, _: functions.jacobian(t, y, c, True),
+        functions.rhs, y, times, (c, np.empty(y.size)), None if band else jacobian, ml=band, mu=band,
         full_output=True, rtol=rtol, atol=atol, hmax=longest if longest < math.inf else 0.0,
-        mxstep=steps + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
+        mxstep=(steps if band is None else 10_000) + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         last = np.argmax(report["tcur"] < times[1:])
-        if not (report["message"].startswith("Excess work") and report["mused"][last] == 1):
+        if band is not None or not (
+            report["message"].startswith("Excess work") and report["mused"][last] == 1
+        ):
             raise stopped(times[last])
         # Started near rest, LSODA can miss that a system is stiff, and creep on by Adams's method.
         states[last + 1 :] = list(full_bdf(functions, c, states[last], times[last:], settings))
-    if not math.isfinite(sum(states[-1].tolist())):
+    if not math.isfinite(states[-1].sum()):
         raise stopped(times[np.argmin(np.isfinite(states).all(axis=1))])
     return states[-1], functions.outputs(times, states.T, c)
 
 
-def full_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+def full_bdf(
+    functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> Iterator[np.ndarray]:
     """The state at each time after the first, by BDF with the whole Jacobian."""
     rhs, jacobian, (rtol, atol, steps, longest) = functions.rhs, functions.jacobian, settings
     if not np.isfinite(y).all():
@@ -232,22 +281,35 @@ def full_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, set
         lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
         lambda t, y: jacobian(t, y, c, y.size <= 400),
     )  # fmt: skip
-    solve_lu = solver.solve_lu
 
-    def correction(factors: Any, residual: Any) -> Any:
-        """At rest it is rounding, which does not shrink. SciPy would take that for divergence."""
-        change = solve_lu(factors, residual)
-        negligible = np.mean((change / (atol + rtol * np.abs(solver.y))) ** 2) < 1e-4
-        return 0 * change if negligible else change
+    def is_negligible(change: np.ndarray) -> bool:
+        return bool(np.mean((change / (atol + rtol * np.abs(solver.y))) ** 2) < 1)
 
-    solver.solve_lu = correction
+    def rests_until(time: float) -> bool:
+        """Whether one implicit Euler step to a time leaves the state as it is, within the tolerance.
+
+        At rest, Newton's corrections are rounding, which does not shrink. SciPy takes that for
+        divergence, and would creep on by short steps.
+        """
+        matrix = sparse.eye_array(y.size) / (time - solver.t) - sparse.csc_array(
+            jacobian(solver.t, solver.y, c, False)
+        )
+        steady = not functions.activity(solver.t, time - 1e-12 * abs(time), c)[
+            2
+        ]  # a rate may jump at the end
+        return steady and is_negligible(sparse.linalg.splu(matrix.tocsc()).solve(rhs(solver.t, solver.y, c)))
+
+    resting, next_test = False, 0
     for time in times[1:]:
         limit = solver.nfev + steps // 3 + min((time - solver.t) / longest, 1e6) * 100
-        while solver.t < time:
+        while solver.t < time and not resting:
+            before = solver.y
             try:
                 solver.step()
+                if solver.t < time and solver.nfev > next_test and is_negligible(100 * (solver.y - before)):
+                    resting, next_test = rests_until(times[-1]), 2 * solver.nfev
             except (RuntimeError, ValueError):  # the matrix is singular or not finite
                 raise stopped(solver.t) from None
             if solver.status == "failed" or solver.nfev > limit:
                 raise stopped(solver.t)
-        yield solver.y if time == solver.t else solver.dense_output()(time)
+        yield solver.y if time >= solver.t else solver.dense_output()(time)

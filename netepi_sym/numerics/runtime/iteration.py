@@ -1,14 +1,17 @@
 """Iterating the discrete-time map."""
 
 import warnings
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from netepi_sym.numerics.runtime.integration import checked_times
+from netepi_sym.numerics.runtime.integration import Constants, checked_times
 
 
-def iterate(step: Any, outputs: Any, c: Any, times: Any) -> list[Any]:
+def iterate(
+    step: Callable[..., np.ndarray], outputs: Callable[..., list[np.ndarray]], c: Constants, times: ArrayLike
+) -> list[np.ndarray]:
     """Each output at each time, along its last axis. The times must be whole steps apart."""
     times = checked_times(times)
     counts = np.rint((times - times[0]) / c.step)

@@ -1,16 +1,23 @@
 """Integrating a large system in memory linear in its size."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import integrate
 
-from netepi_sym.numerics.runtime.integration import Functions, Settings, advance_small, full_bdf, stopped
+from netepi_sym.numerics.runtime.integration import (
+    Constants,
+    Functions,
+    Settings,
+    advance_small,
+    full_bdf,
+    stopped,
+)
 
 
 def advance_large(
-    functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings
-) -> tuple[Any, Any]:
+    functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, list[np.ndarray]]:
     """The last state and the outputs. Only a few states are held at a time."""
     if y.size <= 400:
         return advance_small(functions, c, y, times, settings)
@@ -26,7 +33,9 @@ def advance_large(
     return y, [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
 
 
-def diagonal_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+def diagonal_bdf(
+    functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+) -> Iterator[np.ndarray]:
     """The state at each time, by VODE.
 
     Hubs make a system stiff mainly on the diagonal, so Newton's method uses that alone. This
@@ -34,14 +43,13 @@ def diagonal_bdf(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray,
     much as factorising would have, the whole sparse Jacobian takes over.
     """
     rhs, diagonal, (rtol, atol, _, longest) = functions.rhs, functions.diagonal, settings
-    assert diagonal is not None
     allowance = 3000 + y.size**2 // 2000
     budget = min(c.calls + allowance, 3 * allowance)  # for this stage, and for all stages together
     # SciPy 1.17 corrupts the first and last entries of a diagonal Jacobian, so a zero pads each end.
     padded = np.zeros(y.size + 2)
     out = padded[1:-1]
 
-    def counted(t: float, y: Any) -> Any:
+    def counted(t: float, y: np.ndarray) -> np.ndarray:
         c.calls += 1
         if (dy := rhs(t, y[1:-1], c, out)) is not out:
             out[:] = dy

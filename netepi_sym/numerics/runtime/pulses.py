@@ -6,15 +6,16 @@ The compiled integrators run `next_stop` too, so it keeps to what Numba can comp
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from netepi_sym.numerics.runtime.integration import Advance, Functions, Settings, in_stage, joined
+from netepi_sym.numerics.runtime.integration import Advance, Constants, Functions, Settings, in_stage, joined
 
 
-def next_stop(activity: Callable[..., Any], c: Any, t: float, end: float) -> tuple[float, float]:
+def next_stop(
+    activity: Callable[..., Sequence[float]], c: object, t: float, end: float
+) -> tuple[float, float]:
     """Where the stage that starts at t should end, and the longest step that is safe within it.
 
     The first is NaN if a comparison cannot be decided, because its sides are equal over a stretch.
@@ -36,7 +37,7 @@ def next_stop(activity: Callable[..., Any], c: Any, t: float, end: float) -> tup
     return reach if reach < stop else stop, longest
 
 
-def next_jump(activity: Callable[..., Any], c: Any, t: float, end: float) -> float:
+def next_jump(activity: Callable[..., Sequence[float]], c: object, t: float, end: float) -> float:
     """The first time after t at which a rate jumps or turns a corner, by bisection; else `end`."""
     reach, width = t + 10 * resolution(t, end), end - t
     for _ in range(10_000):  # past this many pieces, the integrator may as well catch up
@@ -74,7 +75,9 @@ def undecided(time: float) -> ArithmeticError:
 def through_forcing(advance: Advance) -> Advance:
     """An integrator that restarts at each jump of a rate, and limits its steps near each bump."""
 
-    def staged(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+    def staged(
+        functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
         begin, pieces = float(times[0]), []
         for end in sorted({float(x) for x in (*c.switches, times[-1]) if begin < x <= times[-1]}):
             while begin < end:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from netepi_sym.numerics.runtime.integration import Advance, Functions, Settings, in_stage, joined
+from netepi_sym.numerics.runtime.integration import Advance, Constants, Functions, Settings, in_stage, joined
 
 
 class Blocks:
@@ -27,7 +27,9 @@ class Blocks:
         rescalable: whether a tiny block may be scaled up.
     """
 
-    def __init__(self, marks: Sequence[Any], pattern: tuple[Any, Any] | None, rescalable: bool) -> None:
+    def __init__(
+        self, marks: Sequence[np.ndarray], pattern: tuple[np.ndarray, np.ndarray] | None, rescalable: bool
+    ) -> None:
         table = np.array(marks)
         size = table.shape[1]
         parts, alive = np.zeros(size, int), np.ones(size, bool)
@@ -48,7 +50,7 @@ class Blocks:
         """The largest count in each block."""
         return np.maximum.reduceat(np.abs(y.take(self.members)) * self.counted, self.starts)
 
-    def spread(self, values: np.ndarray, combine: Any, start: float, size: int) -> np.ndarray:
+    def spread(self, values: np.ndarray, combine: np.ufunc, start: float, size: int) -> np.ndarray:
         """For each unknown, the values of the blocks that hold it, combined by a ufunc."""
         result = np.full(size, start)
         combine.at(result, self.members, np.repeat(values, self.lengths))
@@ -83,7 +85,9 @@ class LeftBand(Exception):
 def through_troughs(advance: Advance) -> Advance:
     """An integrator that sets each block's tolerance and scale afresh whenever its size has changed."""
 
-    def staged(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+    def staged(
+        functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
         blocks, begin, last, pieces = c.blocks, float(times[0]), float(times[-1]), []
         if not blocks.starts.size:
             return advance(functions, c, y, times, settings)
@@ -128,17 +132,19 @@ def equilibrated(advance: Advance) -> Advance:
     then swamps the tiny count, and Newton's method stops converging.
     """
 
-    def changed(functions: Functions, c: Any, y: np.ndarray, times: np.ndarray, settings: Settings) -> Any:
+    def changed(
+        functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
         (rhs, jacobian, outputs, diagonal, activity), units = functions, settings.atol
 
-        def matrix(t: float, z: np.ndarray, c: Any, dense: bool) -> Any:
+        def matrix(t: float, z: np.ndarray, c: Constants, dense: bool) -> np.ndarray:
             return jacobian(t, z * units, c, dense) * units * (1 / units)[:, None]
 
         within = Functions(
             lambda t, z, *others: rhs(t, z * units, *others) / units,
             matrix,
             lambda t, z, c: outputs(t, (z.T * units).T, c),
-            diagonal and (lambda t, z, c: diagonal(t, z * units, c)),
+            lambda t, z, c: diagonal(t, z * units, c),
             activity,
         )
         z, results = advance(within, c, y / units, times, settings._replace(atol=1.0))
@@ -153,7 +159,7 @@ def watched(
     """A right-hand side that raises LeftBand once a block's size is out of bounds."""
     calls = 0
 
-    def checked(t: float, y: np.ndarray, *others: Any) -> np.ndarray:
+    def checked(t: float, y: np.ndarray, *others: object) -> np.ndarray:
         nonlocal calls
         calls += 1
         if calls % 16 == 0:  # a block changes by less than a decade in so few steps
@@ -181,12 +187,12 @@ def scaled(functions: Functions, blocks: Blocks, scaling: Scaling, size: int) ->
         jacobian=lambda t, y, c, dense: (
             jacobian(t, y, c, dense) - (np.diag if dense else sparse.diags_array)(trend)
         ),
-        diagonal=diagonal and (lambda t, y, c: diagonal(t, y, c) - trend),
+        diagonal=lambda t, y, c: diagonal(t, y, c) - trend,
     )
 
 
 def rescaled(
-    functions: Functions, c: Any, y: np.ndarray, scaling: Scaling, time: float, atol: float
+    functions: Functions, c: Constants, y: np.ndarray, scaling: Scaling, time: float, atol: float
 ) -> tuple[np.ndarray, Scaling]:
     """The state and its scaling, with each block between 1e-80 and 1e-50 while it is truly smaller.
 
@@ -219,7 +225,7 @@ def rescaled(
     )
 
 
-def is_final(functions: Functions, c: Any, y: np.ndarray, time: float, atol: float) -> bool:
+def is_final(functions: Functions, c: Constants, y: np.ndarray, time: float, atol: float) -> bool:
     """Whether the rates are constant from now on, and each unknown is at rest or is tiny and falling."""
     begin, end = time + 1e-12 * abs(time), c.horizon
     if functions.activity(begin, end, c)[2]:

@@ -1,23 +1,19 @@
 """What the solvers of every back end share: their interface, and the checks between a user and them."""
 
 import contextlib
-import types
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from netepi_sym.solve.values import Values
-from netepi_sym.codegen.backends.numpy_module import numpy_module
 from netepi_sym.arguments import Params
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.errors import InputError, NetepiError, NetepiWarning, SolveError
 from netepi_sym.networks import Network
-from netepi_sym.numerics import jit
 from netepi_sym.solve.initial_counts import Census
 from netepi_sym.solve.starts import Start
-from netepi_sym.solve.values import Binder
+from netepi_sym.solve.values import Binder, Values
 
 Outcome = tuple[np.ndarray, dict[int, str]]
 """Counts by point, output and time, and a message for each point that is NaN or in doubt."""
@@ -114,5 +110,3 @@ class BaseSolver:
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.equations,)
-
-

@@ -5,12 +5,11 @@ import operator
 import threading
 from collections.abc import Callable, Mapping
 from concurrent import futures
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numba
 import numpy as np
 
-from netepi_sym.solve.values import Values
 from netepi_sym.codegen.backends.numba_module import numba_module
 from netepi_sym.equations import Equations, storage
 from netepi_sym.errors import InputError, SolveError
@@ -30,6 +29,7 @@ from netepi_sym.numerics.runtime.pulses import undecided
 from netepi_sym.solve.solvers.base import BaseSolver, Conditions, Outcome, warn_of
 from netepi_sym.solve.solvers.resuming import Paused, Problem
 from netepi_sym.solve.solvers.vectors import Vectors
+from netepi_sym.solve.values import Values
 
 Result = TypeVar("Result")
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from netepi_sym.solve.values import Values
 from netepi_sym.codegen.backends.numpy_module import numpy_module
 from netepi_sym.equations import Equations
 from netepi_sym.solve.solvers.base import BaseSolver, translated_errors, warn_of
+from netepi_sym.solve.values import Values
 
 
 def loaded(source: str, name: str) -> types.ModuleType:

@@ -2,7 +2,7 @@
 
 import types
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numba
 import numpy as np
@@ -11,6 +11,7 @@ from netepi_sym.numerics import jit
 from netepi_sym.numerics.native import implicit, linear, shared_kernels
 from netepi_sym.numerics.native.primitives import KERNEL
 from netepi_sym.numerics.native.stepping import DONE, OUT_OF_BAND, STIFF, Plan, carve
+from netepi_sym.numerics.runtime.integration import Constants
 from netepi_sym.numerics.runtime.troughs import Scaling, rescaled
 from netepi_sym.solve.solvers.vectors import Vectors
 
@@ -69,7 +70,9 @@ class Paused:
             ),
         )
         with np.errstate(all="ignore"):
-            y[:], scaling = rescaled(functions, self, y, self._scaling, t, self._problem.settings[1])
+            y[:], scaling = rescaled(
+                functions, cast(Constants, self), y, self._scaling, t, self._problem.settings[1]
+            )
             if np.ndim(scaling.depth):
                 control.depths[:] = blocks.spread(scaling.depth, np.add, 0.0, y.size)
                 self._trend = blocks.spread(scaling.trend, np.add, 0.0, y.size)

@@ -4,13 +4,11 @@ import copy
 import functools
 import types
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netepi_sym.codegen.backends.numpy_module import stacked_module
-from netepi_sym.equations import Equations
 from netepi_sym.errors import NetepiError, SolveError
 from netepi_sym.numerics.runtime.integration import Advance, Constants, Functions, advance_small, trajectory
 from netepi_sym.numerics.runtime.pulses import through_forcing
@@ -84,7 +82,9 @@ class StackingSolver(Solver):
         flat = (lambda t, y, c, *_: rhs(t, y, c).ravel()), (lambda t, y, c: diagonal(t, y, c).ravel())
         functions = Functions(flat[0], flat[1], _at_each_time(outputs), flat[1])
         unknowns = c.start.size // size
-        advance: Advance = functools.partial(advance_small, band=unknowns - 1 if unknowns <= _BANDED_UNKNOWNS else 0)
+        advance: Advance = functools.partial(
+            advance_small, band=unknowns - 1 if unknowns <= _BANDED_UNKNOWNS else 0
+        )
         if hasattr(module, "activity"):
 
             def activity(begin: float, end: float, c: Constants) -> list[float]:
@@ -92,7 +92,9 @@ class StackingSolver(Solver):
 
             functions, advance = functions._replace(activity=activity), through_forcing(advance)
         if hasattr(self.module.Constants, "blocks"):
-            c.blocks = _repeated(self.module.Constants(points[0], conditions.fractions).blocks, size, unknowns)
+            c.blocks = _repeated(
+                self.module.Constants(points[0], conditions.fractions).blocks, size, unknowns
+            )
             advance = through_troughs(advance)
         counts = np.stack(trajectory(advance, functions, c, *conditions[1:]), axis=1)
         if counts.min() < 0 or c.caveat:

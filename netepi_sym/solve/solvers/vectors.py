@@ -3,18 +3,16 @@
 import functools
 import itertools
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from netepi_sym.solve.values import Values
 from netepi_sym.codegen.backends.numba_module import Layout
 from netepi_sym.equations import Equations, Map, Space
 from netepi_sym.numerics.native import sparsity
 from netepi_sym.numerics.native.linear import Pattern
 from netepi_sym.numerics.runtime.troughs import Blocks
-from netepi_sym.solve.values import evaluator
+from netepi_sym.solve.values import Values, evaluator
 
 
 class Vectors:
