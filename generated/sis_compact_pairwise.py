@@ -486,7 +486,7 @@ def advance_small(
     states, report = integrate.odeint(
         functions.rhs, y, times, (c, np.empty(y.size)), None if band else jacobian, ml=band, mu=band,
         full_output=True, rtol=rtol, atol=atol, hmax=longest if longest < math.inf else 0.0,
-        mxstep=steps + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
+        mxstep=(steps if band is None else 10_000) + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         last = np.argmax(report["tcur"] < times[1:])
@@ -600,24 +600,39 @@ def full_bdf(
     rhs, jacobian, (rtol, atol, steps, longest) = functions.rhs, functions.jacobian, settings
     if not np.isfinite(y).all():
         raise stopped(times[0])
-
-    def dithered(t: float, y: np.ndarray) -> np.ndarray:
-        """At rest, Newton's corrections are rounding, which does not shrink, and SciPy would take that
-        for divergence. A shift by a hundredth of the tolerance, new at each step, gives it work to do.
-        """
-        return rhs(t, y * (1 + 1e-2 * rtol * math.sin(hash(t) % 1009)), c)
-
     solver = integrate.BDF(
-        dithered, times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
+        lambda t, y: rhs(t, y, c), times[0], y, times[-1], longest, max(rtol, 1e-13), atol,
         lambda t, y: jacobian(t, y, c, y.size <= 400),
     )  # fmt: skip
+
+    def is_negligible(change: np.ndarray) -> bool:
+        return bool(np.mean((change / (atol + rtol * np.abs(solver.y))) ** 2) < 1)
+
+    def rests_until(time: float) -> bool:
+        """Whether one implicit Euler step to a time leaves the state as it is, within the tolerance.
+
+        At rest, Newton's corrections are rounding, which does not shrink. SciPy takes that for
+        divergence, and would creep on by short steps.
+        """
+        matrix = sparse.eye_array(y.size) / (time - solver.t) - sparse.csc_array(
+            jacobian(solver.t, solver.y, c, False)
+        )
+        steady = not functions.activity(solver.t, time - 1e-12 * abs(time), c)[
+            2
+        ]  # a rate may jump at the end
+        return steady and is_negligible(sparse.linalg.splu(matrix.tocsc()).solve(rhs(solver.t, solver.y, c)))
+
+    resting, next_test = False, 0
     for time in times[1:]:
         limit = solver.nfev + steps // 3 + min((time - solver.t) / longest, 1e6) * 100
-        while solver.t < time:
+        while solver.t < time and not resting:
+            before = solver.y
             try:
                 solver.step()
+                if solver.t < time and solver.nfev > next_test and is_negligible(100 * (solver.y - before)):
+                    resting, next_test = rests_until(times[-1]), 2 * solver.nfev
             except (RuntimeError, ValueError):  # the matrix is singular or not finite
                 raise stopped(solver.t) from None
             if solver.status == "failed" or solver.nfev > limit:
                 raise stopped(solver.t)
-        yield solver.y if time == solver.t else solver.dense_output()(time)
+        yield solver.y if time >= solver.t else solver.dense_output()(time)

@@ -23,7 +23,8 @@ from netepi_sym.networks import Network
 from netepi_sym.numerics.matrices import Matrix
 from netepi_sym.rules import DEGREE, Process, neighbours
 from netepi_sym.solve.rate_check import check_rates
-from netepi_sym.solve.solvers.numpy_solver import Solver, translated_errors
+from netepi_sym.solve.solvers.base import translated_errors
+from netepi_sym.solve.solvers.numpy_solver import Solver
 from netepi_sym.solve.starts import read_start
 
 MOST_DENSE = 300

@@ -122,7 +122,9 @@ def _attempt(
         except RuntimeError as error:  # shut down, or broken
             lost = error
         while sent:
-            for future in futures.wait(sent, _HEED, futures.FIRST_COMPLETED).done:
+            done = futures.wait(sent, _HEED, futures.FIRST_COMPLETED).done
+            # Results come first, so that they are kept if another task's error ends the job.
+            for future in sorted(done, key=lambda future: future.cancelled() or bool(future.exception())):
                 index = sent.pop(future)
                 try:
                     found[index] = future.result()

@@ -24,7 +24,7 @@ from netepi_sym.rules import Process
 from netepi_sym.simulation import counting, memory
 from netepi_sym.simulation.program import simulator_for
 from netepi_sym.solve.rate_check import check_rates
-from netepi_sym.solve.solvers.numpy_solver import translated_errors
+from netepi_sym.solve.solvers.base import translated_errors
 from netepi_sym.solve.starts import read_start
 
 _NODES_IN_BLOCK = 4096

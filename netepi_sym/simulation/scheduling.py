@@ -14,7 +14,7 @@ from netepi_sym.equations import Unit
 from netepi_sym.errors import InputError, choices
 from netepi_sym.numerics import jit
 from netepi_sym.numerics.checkpoints import Checkpoint
-from netepi_sym.numerics.executors import cores, progress_bar, run_tasks
+from netepi_sym.numerics.executors import ExecutorLike, cores, progress_bar, run_tasks
 from netepi_sym.simulation.experiment import Experiment, Outcome, StoppedError, joined, whole_number
 
 BACKENDS = ("auto", "numpy", "numba")
@@ -32,7 +32,7 @@ class Resources:
 
     backend: str = "auto"
     workers: int | None = None
-    executor: object = None
+    executor: ExecutorLike | None = None
     progress: bool | None = None
 
     def __post_init__(self) -> None:

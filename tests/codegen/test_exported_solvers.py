@@ -150,7 +150,9 @@ def test_c_follows_troughs_in_arrays_and_in_each_part_of_a_graph(family, tmp_pat
     rules = "S -> I : (1 - 0.95*(10 < t < 400))*k[I]\nI -> S : 1"
     graph = nx.disjoint_union_all([nx.complete_graph(6), nx.cycle_graph(5), nx.empty_graph(2)])
     given = {"network": graph, "initial": {"I": 0.1}, "times": [0, 400, 500, 600, 750, 1000]}
-    expected = support.model(rules, family).solve(**given)["I"]
+    # The isolated nodes recover by themselves. Python follows them only to atol, so they are added by hand.
+    connected = support.model(rules, family).solve(**given | {"network": graph.subgraph(range(11))})["I"]
+    expected = connected + 0.2 * np.exp(-np.array(given["times"], float))
     np.testing.assert_allclose(in_c(support.system(rules, family), tmp_path, **given)["I"], expected, 1e-3)
 
 

@@ -24,7 +24,7 @@ from netepi_sym.errors import NotApplicableError, SolveError
 from netepi_sym.networks import Network
 from netepi_sym.networks.subgraphs.lattices import read_lattice
 from netepi_sym.solve.rate_check import check_rates
-from netepi_sym.solve.solvers.numpy_solver import translated_errors
+from netepi_sym.solve.solvers.base import translated_errors
 from netepi_sym.solve.values import Binder
 
 Rate = Callable[[np.ndarray], np.ndarray]

@@ -20,7 +20,8 @@ from netepi_sym.printing.notation import Notation
 from netepi_sym.printing.typesetting import Typesetter
 from netepi_sym.report.figures import canvas
 from netepi_sym.solve.examples import example_start
-from netepi_sym.solve.solvers.numpy_solver import Solver, translated_errors
+from netepi_sym.solve.solvers.base import translated_errors
+from netepi_sym.solve.solvers.numpy_solver import Solver
 from netepi_sym.solve.starts import read_start
 
 _GRID, _ARROW_EVERY, _ORBIT_POINTS = 121, 6, 20_000
