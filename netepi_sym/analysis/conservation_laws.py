@@ -84,8 +84,10 @@ def _conserved(
     return sorted(found, key=max)
 
 
-def _combined(weights: Weights, terms: Sequence[sp.Expr]) -> sp.Expr:
-    return sp.Add(*(weight * terms[i] for i, weight in weights.items()))
+def _combined(weights: Weights, laws: Sequence[Identity]) -> Identity:
+    left = sp.Add(*(weight * laws[i].left for i, weight in weights.items()))
+    right = sp.Add(*(weight * laws[i].right for i, weight in weights.items()))
+    return Identity(left, right, any(laws[i].regular for i in weights))
 
 
 @functools.lru_cache(maxsize=64)
@@ -93,13 +95,10 @@ def kept_identities(equations: Equations) -> tuple[Identity, ...]:
     """The independent combinations of the family's identities that the closed equations keep."""
     laws = equations.identities
     while laws:
-        lefts, rights = [law.left for law in laws], [law.right for law in laws]
         kept = _conserved(equations, _reduced(equations, laws), [law.left - law.right for law in laws])
         if len(kept) == len(laws):
             break
-        laws = tuple(
-            Identity(_combined(x, lefts), _combined(x, rights), any(laws[i].regular for i in x)) for x in kept
-        )
+        laws = tuple(_combined(weights, laws) for weights in kept)
     return _reduced(equations, laws).identities
 
 
@@ -116,7 +115,7 @@ def with_laws(equations: Equations) -> Equations:
 
     def add(forms: list[sp.Expr], conserved: list[Weights], *, regular: bool) -> None:
         for weights in conserved:
-            total = _combined(weights, forms).as_content_primitive()[1]
+            total = sp.Add(*(weight * forms[i] for i, weight in weights.items())).as_content_primitive()[1]
             total = -total if total.could_extract_minus_sign() else total
             builder.identities.append(Identity(total, _at_start(builder, total), regular))
 
@@ -142,24 +141,22 @@ def _weighted_sums(builder: Builder, reduced: Equations) -> list[sp.Symbol]:
     A sum is conserved if its weight undoes the way in which a rate depends on the degree. So the weights
     tried are 1 and the degree, each also divided by the constant factor of each term of a right-hand side.
     """
-    nodes = [y for y in reduced.rates if reduced.space(y) and unit_size(reduced, y) == 1]
-    varying, rates, sums = builder.base.varying(), inline(builder.base).rates if nodes else {}, []
-    for y in nodes:
-        space, given = reduced.variables[y].space, builder.base.reach([rates[y]]) - builder.definitions.keys()
-        degrees = [x for x in given - varying - reduced.starts[y].free_symbols if reduced.space(x) == space]
+    base, varying, sums = builder.base, builder.base.varying(), []
+    for y in (y for y in reduced.rates if base.space(y) and unit_size(base, y) == 1):
+        rate, space = inline(base).rates[y], base.variables[y].space
+        given = rate.free_symbols - varying - base.definitions.keys() - base.starts[y].free_symbols
+        degrees = [x for x in given if base.space(x)]
         # Rates divide by max(1, k) only to be 0 at a node without neighbours.
-        terms = sp.Add.make_args(rates[y].xreplace({sp.Max(1, k): k for k in degrees}))
-        factors = {
-            term.as_independent(*varying)[0].as_independent(*degrees, as_Add=False)[1] for term in terms
-        }
-        weights = (
-            {k / factor for k in (sp.S.One, *degrees) for factor in (sp.S.One, *factors)} if degrees else {1}
-        )
-        for weight in sorted(map(sp.S, weights), key=lambda x: (sp.count_ops(x), sp.default_sort_key(x))):
+        terms = sp.Add.make_args(rate.xreplace({sp.Max(1, k): k for k in degrees}))
+        constants = (term.as_independent(*varying, as_Add=False)[0] for term in terms)
+        factors = {x.as_independent(*degrees, as_Add=False)[1] for x in constants if degrees}
+        for weight in sp.ordered({k / factor for k in (sp.S.One, *degrees) for factor in (1, *factors)}):
             named = (name for name, made in builder.definitions.items() if made == Sum(weight * y, space))
             sums.append(next(named, None) or builder.define(Sum(weight * y, space), None))
-    sample = Sample(builder.finish(), len(sums) + 2, _uneven()) if sums else None
-    dependent = set(map(max, relations(list(map(sample, sums))))) if sample else ()
+    if not sums:
+        return []
+    values = map(Sample(builder.finish(), len(sums) + 2, _uneven()), sums)
+    dependent = {max(relation) for relation in relations(list(values))}
     return [total for i, total in enumerate(sums) if i not in dependent]
 
 
@@ -181,19 +178,14 @@ def needs_symmetry(equations: Equations, law: Identity) -> bool:
 def with_constant_sums(equations: Equations) -> Equations:
     """The equations with their laws, in which each sum that the laws fix is replaced by its value."""
     lawful = with_laws(equations)
-    used = lawful.reach(lawful.rates.values()) & lawful.varying()
-    sums = [
-        x for x, made in lawful.definitions.items() if x in used and isinstance(made, Sum) and not made.into
-    ]
-    if not sums or lawful.identities == kept_identities(equations):
+    if lawful.identities == kept_identities(equations):
         return lawful
-    reduced = _reduced(lawful, lawful.identities)
-    fixed = [x for x in sums if _conserved(lawful, reduced, [x], _uneven())]
-    # The starts are read through the laws, so that the last state's fraction is 1 less the others'.
-    builder, written = Builder(lawful), inline(reduced).definitions
-    for symbol in fixed:
-        builder.definitions[symbol] = written[symbol]
-        builder.definitions[symbol] = Let(
-            _at_start(builder, symbol), inline=not lawful.variables[symbol].label
-        )
+    builder, reduced = Builder(lawful), _reduced(lawful, lawful.identities)
+    used = lawful.reach(lawful.rates.values()) & lawful.varying()
+    for symbol, made in inline(reduced).definitions.items():
+        is_total = symbol in used and isinstance(made, Sum) and not made.into
+        if is_total and _conserved(lawful, reduced, [symbol], _uneven()):
+            # The start is read through the laws, so that the last state's fraction is 1 less the others'.
+            value = builder.sum(sp.factor(made.expr.xreplace(lawful.starts)), made.over)
+            builder.definitions[symbol] = Let(value, inline=not lawful.variables[symbol].label)
     return builder.finish()

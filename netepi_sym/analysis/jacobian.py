@@ -25,10 +25,6 @@ def jacobian(equations: Equations) -> sp.Matrix:
     return sp.Matrix([[column.entry(rate, space) for column in columns] for rate, space in rows])
 
 
-class _Element(sp.Function):
-    """An array at some indices."""
-
-
 class _Column:
     """Derivatives by one element of an unknown."""
 
@@ -38,40 +34,33 @@ class _Column:
 
     def entry(self, expr: sp.Expr, space: Space | None) -> sp.Expr:
         """The derivative, with arrays at the row's own indices as the plain symbols."""
-
-        def shown(array: sp.Symbol, *indices: sp.Expr) -> sp.Expr:
-            own = self._equations.variables[array].space
-            return (
-                array if own == space and own and indices == own.indices else sp.IndexedBase(array)[indices]
-            )
-
-        return self._derivative(expr).replace(_Element, shown)
+        own = (x for x, variable in self._equations.variables.items() if space and variable.space == space)
+        return self._derivative(expr).xreplace({self._indexed(array): array for array in own})
 
     def _derivative(self, expr: sp.Expr) -> sp.Expr:
+        """The derivative by the chain rule, through each symbol that depends on the unknown."""
         changes = ((x, self._of_symbol(x)) for x in sorted(expr.free_symbols, key=str))
         return sp.Add(*(self._indexed(derivative(expr, x)) * inner for x, inner in changes if inner != 0))
 
     def _indexed(self, expr: sp.Expr) -> sp.Expr:
+        """An expression with each array written at its indices."""
         spaces = {symbol: self._equations.space(symbol) for symbol in expr.free_symbols}
-        return expr.xreplace(
-            {x: _Element(x, *s.indices) for x, s in spaces.items() if s and x not in s.indices}
-        )
+        arrays = {x: space.indices for x, space in spaces.items() if space and x not in space.indices}
+        return expr.xreplace({x: sp.IndexedBase(x)[indices] for x, indices in arrays.items()})
 
     def _symbol_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         if symbol == self._unknown:
             space = self._equations.variables[symbol].space
-            return sp.Mul(
-                *(sp.KroneckerDelta(i, sp.Symbol(f"{i}'")) for i in (space.indices if space else ()))
-            )
+            indices = space.indices if space else ()
+            return sp.Mul(*(sp.KroneckerDelta(i, sp.Symbol(f"{i}'")) for i in indices))
         if self._unknown not in self._equations.reach([symbol]):
             return sp.S.Zero
         match self._equations.definitions[symbol]:
             case Let(expr=expr):
                 return self._derivative(expr)
             case Gather(expr=expr, map=through):
-                return self._derivative(expr).xreplace(
-                    dict(zip(through.target.indices, through.indices, strict=True))
-                )
+                moved = dict(zip(through.target.indices, through.indices, strict=True))
+                return self._derivative(expr).xreplace(moved)
             case Sum() as made:
                 return self._summed(made)
         raise NotApplicableError(
@@ -82,13 +71,11 @@ class _Column:
     def _summed(self, made: Sum) -> sp.Expr:
         bound = {index: sp.Dummy(index.name) for index in bound_indices(made)}
         summand = self._derivative(made.expr).xreplace(bound)
-        for index, outer in (
-            zip(made.into.indices, made.into.target.indices, strict=True) if made.into else ()
-        ):
-            summand *= sp.KroneckerDelta(index.xreplace(bound), outer)
-        return sp.Add(
-            *(_collapsed(term, list(bound.values())) for term in sp.Add.make_args(sp.expand_mul(summand)))
-        )
+        if into := made.into:
+            for index, outer in zip(into.indices, into.target.indices, strict=True):
+                summand *= sp.KroneckerDelta(index.xreplace(bound), outer)
+        terms = sp.Add.make_args(sp.expand_mul(summand))
+        return sp.Add(*(_collapsed(term, list(bound.values())) for term in terms))
 
 
 def _collapsed(term: sp.Expr, indices: list[sp.Symbol]) -> sp.Expr:

@@ -17,9 +17,8 @@ from netepi_sym.errors import InputError, choices
 
 def as_names(names: object) -> list[str]:
     """One name or several, as a list."""
-    return (
-        list(map(str, names)) if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]
-    )
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    return list(map(str, names if several else [names]))
 
 
 def named_unknowns(equations: Equations, names: Iterable[object], verb: str) -> list[sp.Symbol]:

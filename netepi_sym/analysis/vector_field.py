@@ -106,9 +106,8 @@ def _law_solver(equations: Equations, directed: bool) -> Solver:
     equations = with_laws(equations)
     still = dict.fromkeys(equations.rates, sp.S.Zero)
     builder = Builder(replace(equations, rates=still, outputs={}, flows=(), step=None))
-    forms = [
-        x.left - x.right for x in equations.identities if not (directed and needs_symmetry(equations, x))
-    ]
+    laws = (law for law in equations.identities if not (directed and needs_symmetry(equations, law)))
+    forms = [law.left - law.right for law in laws]
     # An array that equals its own mirror image obeys one more law for each element.
     maps = [made.map for made in equations.definitions.values() if isinstance(made, Gather)]
     mirrors = {through.source: through for through in maps if through.involution}

@@ -104,18 +104,17 @@ class ImplicitCurve(abc.ABC):
         u, tangent, length = start, heading, self._longest / 4
         for count in range(_MOST_POINTS):
             to_edge = room(margins := self.margins(u), (self.margins(u + 1e-7 * tangent) - margins) / 1e-7)
-            moving = [i for i in range(self.size, u.size) if abs(tangent[i]) > 1e-9]
-            to_wall, wall = min(
-                [(np.inf, 0), *(((float(tangent[i] > 0) - u[i]) / tangent[i], i) for i in moving)]
-            )
+            # A parameter that hardly moves may run along its wall, so that does not stop the curve.
+            paces, gaps = abs(tangent[self.size :]), np.where(tangent > 0, 1 - u, u)[self.size :]
+            walls = np.divide(gaps, paces, out=np.full(gaps.size, np.inf), where=paces > 1e-9)
+            to_wall, wall = walls.min(), self.size + int(walls.argmin())
             if to_edge < NEAR_EDGE or to_wall < 1e-9:
                 return
             gap = norm(start - u)
             if count > 3 and gap < 1.5 * length and min(tangent @ heading, tangent @ (start - u) / gap) > 0.9:
                 yield start
                 return
-            pace = max(np.abs(tangent[self.size :]).max(), 0.4)
-            length = min(length, 0.4 * self._longest / pace, 0.9 * to_edge, to_wall)
+            length = min(length, 0.4 * self._longest / max(*paces, 0.4), 0.9 * to_edge, to_wall)
             while (moved := self._step(u, tangent, length, wall if length == to_wall else None)) is None:
                 if (length := length / 3) < _SHORTEST:
                     self.broken |= self.is_feasible(u + NEAR_EDGE * tangent)

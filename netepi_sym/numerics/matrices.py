@@ -1,5 +1,6 @@
 """Linear algebra that takes arrays and sparse matrices alike."""
 
+import functools
 from typing import TypeAlias
 
 import numpy as np
@@ -11,8 +12,11 @@ from netepi_sym.errors import SolveError
 Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 _MOST_FACTORED = 3000
+"""The most rows for which a direct method may take over from an iteration that fails."""
 _MOST_DIAGONALISED = 300
+"""The most rows for which dense methods are used from the start."""
 _LEADING = 4
+"""How many eigenvalues of a large matrix are found: enough for two conjugate pairs."""
 
 
 def dense(matrix: Matrix) -> np.ndarray:
@@ -66,28 +70,16 @@ def ordered(values: np.ndarray) -> np.ndarray:
 
 
 def _some_eigenvalues(matrix: Matrix, step: float | None) -> np.ndarray | None:
+    """The rightmost few by ARPACK and, for a map, the one that is farthest from −1/step."""
     size = matrix.shape[0]
-    start = np.random.default_rng(0).uniform(0.5, 1.5, size)
+    start, rounds = np.random.default_rng(0).uniform(0.5, 1.5, size), 60 if size <= _MOST_FACTORED else 1000
+    extreme = functools.partial(linalg.eigs, v0=start, ncv=40, tol=1e-12, maxiter=rounds)
     # ARPACK's tolerance is relative, so an eigenvalue near 0 is moved away from it.
     shift = float(np.abs(matrix.diagonal()).max()) or 1.0
-
-    def extreme(operator: Matrix, count: int, which: str) -> np.ndarray:
-        rounds = 60 if size <= _MOST_FACTORED else 1000
-        return linalg.eigs(
-            operator,
-            count,
-            which=which,
-            v0=start,
-            ncv=40,
-            tol=1e-12,
-            maxiter=rounds,
-            return_eigenvectors=False,
-        )
-
     try:
-        found = shift - extreme(shifted(matrix, shift), _LEADING, "SR")
+        found = shift - extreme(shifted(matrix, shift), _LEADING, which="SR")[0]
         if step is not None:
-            farthest = -1 / step - extreme(shifted(matrix, -1 / step), 1, "LM")
+            farthest = -1 / step - extreme(shifted(matrix, -1 / step), 1, which="LM")[0]
             found = np.append(found, farthest[np.abs(farthest - found).min() > 1e-9 * shift])
     except linalg.ArpackError:
         if size <= _MOST_FACTORED:
@@ -99,8 +91,8 @@ def _some_eigenvalues(matrix: Matrix, step: float | None) -> np.ndarray | None:
 def null_basis(rows: sparse.csr_array, preference: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
     """A sparse basis of the solutions of rows·y = 0, and the coordinates of y that it leaves free.
 
-    Each round solves a set of rows that share no pivot. A coordinate with a higher `preference`
-    is sooner solved for.
+    This is Gaussian elimination in rounds, each of which solves a set of rows that do not hold one
+    another's pivots. A coordinate with a higher `preference` is sooner solved for.
     """
     free = np.arange(rows.shape[1])
     basis = sparse.eye_array(free.size, format="csr")
@@ -128,6 +120,7 @@ def _cleaned(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_arra
 
 
 def _normalised(rows: sparse.csr_array) -> sparse.csr_array:
+    """The rows that are not 0, each scaled to a sum of magnitudes of 1."""
     sizes = abs(rows).sum(axis=1)
     used = np.flatnonzero(sizes)
     return sparse.csr_array(sparse.diags_array(1 / sizes[used]) @ rows[used]) if used.size else rows[used]

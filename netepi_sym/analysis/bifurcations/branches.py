@@ -1,6 +1,5 @@
 """The branches of equilibria over a range of one parameter, and their bifurcations."""
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ from scipy import sparse
 
 from netepi_sym.analysis.bifurcations.detection import Event, Station, hopf_direction, survey
 from netepi_sym.analysis.bifurcations.equilibrium_paths import Axis, Path, atlas_over
-from netepi_sym.analysis.equilibria.charts import Atlas, Invader
+from netepi_sym.analysis.equilibria.charts import Atlas
 from netepi_sym.analysis.equilibria.invariant_sets import Face, face_name
 from netepi_sym.analysis.equilibria.numeric import assumptions, unresolved
 from netepi_sym.analysis.equilibria.root_finding import equilibria_by_face, on_continuum
@@ -97,7 +96,7 @@ def diagram(
     """The branches and bifurcations along one axis."""
     atlas = atlas_over(equations, axes, network, params, initial)
     (axis,), explorer = axes, Explorer(atlas, axes[0], atlas.field)
-    points = sorted(itertools.starmap(_bifurcation, explorer.directions.items()), key=lambda x: x.value)
+    points = sorted(map(_bifurcation, explorer.events), key=lambda x: x.value)
     notes = ["None was found on the branches that a search of this range led to."] * (not points)
     if explorer.continua or explorer.ends:
         notes.append(
@@ -105,7 +104,7 @@ def diagram(
         )
     if any(path.broken for path in explorer.paths.values()):
         notes.append("A branch could not be followed to its end, so points may be missing. Narrow the range.")
-    branches, remarks = tuple(itertools.starmap(_branch, explorer.traced)), (*notes, *unresolved(atlas.field))
+    branches, remarks = tuple(_branch(*x) for x in explorer.traced), (*notes, *unresolved(atlas.field))
     return Diagram(tuple(points), assumptions(atlas), remarks, axis.name, (axis.low, axis.high), branches)
 
 
@@ -114,7 +113,7 @@ class Explorer:
 
     Attributes:
         traced: each branch, as its path and its stations.
-        directions: each bifurcation, with its direction.
+        events: the bifurcations on them.
         continua: the faces that hold a continuum of equilibria, which is not followed.
         ends: for each family of faces, the one end of its continuum that is followed.
     """
@@ -122,13 +121,12 @@ class Explorer:
     def __init__(self, atlas: Atlas, axis: Axis, field: VectorField) -> None:
         self.atlas, self.paths = atlas, {face: Path(atlas, face, (axis,), field) for face in atlas.faces}
         self.traced: list[tuple[Path, list[Station]]] = []
-        self.directions: dict[Event, str | None] = {}
+        self.events: list[Event] = []
         self.continua: set[Face] = set()
         self.ends: dict[Face, Face] = {}
         for position in _SEARCHED[: None if field.typical.size <= MOST_DENSE else 3]:
-            for face, y in equilibria_by_face(
-                atlas, field.at({axis.name: axis.value(position)}), effort=0.25
-            ):
+            there = field.at({axis.name: axis.value(position)})
+            for face, y in equilibria_by_face(atlas, there, effort=0.25):
                 u = self.paths[face].place(y, position)
                 self._follow(self.paths[face], u, unit(u.size, -1))
 
@@ -139,11 +137,9 @@ class Explorer:
         stations, events = survey(path, path.through(u, along))
         self.traced.append((path, stations))
         for event in events:
-            if not any(map(event.repeats, self.directions)):
-                self.directions[event] = None
-                self.directions[event] = (
-                    self._switch(event, event.invader) if event.invader else hopf_direction(event)
-                )
+            if not any(map(event.repeats, self.events)):
+                self.events.append(event)
+                event.direction = hopf_direction(event) if event.frequency else self._switch(event)
 
     def _on_continuum(self, path: Path, u: np.ndarray) -> bool:
         """Whether a point lies on a continuum, other than at the first of its ends to be met."""
@@ -157,8 +153,10 @@ class Explorer:
             return False
         return self.ends.setdefault(atlas.family(path.face), path.face) != path.face
 
-    def _switch(self, event: Event, invader: Invader) -> str | None:
+    def _switch(self, event: Event) -> str | None:
         """Follow the branch on which an invader is present, and say on which side that starts."""
+        if (invader := event.invader) is None:
+            return None
         (chart, y), path, position = event.path.state(event.u), self.paths[invader.face], event.u[-1]
         # The new branch leaves along the invader's mode. Its first point has a set number of carriers.
         start, scale = path.place(y, position), chart.field.scale[invader.added]
@@ -179,17 +177,17 @@ class Explorer:
         return "forward" if invasion(chart.field, y, invader).rate > 0 else "backward"
 
 
-def _bifurcation(event: Event, direction: str | None) -> Bifurcation:
+def _bifurcation(event: Event) -> Bifurcation:
     (chart, y), (axis,), notes = event.path.state(event.u), event.path.axes, []
     if event.invader:
         carriers = ", ".join(state for state in chart.field.states if state in event.invader.carriers)
         notes.append(f"A tiny seed of {carriers} grows on one side of this point and fades on the other.")
-        notes += ["No branch was found to leave it to either side."] * (direction is None)
+        notes += ["No branch was found to leave it to either side."] * (event.direction is None)
     elif event.kind == "transcritical":
         notes.append("Another branch with the same states crosses here; with symmetry it may be a pitchfork.")
     record, state = chart.field.equations, chart.field.counts(np.maximum(y, 0))
     place = (axis.name, axis.value(event.u[-1]), face_name(record.process, chart.face))
-    return Bifurcation(record, state, event.kind, *place, direction, event.frequency, tuple(notes))
+    return Bifurcation(record, state, event.kind, *place, event.direction, event.frequency, tuple(notes))
 
 
 def _branch(path: Path, stations: list[Station]) -> Branch:

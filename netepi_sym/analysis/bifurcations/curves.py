@@ -90,9 +90,8 @@ class _Locus(Path):
 
     def curve(self, points: list[np.ndarray]) -> Curve:
         """The record of some traced points."""
-        values = {
-            x.name: np.array([x.value(u[i]) for u in points]) for i, x in enumerate(self.axes, self.size)
-        }
+        positions = np.array(points)[:, self.size :].T
+        values = {x.name: np.array([*map(x.value, row)]) for x, row in zip(self.axes, positions, strict=True)}
         return Curve(self.event.kind, face_name(self.atlas.process, self.face), values)
 
 
@@ -106,7 +105,7 @@ def curves(
     traced: dict[_Locus, list[np.ndarray]] = {}
     for held, position in _CUTS:
         field = atlas.field.at({axes[held].name: axes[held].value(position)})
-        for event in Explorer(atlas, axes[1 - held], field).directions:
+        for event in Explorer(atlas, axes[1 - held], field).events:
             if event.kind == "transcritical" and not event.invader:
                 continue
             locus = _Locus(event, axes)

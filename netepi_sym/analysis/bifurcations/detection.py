@@ -35,7 +35,7 @@ class Station:
         return np.append(np.clip(self._growths, -_FASTEST, _FASTEST), self.eigenvalues.real[:count])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Event:
     """A bifurcation at the point u of a path. With an `invader`, it is where that starts to grow."""
 
@@ -44,13 +44,12 @@ class Event:
     u: np.ndarray
     invader: Invader | None = None
     frequency: float | None = None
+    direction: str | None = None
 
     def repeats(self, other: "Event") -> bool:
         """Whether it is another one, met again."""
-        if (self.kind, self.path, self.invader) != (other.kind, other.path, other.invader):
-            return False
-        chart, y = self.path.state(self.u)
-        return abs(self.u[-1] - other.u[-1]) < 1e-6 and chart.distance(y, self.path.state(other.u)[1]) < 1e-4
+        alike = (self.kind, self.path, self.invader) == (other.kind, other.path, other.invader)
+        return alike and abs(self.u[-1] - other.u[-1]) < 1e-6 and max(abs(self.u - other.u)) < 5e-5
 
 
 def survey(path: Path, points: list[np.ndarray]) -> tuple[list[Station], list[Event]]:
@@ -86,6 +85,9 @@ def _crossings(path: Path, first: Station, second: Station, count: int) -> Itera
     def at(share: float) -> Station:
         return {0.0: first, 1.0: second}.get(share) or Station(path, path.between(first.u, second.u, share))
 
+    def test(share: float, index: int, level: float) -> float:
+        return at(share).tests(count)[index] - level
+
     crosses = ((before > zero) != (after > zero)) & (np.maximum(abs(before), abs(after)) > 100 * zero)
     for i in np.flatnonzero(crosses):
         inner = i - len(invaders)
@@ -93,10 +95,7 @@ def _crossings(path: Path, first: Station, second: Station, count: int) -> Itera
             continue  # This is the second of a conjugate pair.
         # A test that rests at 0 on one side is taken to cross where it leaves the rounding.
         level = 0 if before[i] * after[i] < -(zero**2) else zero
-        share = optimize.brentq(
-            lambda x, i, y: at(x).tests(count)[i] - y, 0, 1, (i, level), 1e-11, disp=False
-        )
-        root = at(share)
+        root = at(share := optimize.brentq(test, 0, 1, (i, level), xtol=1e-11, disp=False))
         if inner < 0:
             yield share, Event("transcritical", path, root.u, invaders[i])
         elif (frequency := abs(root.eigenvalues[inner].imag)) > 1e-7 * path.field.speed:

@@ -33,11 +33,8 @@ class Axis:
         """The parameter at a position from 0 to 1. The scale is logarithmic where the range spans decades."""
         width = self.high - self.low
         offset = self.low if self.low > 0 else width / 100 if self.low == 0 else 100 * width
-        return (
-            self.high
-            if position == 1
-            else self.low + offset * math.expm1(position * math.log1p(width / offset))
-        )
+        value = self.low + offset * math.expm1(position * math.log1p(width / offset))
+        return self.high if position == 1 else value
 
 
 def read_axes(equations: Equations, spans: Spans) -> tuple[Axis, ...]:
@@ -45,11 +42,8 @@ def read_axes(equations: Equations, spans: Spans) -> tuple[Axis, ...]:
     if not isinstance(spans, Mapping) or len(spans) > 2:
         raise InputError('Give the ranges of one or two parameters, as in {"tau": (0.1, 20), "b": (0, 1)}.')
     used = equations.reach(equations.rates.values())
-    scalars = [x for x in equations.inputs if x in used and not equations.space(x) and x.name != "N"]
-    known = [
-        *map(str, equations.parameters()),
-        *(x.name for x in scalars if equations.variables[x].kind != "matrix"),
-    ]
+    inputs = [x for x in equations.inputs if x in used and equations.variables[x].kind != "matrix"]
+    known = [x.name for x in (*equations.parameters(), *inputs) if not equations.space(x) and x.name != "N"]
     return tuple(_read_axis(str(name), span, known) for name, span in spans.items())
 
 

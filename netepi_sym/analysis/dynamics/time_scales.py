@@ -47,6 +47,7 @@ class FastSlow(Result, Generic[Handle]):
     assumptions: tuple[str, ...]
     notes: tuple[str, ...]
     handle: Callable[[Equations], Handle]
+    key, title = "fast_slow", "Fast-slow splitting"
 
     @property
     def layer(self) -> Handle:
@@ -64,8 +65,7 @@ class FastSlow(Result, Generic[Handle]):
         if self.rescaled_record:
             parts.append(_system("rescaled", "Rescaled system", self.rescaled_record))
         entries = {"small": [self.epsilon * symbol for symbol in self.small]}
-        remarks = (self.assumptions, self.notes)
-        return Finding("fast_slow", "Fast-slow splitting", "closed form", entries, *remarks, tuple(parts))
+        return Finding(self.key, self.title, "closed form", entries, self.assumptions, self.notes, (*parts,))
 
 
 def _system(key: str, title: str, equations: Equations) -> Finding:

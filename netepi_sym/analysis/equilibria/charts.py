@@ -1,6 +1,7 @@
 """The faces of a vector field, each with coordinates in which the conservation laws always hold."""
 
 import functools
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -94,26 +95,21 @@ class Atlas(FaceLattice):
         self.field, self._laws = field, field.laws()
         self._initial = field.fractions if fractions is None else fractions
         self._totals = self._laws @ field.start(self._initial)
-        self.centre, self.invaders = functools.cache(self._centre), functools.cache(self._invaders)
-        self._own_chart, self._even = functools.cache(self._chart), functools.cache(self._even_point)
-        self.drains = functools.cache(super().drains)  # type: ignore[method-assign]
+        self._central, self.invaders = functools.cache(self._central_shares), functools.cache(self._invaders)
+        self._own_chart = functools.cache(self._chart)
+        self._even = functools.cache(lambda face: field.start(self._mask(face) / len(face)))
         self.whole = Face().union(*self.faces)
 
     def _fed(self, face: Face) -> set[str]:
         """Read from the equations, since a rule may need more neighbours than any node here has."""
         gains = self.field.shares(np.where(self.support(face), 0, self.field.rates(self._even(face))))
-        return {
-            state for state, x in zip(self.field.states, gains, strict=True) if x > 1e-14 * self.field.speed
-        }
+        return set(itertools.compress(self.field.states, gains > 1e-14 * self.field.speed))
 
     def _admits(self, face: Face) -> bool:
-        return self.centre(face) is not None
+        return self._central(face) is not None
 
     def _mask(self, face: Face) -> np.ndarray:
         return np.array([state in face for state in self.field.states])
-
-    def _even_point(self, face: Face) -> np.ndarray:
-        return self.field.start(self._mask(face) / len(face))
 
     def support(self, face: Face) -> np.ndarray:
         """Which unknowns are positive inside a face."""
@@ -134,10 +130,14 @@ class Atlas(FaceLattice):
         gaps = np.abs(self._laws @ self.field.start(fractions) - self._totals)
         return fractions if np.all(gaps <= 1e-9 * (abs(self._laws) @ self.field.scale)) else None
 
-    def _centre(self, face: Face) -> np.ndarray | None:
+    def _central_shares(self, face: Face) -> np.ndarray | None:
         """The fractions of a point inside a face: even ones or, if the laws forbid those, the start's."""
         even = self.fractions(face, np.ones(self._initial.size))
         return self._initial if even is None and np.array_equal(self._initial > 0, self._mask(face)) else even
+
+    def centre(self, face: Face, field: VectorField) -> np.ndarray:
+        """A point well inside a face, for this field or for one at other values."""
+        return field.start(np.asarray(self._central(face)))
 
     def _invaders(self, face: Face) -> list[Invader]:
         found = []
@@ -158,7 +158,7 @@ class Atlas(FaceLattice):
         bound[chart.free] = False
         basis[bound] = np.linalg.lstsq(laws[:, bound], -laws[:, chart.free] * chart.unit, rcond=None)[0]
         basis[np.abs(basis) < 1e-13 * chart.field.scale[:, None]] = 0
-        return replace(chart, basis=basis).through(chart.field.start(self.centre(face)))
+        return replace(chart, basis=basis).through(self.centre(face, chart.field))
 
     def _chart(self, face: Face) -> Chart:
         scale, present = self.field.scale, np.flatnonzero(self.support(face))
@@ -171,6 +171,6 @@ class Atlas(FaceLattice):
         basis, free = null_basis(sparse.csr_array(laws), preference[present])
         # With this unit, the length of a step in x means about the same however many unknowns there are.
         spread, free = 2 * np.sqrt(max(free.size, 1)), present[free]
-        basis, y = sparse.csr_array(lift @ basis) * spread, self.field.start(self.centre(face))
+        basis, y = sparse.csr_array(lift @ basis) * spread, self.centre(face, self.field)
         basis = dense(basis) if y.size <= MOST_DENSE else basis
         return Chart(self.field, face, y, basis, free, scale[free] * spread).through(y)

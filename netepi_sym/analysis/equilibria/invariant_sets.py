@@ -17,6 +17,7 @@ from netepi_sym.rules.infection import reachable
 from netepi_sym.rules.symbols import mentioned
 
 Face = frozenset[str]
+_TOO_MANY = "This process has at least {} sets of states that persist alone"
 
 
 def without(expr: sp.Expr, zeros: Collection[sp.Expr]) -> sp.Expr:
@@ -55,7 +56,7 @@ class FaceLattice:
         steps = {(rule.source, rule.target) for rule in process.transitions}
         steps |= {(target, source) for source, target in steps}
         self.groups = list(dict.fromkeys(Face(reachable({state}, steps)) for state in process.states))
-        self.close = functools.cache(self._close)
+        self.close, self.drains = functools.cache(self._close), functools.cache(self._drains)
 
     def _fed(self, face: Face) -> set[str]:
         """The states that nodes enter when those of a face are present."""
@@ -79,9 +80,7 @@ class FaceLattice:
             larger = self.carriers(waiting.pop()).keys() - found
             found |= larger
             waiting += larger
-            limits.enforce(
-                "faces", len(found), "This process has at least {} sets of states that persist alone"
-            )
+            limits.enforce("faces", len(found), _TOO_MANY)
         position = self.process.states.index
         return sorted(filter(self._admits, found), key=lambda face: (len(face), sorted(map(position, face))))
 
@@ -104,7 +103,7 @@ class FaceLattice:
         """Whether some rate on a face depends on a node's neighbours or their number."""
         return any(mentioned(x.rate, self.process.states) or x.rate.has(DEGREE) for x in self.acting(face))
 
-    def drains(self, face: Face) -> bool:
+    def _drains(self, face: Face) -> bool:
         """Whether nodes leave some state of a face, whatever their neighbours, and cannot come back."""
         rules, alone = self.acting(face), dict.fromkeys(map(neighbours, face), 0)
         steps = {(rule.source, rule.target) for rule in rules}

@@ -8,12 +8,7 @@ import numpy as np
 from netepi_sym.analysis.conservation_laws import conservation_laws
 from netepi_sym.analysis.equilibria.charts import Atlas
 from netepi_sym.analysis.equilibria.invariant_sets import Face, face_name
-from netepi_sym.analysis.equilibria.root_finding import (
-    CLEARLY_PRESENT,
-    equilibria_by_face,
-    on_continuum,
-    relax,
-)
+from netepi_sym.analysis.equilibria.root_finding import PRESENT, equilibria_by_face, on_continuum, relax
 from netepi_sym.analysis.equilibria.stability import DRIFTING, NEGLIGIBLE, SEEDS, spectrum, verdict
 from netepi_sym.analysis.findings.finding import Finding
 from netepi_sym.analysis.result_types import Point, Results
@@ -88,7 +83,7 @@ def equilibria(field: VectorField, step: float | None = None) -> Equilibria:
     atlas, found, continua = Atlas(field), [], set()
     for face, y in equilibria_by_face(atlas, field):
         item, family = _judged(atlas, face, y, step), atlas.family(face)
-        if item.isolated or (family not in continua and atlas.chart(face).shares(y).min() > CLEARLY_PRESENT):
+        if item.isolated or (family not in continua and atlas.chart(face).shares(y).min() > PRESENT):
             found.append(item)
             continua |= set() if item.isolated else {family}
     note = "Found by a search from many starts in each set of states that can persist. Others may exist."
@@ -157,10 +152,10 @@ def _stranded(atlas: Atlas, step: float | None) -> list[Equilibrium]:
     field = atlas.field
     if field.typical.size > MOST_DENSE or atlas.whole not in atlas.faces:
         return []
-    if (y := relax(atlas.chart(atlas.whole), field.start(atlas.centre(atlas.whole)))) is None:
+    if (y := relax(atlas.chart(atlas.whole), atlas.centre(atlas.whole, field))) is None:
         return []
     shares = dict(zip(field.states, field.shares(y), strict=True))
-    present = Face(state for state in shares if shares[state] > CLEARLY_PRESENT)
-    if present in atlas.faces or any(1e-12 < share <= CLEARLY_PRESENT for share in shares.values()):
+    present = Face(state for state in shares if shares[state] > PRESENT)
+    if present in atlas.faces or any(1e-12 < share <= PRESENT for share in shares.values()):
         return []
     return [replace(_unjudged(field, present, np.maximum(y, 0), step), notes=(_STRANDED, _CONTINUUM))]

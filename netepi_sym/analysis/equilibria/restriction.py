@@ -1,5 +1,6 @@
 """Equations restricted to a face, for algebra: what is absent is 0, and so is a closure's 0/0."""
 
+import functools
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -32,16 +33,12 @@ def on_laws(equations: Equations, keep: Collection[sp.Symbol] = ()) -> Equations
 
 def restricted(equations: Equations, zeros: Collection[sp.Symbol]) -> Equations:
     """The equations and identities of the unknowns that remain when some symbols are 0."""
-    equations = rewrite(equations, lambda expr: without(expr, zeros))
-    laws = (
-        replace(x, left=without(x.left, zeros), right=without(x.right, zeros)) for x in equations.identities
-    )
-    return replace(
-        equations,
-        rates={y: rate for y, rate in equations.rates.items() if y not in zeros},
-        starts={y: start for y, start in equations.starts.items() if y not in zeros},
-        identities=tuple(law for law in laws if law.left != law.right),
-    )
+    vanish = functools.partial(without, zeros=zeros)
+    equations, present = rewrite(equations, vanish), [y for y in equations.rates if y not in zeros]
+    rates, starts = ({y: part[y] for y in present} for part in (equations.rates, equations.starts))
+    laws = (replace(law, left=vanish(law.left), right=vanish(law.right)) for law in equations.identities)
+    kept = tuple(law for law in laws if law.left != law.right)
+    return replace(equations, rates=rates, starts=starts, identities=kept)
 
 
 class FacedEquations(FaceLattice):

@@ -13,7 +13,7 @@ from netepi_sym.analysis.vector_field import MOST_DENSE, VectorField
 from netepi_sym.numerics import matrices
 from netepi_sym.numerics.continuation import FAILURES, room
 
-CLEARLY_PRESENT = 1e-6
+PRESENT = 1e-6
 """The share of the nodes above which a state is not what is left of one that has died out."""
 _SAME = 1e-6
 """The relative distance within which two equilibria are one."""
@@ -70,7 +70,7 @@ def relax(chart: Chart, y: np.ndarray) -> np.ndarray | None:
 def _starts(atlas: Atlas, chart: Chart) -> Iterator[np.ndarray]:
     """A repeatable series of points in a face: even and uneven shares, with and without correlations."""
     random = np.random.default_rng(0)
-    yield (centre := chart.field.start(atlas.centre(chart.face)))
+    yield (centre := atlas.centre(chart.face, chart.field))
     while True:
         weights = 10 ** -(random.choice([1, 1, 2, 4]) * random.random(len(chart.field.states)))
         fractions = atlas.fractions(chart.face, weights)
@@ -109,12 +109,8 @@ def _search(atlas: Atlas, chart: Chart, effort: float, known: list[np.ndarray]) 
             for share in (0.5, 0.1, 0.9, 0.01, 0.99)[: max(2, count // 2)]:
                 yield newton(chart, first + share * (second - first))
 
-    for y in attempts():
-        if (
-            y is None
-            or any(chart.distance(y, x) <= _SAME for x in known + new)
-            or chart.shares(y).min() <= 1e-12
-        ):
+    for y in (y for y in attempts() if y is not None and chart.shares(y).min() > 1e-12):
+        if any(chart.distance(y, other) <= _SAME for other in known + new):
             continue
         if not (new and on_continuum(atlas, chart, y)):
             new.append(np.maximum(y, 0))
@@ -126,7 +122,7 @@ def _search(atlas: Atlas, chart: Chart, effort: float, known: list[np.ndarray]) 
 def on_continuum(atlas: Atlas, chart: Chart, y: np.ndarray) -> bool:
     """Whether a face has other equilibria as near to y as one likes."""
     # Newton's method ends too far from a double root for the Jacobian there to be this singular.
-    testable = chart.shares(y).min() > CLEARLY_PRESENT and 0 < chart.free.size <= MOST_DENSE
+    testable = chart.shares(y).min() > PRESENT and 0 < chart.free.size <= MOST_DENSE
     if testable and norm(matrices.dense(chart.jacobian(y)), -2) < 1e-12 * chart.field.speed:
         return True
     # Otherwise a nearby equilibrium is sought, and then a third between the two.

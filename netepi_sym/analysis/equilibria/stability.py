@@ -83,9 +83,8 @@ def _seeded(field: VectorField, y: np.ndarray, invader: Invader, size: float) ->
     feedback = np.abs(matrix[own][:, rest] @ seed[rest]).sum()
     if abs(matrix[own] - other[own]).max() + feedback > 1e-9 * field.speed:
         # By Euler's theorem on homogeneous functions, f(x) = J(x)·x.
-        return leading_mode(
-            HomogeneousSystem(lambda x: jacobian(x) @ x, jacobian, ~invader.carried, False), seed
-        )
+        system = HomogeneousSystem(lambda x: jacobian(x) @ x, jacobian, ~invader.carried, linear=False)
+        return leading_mode(system, seed)
     # The carriers obey linear equations of their own. Their residue grows with them, but never fades.
     block, no_residue = matrix[own][:, own], np.zeros(own.size, bool)
     mode = leading_mode(HomogeneousSystem(block.dot, lambda _: block, no_residue, True), seed[own])

@@ -8,14 +8,14 @@ import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.analysis.bifurcations.branches import diagram
-from netepi_sym.analysis.bifurcations.curves import curves
+from netepi_sym.analysis.bifurcations.branches import Diagram, diagram
+from netepi_sym.analysis.bifurcations.curves import Curves, curves
 from netepi_sym.analysis.bifurcations.equilibrium_paths import Spans, read_axes
-from netepi_sym.analysis.bifurcations.symbolic_conditions import conditions
+from netepi_sym.analysis.bifurcations.symbolic_conditions import Conditions, conditions
 from netepi_sym.analysis.conservation_laws import needs_symmetry, with_laws
 from netepi_sym.analysis.dynamics.integrals import SEARCHED, first_integrals
 from netepi_sym.analysis.dynamics.time_course import time_course
-from netepi_sym.analysis.dynamics.time_scales import fast_slow
+from netepi_sym.analysis.dynamics.time_scales import FastSlow, fast_slow
 from netepi_sym.analysis.equilibria.closed_forms import closed_forms, reason, solve_faces
 from netepi_sym.analysis.equilibria.numeric import equilibria, read_step
 from netepi_sym.analysis.equilibria.restriction import FacedEquations, is_scalar
@@ -72,20 +72,16 @@ def findings(
     formulas = functools.cache(lambda: closed_forms(equations, allowance, step))
     add("equilibria", "Equilibria", formulas)
     budget.left -= allowance.seconds - allowance.left
-    add("bifurcation_conditions", "Bifurcation conditions", lambda: conditions(equations, formulas(), budget))
+    add(Conditions.key, Conditions.title, lambda: conditions(equations, formulas(), budget))
     if network is not None:
         field = functools.partial(_field, equations, network, params, initial)
         add("numeric_equilibria", "Equilibria on the network", lambda: equilibria(field(), step))
     if axes and network is not None:
-        key, follow = ("bifurcations", diagram) if len(axes) == 1 else ("bifurcation_curves", curves)
-        add(
-            key, key.replace("_", " ").capitalize(), lambda: follow(equations, axes, network, params, initial)
-        )
+        follow, kind = (diagram, Diagram) if len(axes) == 1 else (curves, Curves)
+        add(kind.key, kind.title, lambda: follow(equations, axes, network, params, initial))
     if small:
         own = Budget(budget.seconds)
-        add(
-            "fast_slow", "Fast-slow splitting", lambda: fast_slow(equations, small, rescale, own, lambda x: x)
-        )
+        add(FastSlow.key, FastSlow.title, lambda: fast_slow(equations, small, rescale, own, lambda x: x))
     return found
 
 
@@ -94,9 +90,8 @@ def _laws(equations: Equations) -> Finding:
     if not (laws := record.identities):
         return Finding.absent(*_LAWS, "No linear law with numbers as its weights was found.")
     entries = {"laws": [sp.Eq(law.left, law.right, evaluate=False) for law in laws]}
-    assumed = ("every node has degree n, or the states start at random places.",) * any(
-        x.regular for x in laws
-    )
+    regular = any(law.regular for law in laws)
+    assumed = ("every node has degree n, or the states start at random places.",) * regular
     assumed += ("the network is undirected.",) * any(needs_symmetry(record, law) for law in laws)
     return Finding(*_LAWS, "closed form", entries, assumed, equations=record)
 
