@@ -128,3 +128,9 @@ def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> list[sp.Expr]:
     outside, inside = split_discriminant(a, b, c)
     radical = outside * sp.sqrt(neat(inside))
     return [sp.factor_terms(neat(-b) + sign * radical) * (1 / a / 2) for sign in (-1, 1)]
+
+
+def low_degree_roots(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """The roots of a polynomial of degree one or two in x, and none for any other expression."""
+    line = [neat(c) for c in polynomials.coefficients_of(expr, x)] if expr.is_polynomial(x) else []
+    return quadratic_roots(*line) if len(line) == 3 else [neat(-line[1] / line[0])] if len(line) == 2 else []

@@ -16,6 +16,7 @@ import numpy as np
 import sympy as sp
 
 from netepi_sym.algebra.linear_systems import PRIME
+from netepi_sym.algebra.simplify import factored
 from netepi_sym.analysis.modular_evaluation import Sample, relations
 from netepi_sym.equations import Builder, Equations, Identity, Let, Sum, Unit
 from netepi_sym.equations.passes.rewrite import eliminate, inline
@@ -142,8 +143,9 @@ def _weighted_sums(builder: Builder, reduced: Equations) -> list[sp.Symbol]:
     tried are 1 and the degree, each also divided by the constant factor of each term of a right-hand side.
     """
     base, varying, sums = builder.base, builder.base.varying(), []
-    for y in (y for y in reduced.rates if base.space(y) and unit_size(base, y) == 1):
-        rate, space = inline(base).rates[y], base.variables[y].space
+    spaces = {y: space for y in reduced.rates if (space := base.space(y)) and unit_size(base, y) == 1}
+    for y, space in spaces.items():
+        rate = inline(base).rates[y]
         given = rate.free_symbols - varying - base.definitions.keys() - base.starts[y].free_symbols
         degrees = [x for x in given if base.space(x)]
         # Rates divide by max(1, k) only to be 0 at a node without neighbours.
@@ -165,8 +167,8 @@ def _at_start(builder: Builder, form: sp.Expr) -> sp.Expr:
     values = dict(builder.starts)
     for symbol in form.free_symbols:
         if isinstance(made := builder.definitions.get(symbol), Sum):
-            values[symbol] = builder.sum(sp.factor(made.expr.xreplace(builder.starts)), made.over)
-    return sp.factor(form.xreplace(values))
+            values[symbol] = builder.sum(factored(made.expr.xreplace(builder.starts)), made.over)
+    return factored(form.xreplace(values))
 
 
 def needs_symmetry(equations: Equations, law: Identity) -> bool:
@@ -181,11 +183,10 @@ def with_constant_sums(equations: Equations) -> Equations:
     if lawful.identities == kept_identities(equations):
         return lawful
     builder, reduced = Builder(lawful), _reduced(lawful, lawful.identities)
-    used = lawful.reach(lawful.rates.values()) & lawful.varying()
+    totals = {x for x in lawful.reach(lawful.rates.values()) & lawful.varying() if not lawful.space(x)}
     for symbol, made in inline(reduced).definitions.items():
-        is_total = symbol in used and isinstance(made, Sum) and not made.into
-        if is_total and _conserved(lawful, reduced, [symbol], _uneven()):
+        if isinstance(made, Sum) and symbol in totals and _conserved(lawful, reduced, [symbol], _uneven()):
             # The start is read through the laws, so that the last state's fraction is 1 less the others'.
-            value = builder.sum(sp.factor(made.expr.xreplace(lawful.starts)), made.over)
+            value = builder.sum(factored(made.expr.xreplace(lawful.starts)), made.over)
             builder.definitions[symbol] = Let(value, inline=not lawful.variables[symbol].label)
     return builder.finish()

@@ -17,8 +17,7 @@ from netepi_sym.errors import InputError, choices
 
 def as_names(names: object) -> list[str]:
     """One name or several, as a list."""
-    several = isinstance(names, Iterable) and not isinstance(names, str)
-    return list(map(str, names if several else [names]))
+    return [str(names)] if isinstance(names, str) or not isinstance(names, Iterable) else [*map(str, names)]
 
 
 def named_unknowns(equations: Equations, names: Iterable[object], verb: str) -> list[sp.Symbol]:
@@ -81,11 +80,7 @@ def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:
                 return False
         return dying.isdisjoint(states)
 
-    usable = {
-        unknown: value
-        for unknown, value in solved.items()
-        if unknown in needed and equations.reach([value]) & equations.rates.keys() <= needed
-        if stays_accurate(unknown, value)
-    }
+    own = {y: x for y, x in solved.items() if equations.reach([y, x]) & equations.rates.keys() <= needed}
+    usable = {unknown: value for unknown, value in own.items() if stays_accurate(unknown, value)}
     tracked = track(eliminate(equations, usable), units)
     return tracked if tracked.rates else track(equations, units)

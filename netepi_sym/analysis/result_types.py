@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, dataclass_transform
 
 import sympy as sp
 
@@ -15,8 +15,13 @@ from netepi_sym.errors import choices
 Item = TypeVar("Item", bound="Result")
 
 
+@dataclass_transform(eq_default=False, frozen_default=True)
 class Result(ByValue, abc.ABC):
-    """A result that prints and compares as its finding."""
+    """A result that prints and compares as its finding. Every subclass is a frozen dataclass."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        dataclass(frozen=True, eq=False, repr=False)(cls)
 
     @abc.abstractmethod
     def finding(self) -> Finding:
@@ -40,7 +45,6 @@ class Result(ByValue, abc.ABC):
         return self.finding()._repr_markdown_()
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Results(Result, Sequence[Item], Generic[Item]):
     """Several results, with what holds for them all.
 
@@ -71,7 +75,6 @@ class Results(Result, Sequence[Item], Generic[Item]):
         return len(self.items)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Point(Result, Mapping[sp.Symbol, Any]):
     """Counts by symbol. point["I"] and point["[S I]"] work too."""
 

@@ -12,9 +12,9 @@ from typing import cast
 import numpy as np
 from scipy import sparse
 from scipy.linalg import eig
-from scipy.sparse import csgraph, linalg
+from scipy.sparse import linalg
 
-from netepi_sym.numerics.matrices import Matrix, dense
+from netepi_sym.numerics.matrices import Matrix, block_eigenvalues, dense
 from netepi_sym.numerics.runtime.integration import (
     Constants,
     Functions,
@@ -50,7 +50,7 @@ class HomogeneousSystem:
     jacobian: Callable[[np.ndarray], Matrix]
     residue: np.ndarray
     linear: bool
-    assembled: Callable[[np.ndarray], sparse.csr_array] | None = None
+    assembled: Callable[[np.ndarray], Matrix] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,32 +125,13 @@ def _dense(matrix: np.ndarray) -> Mode:
     return Mode(float(polished if usable else growth), _normalised(np.abs(right)))
 
 
-def _by_blocks(matrix: sparse.csr_array) -> Mode | None:
-    """The rightmost eigenvalue of the strongly connected blocks, if they are all small.
-
-    An iterative method would take the transient growth along a long chain for an eigenvalue.
-    """
-    matrix = sparse.csr_array(matrix.multiply(abs(matrix) > _NOISE * abs(matrix).max()))
-    matrix.eliminate_zeros()
-    labels = csgraph.connected_components(matrix, connection="strong")[1]
-    sizes = np.bincount(labels)
-    if sizes.max() > DENSE:
+def _by_blocks(matrix: Matrix) -> Mode | None:
+    """The rightmost eigenvalue of a matrix with small strongly connected blocks, and its vector."""
+    if (values := block_eigenvalues(matrix)) is None:
         return None
-    order, entries = np.argsort(labels, kind="stable"), matrix.tocoo()
-    place = np.empty_like(labels)
-    place[order] = np.arange(labels.size) - (np.cumsum(sizes) - sizes)[labels[order]]
-    rates = np.empty(sizes.size)
-    # Blocks of one size are stacked, so that LAPACK takes them all in one call.
-    for size in np.unique(sizes):
-        chosen = np.flatnonzero(sizes == size)
-        inside = (labels[entries.row] == labels[entries.col]) & (sizes[labels[entries.row]] == size)
-        rows, columns, blocks = entries.row[inside], entries.col[inside], np.zeros((chosen.size, size, size))
-        blocks[np.searchsorted(chosen, labels[rows]), place[rows], place[columns]] = entries.data[inside]
-        rates[chosen] = np.linalg.eigvals(blocks).real.max(axis=1)
-    growth, gap = rates.max(), np.full(labels.size, 1e-9 * abs(matrix).max())
-    vector = _step(matrix, growth + gap, np.ones(labels.size), gap)
-    vector = vector if np.isfinite(vector).all() else 1.0 * (rates[labels] == growth)
-    return Mode(float(growth), _normalised(vector))
+    growth, gap = values.real.max(), np.full(values.size, 1e-9 * abs(matrix).max())
+    vector = _step(matrix, growth + gap, np.ones(values.size), gap)
+    return Mode(float(growth), _normalised(vector if np.isfinite(vector).all() else values.real == growth))
 
 
 def _arnoldi(system: HomogeneousSystem, start: np.ndarray) -> Mode:

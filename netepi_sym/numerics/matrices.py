@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import linalg
+from scipy.sparse import csgraph, linalg
 
 from netepi_sym.errors import SolveError
 
@@ -21,7 +21,7 @@ _LEADING = 4
 
 def dense(matrix: Matrix) -> np.ndarray:
     """A matrix as an array."""
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def shifted(matrix: Matrix, shift: complex | np.ndarray) -> Matrix:
@@ -43,7 +43,7 @@ def solve(matrix: Matrix, right: np.ndarray) -> np.ndarray:
     The factors of a random graph's matrix are nearly full, so iteration comes first.
     """
     size = matrix.shape[0]
-    if not sparse.issparse(matrix) or size <= _MOST_DIAGONALISED or matrix.nnz > size**2 / 20:
+    if isinstance(matrix, np.ndarray) or size <= _MOST_DIAGONALISED or matrix.nnz > size**2 / 20:
         return np.linalg.solve(dense(matrix), right)
     matrix = sparse.csr_array(matrix)
     weights = sparse.diags_array(1 / np.maximum(abs(matrix).max(axis=1).toarray().ravel(), 1e-300))
@@ -60,8 +60,30 @@ def solve(matrix: Matrix, right: np.ndarray) -> np.ndarray:
 
 def eigenvalues(matrix: Matrix, step: float | None = None) -> np.ndarray:
     """Eigenvalues by falling real part: all, or for a large matrix those that decide stability."""
-    found = _some_eigenvalues(matrix, step) if matrix.shape[0] > _MOST_DIAGONALISED else None
+    found = None
+    if matrix.shape[0] > _MOST_DIAGONALISED and (found := block_eigenvalues(matrix)) is None:
+        found = _some_eigenvalues(matrix, step)
     return ordered(np.linalg.eigvals(dense(matrix)) if found is None else found)
+
+
+def block_eigenvalues(matrix: Matrix) -> np.ndarray | None:
+    """All the eigenvalues, if the strongly connected blocks are small. Each stands at a row of its block.
+
+    An iterative method would take the transient growth along a long chain of blocks for an eigenvalue.
+    """
+    entries = sparse.coo_array(sparse.csr_array(matrix).multiply(abs(matrix) > 1e-14 * abs(matrix).max()))
+    entries.eliminate_zeros()
+    labels = csgraph.connected_components(entries, connection="strong")[1]
+    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)[labels]
+    if sizes.max() > _MOST_DIAGONALISED:
+        return None
+    found, matrix = np.empty(labels.size, complex), entries.tocsr()
+    # Blocks of one size are stacked, so that LAPACK takes them all in one call.
+    for size in np.unique(sizes):
+        rows = order[sizes[order] == size].reshape(-1, size)
+        blocks = matrix[np.repeat(rows, size, axis=1).ravel(), np.tile(rows, size).ravel()]
+        found[rows] = np.linalg.eigvals(blocks.reshape(-1, size, size))
+    return found
 
 
 def ordered(values: np.ndarray) -> np.ndarray:

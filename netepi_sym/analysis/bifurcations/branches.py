@@ -28,7 +28,6 @@ _SEARCHED = (0.5, 1e-4, 1 - 1e-4, 0.17, 0.83, 0.33, 0.67)
 """The positions in a range at which equilibria are sought. A large system gets only the first three."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Bifurcation(Point):
     """A bifurcation in numbers.
 
@@ -49,9 +48,9 @@ class Bifurcation(Point):
     notes: tuple[str, ...]
 
     def finding(self) -> Finding:
-        entries = {"kind": self.kind, "at": {sp.Symbol(self.parameter): self.value}, "state": self.state}
-        given = {"branch": self.branch, "direction": self.direction, "frequency": self.frequency}
-        entries |= {label: value for label, value in given.items() if value is not None}
+        given = {"kind": self.kind, "at": {sp.Symbol(self.parameter): self.value}, "state": self.state}
+        more = {"branch": self.branch, "direction": self.direction, "frequency": self.frequency}
+        entries = {**given, **{label: value for label, value in more.items() if value is not None}}
         title = f"{self.kind.capitalize()} point"
         return Finding(self.kind, title, "number", entries, notes=self.notes, equations=self.record)
 
@@ -77,7 +76,6 @@ class Branch(Tabular):
         return {self.parameter: self.values, **counts, "is stable": self.stable}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Diagram(Results[Bifurcation]):
     """The bifurcations by rising value, and the `branches` that they lie on."""
 
@@ -170,11 +168,8 @@ class Explorer:
         if 0 <= u[-1] <= 1:
             self._follow(path, u, normal, searched=False)
         # The bifurcation is forward if the new branch lies on the side where the invader grows.
-        beside = event.path.correct(np.append(event.u[:-1], u[-1]), unit(event.u.size, -1))
-        if beside is None or abs(u[-1] - position) < 1e-10:
-            return None
-        chart, y = event.path.state(beside)
-        return "forward" if invasion(chart.field, y, invader).rate > 0 else "backward"
+        side = "forward" if (u[-1] > position) == event.rising else "backward"
+        return None if abs(u[-1] - position) < 1e-10 else side
 
 
 def _bifurcation(event: Event) -> Bifurcation:

@@ -1,7 +1,6 @@
 """The curves of transcritical, fold and Hopf points in a plane of two parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
@@ -27,7 +26,6 @@ from netepi_sym.solve.tabular import Tabular
 _CUTS = ((1, 0.5), (0, 0.5), (1, 1e-3), (1, 1 - 1e-3), (0, 1e-3), (0, 1 - 1e-3))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Curve(Result, Tabular):
     """Bifurcation points of one `kind` on a `branch`: `values` has an array for each parameter."""
 
@@ -45,7 +43,6 @@ class Curve(Result, Tabular):
         return Finding(self.kind, f"{self.kind.capitalize()} curve", "number", entries | points)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Curves(Results[Curve]):
     """The curves in the box that two `parameters` and their `spans` make."""
 

@@ -37,12 +37,18 @@ class Station:
 
 @dataclass(eq=False)
 class Event:
-    """A bifurcation at the point u of a path. With an `invader`, it is where that starts to grow."""
+    """A bifurcation at the point u of a path.
+
+    Attributes:
+        invader: the states whose growth rate is 0 here, if that is what happens.
+        rising: whether that rate rises with the parameter.
+    """
 
     kind: str
     path: Path
     u: np.ndarray
     invader: Invader | None = None
+    rising: bool = False
     frequency: float | None = None
     direction: str | None = None
 
@@ -97,7 +103,8 @@ def _crossings(path: Path, first: Station, second: Station, count: int) -> Itera
         level = 0 if before[i] * after[i] < -(zero**2) else zero
         root = at(share := optimize.brentq(test, 0, 1, (i, level), xtol=1e-11, disp=False))
         if inner < 0:
-            yield share, Event("transcritical", path, root.u, invaders[i])
+            rising = (after[i] > before[i]) == (second.u[-1] > first.u[-1])
+            yield share, Event("transcritical", path, root.u, invaders[i], rising)
         elif (frequency := abs(root.eigenvalues[inner].imag)) > 1e-7 * path.field.speed:
             yield share, Event("hopf", path, root.u, frequency=float(frequency))
         else:

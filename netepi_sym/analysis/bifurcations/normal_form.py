@@ -1,15 +1,15 @@
 """The transcritical point of the untouched population, and on which side the new branch lies."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import sympy as sp
 
 from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.linear_systems import determinant, null_space
-from netepi_sym.algebra.polynomials import coefficients_of, factored
+from netepi_sym.algebra.polynomials import factored
 from netepi_sym.algebra.routh_hurwitz import fresh
 from netepi_sym.algebra.signs import Region
-from netepi_sym.algebra.simplify import neat
+from netepi_sym.algebra.simplify import low_degree_roots, neat
 from netepi_sym.analysis.equilibria.closed_forms import reduced_jacobian
 from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula
 from netepi_sym.analysis.equilibria.invariant_sets import Face
@@ -21,7 +21,6 @@ from netepi_sym.equations import Equations, Unit
 from netepi_sym.equations.passes.differentiate import derivative
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Transcritical(Result):
     """Where some states start to invade.
 
@@ -71,12 +70,10 @@ def by_normal_form(
     """
     reduced, general = reduced_jacobian(system, rest.present)
     unknowns, matrix = list(reduced.rates), general.xreplace(rest.state).applyfunc(factored)
-    region, states = Region.of(reduced), tuple(x for x in reduced.process.states if x in carriers)
+    states = tuple(x for x in reduced.process.states if x in carriers)
     own = [i for i, y in enumerate(unknowns) if carriers & {*reduced.variables[y].states}]
-    blocks = [[own[i] for i in block] for block in matrix[own, own].strongly_connected_components()]
-    value = _critical(sp.Mul(*(determinant(matrix[block, block]) for block in blocks)), parameter, region)
-    critical = {parameter: value}
-    right, left = (_null_vector(side.xreplace(critical)) for side in (matrix, matrix.T))
+    value = _critical(determinant(matrix[own, own]), parameter, Region.of(reduced))
+    right, left = (_null_vector(side.xreplace({parameter: value})) for side in (matrix, matrix.T))
 
     def along(expr: sp.Expr) -> sp.Expr:
         return sp.Add(*(derivative(expr, y) * v for y, v in zip(unknowns, right, strict=True)))
@@ -86,10 +83,10 @@ def by_normal_form(
         raise NoClosedFormError("0 is a repeated eigenvalue there, so the point is degenerate")
     bend = general.applyfunc(along).xreplace(rest.state) / (2 * share)
     shift = matrix.applyfunc(lambda entry: derivative(entry, parameter))
-    a, b = (factored(left.dot(x.xreplace(critical) * right) / overlap) for x in (bend, shift))
+    a, b = (factored(left.dot(x.xreplace({parameter: value}) * right) / overlap) for x in (bend, shift))
     if a == 0:
         raise NoClosedFormError("the quadratic term of the normal form is 0, so the point is degenerate")
-    return _directed(Transcritical(reduced, states, parameter, neat(value), (), (neat(a), neat(b))), a)
+    return _directed(Transcritical(reduced, states, parameter, value, (), (neat(a), neat(b))), a)
 
 
 def _directed(point: Transcritical, bend: sp.Expr) -> Transcritical:
@@ -108,15 +105,14 @@ def _critical(condition: sp.Expr, parameter: sp.Symbol, region: Region) -> sp.Ex
     found = [base for base, power in bases if power > 0 and base.has(parameter) and region.sign(base) is None]
     if not found:
         raise NoClosedFormError(f"no value of {parameter} changes whether a tiny seed grows")
-    line = coefficients_of(found[0], parameter) if found[0].is_polynomial(parameter) else []
-    if len(found) > 1 or len(line) != 2:
+    if len(found) > 1 or len(roots := low_degree_roots(found[0], parameter)) != 1:
         raise NoClosedFormError(f"the threshold is not one rational formula for {parameter}")
-    return factored(-line[1] / line[0])
+    return roots[0]
 
 
 def _null_vector(matrix: sp.Matrix) -> sp.Matrix:
-    basis = null_space(matrix)
-    if len(basis) != 1:
+    """The one null vector, scaled so that its simplest entry is 1."""
+    if len(basis := null_space(matrix)) != 1:
         raise NoClosedFormError("more than one eigenvalue is 0 there, so the point is degenerate")
     simplest = min((entry for entry in basis[0] if entry != 0), key=sp.count_ops)
     return basis[0].applyfunc(lambda entry: factored(entry / simplest))
@@ -130,4 +126,4 @@ def by_self_consistency(branch: EquilibriumFormula, carriers: Face, parameter: s
     if slope == 0:
         raise NoClosedFormError("the branch leaves the threshold without a slope, so the point is degenerate")
     states = tuple(x for x in record.process.states if x in carriers)
-    return _directed(Transcritical(record, states, parameter, neat(value), ()), slope)
+    return _directed(Transcritical(record, states, parameter, value, ()), slope)

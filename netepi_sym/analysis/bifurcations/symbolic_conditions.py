@@ -2,18 +2,19 @@
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import sympy as sp
 
 from netepi_sym.algebra import routh_hurwitz
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.algebra.polynomials import coefficients_of, factored
+from netepi_sym.algebra.polynomials import factored
 from netepi_sym.algebra.signs import Region, balanced
-from netepi_sym.algebra.simplify import is_small, neat, quadratic_roots
+from netepi_sym.algebra.simplify import is_small, low_degree_roots, neat
 from netepi_sym.analysis.bifurcations.normal_form import Transcritical, by_normal_form, by_self_consistency
-from netepi_sym.analysis.equilibria.closed_forms import existence, feasible, reason
+from netepi_sym.analysis.equilibria.closed_forms import reason
+from netepi_sym.analysis.equilibria.existence import existence, feasible
 from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula, EquilibriumFormulas
 from netepi_sym.analysis.equilibria.invariant_sets import Face
 from netepi_sym.analysis.equilibria.restriction import FacedEquations, is_scalar, on_laws, require_scalar
@@ -28,9 +29,13 @@ from netepi_sym.errors import InputError, NotApplicableError, choices
 
 CONTINUE = "Continuation on a network locates the points (System.bifurcations, or --vary)."
 _SQUARE = "frequency squared"
+_NO_BRANCH = "no equilibrium holds the infection, so at the threshold only stability changes"
+_DOUBLE = "Two roots of the reduced polynomial in {} meet. It is a fold if no count is negative there."
+_ONE_ROOT = "None was found: at thousands of random parameter values, at most one root is feasible."
+_DEGENERATE = "Two eigenvalues add up to 0 at all parameter values, so no point stands out."
+_TRACE = "The trace of the Jacobian is 0 at the equilibrium. It is a Hopf point if the frequency is real."
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Condition(Result):
     """Where a fold or a Hopf point lies.
 
@@ -56,7 +61,6 @@ class Condition(Result):
         return Finding(self.kind, title, kind, entries, notes=(self.note,), equations=self.record)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Conditions(Results[Transcritical | Condition]):
     """The conditions that were found. The notes give the reason for any that was not."""
 
@@ -89,11 +93,11 @@ def _tasks(
 ) -> Iterator[tuple[str, Callable[[], Transcritical | Condition]]]:
     """The work for each point that may have a formula, with what to call it if it has none."""
     infected = system.infected
-    for rest in [item for item in formulas if infected and not item.present & infected][:1]:
-        for face, carriers in system.carriers(rest.present).items():
-            if carriers & infected:
-                subject = f"the direction of the transcritical point for {', '.join(sorted(carriers))}"
-                yield subject, functools.partial(_transcritical, system, formulas, rest, face, chosen)
+    rest = next((item for item in formulas if not item.present & infected), None)
+    for face, carriers in system.carriers(rest.present).items() if rest else ():
+        if carriers & infected:
+            subject = f"the direction of the transcritical point for {', '.join(sorted(carriers))}"
+            yield subject, functools.partial(_transcritical, system, formulas, face, chosen)
     branches = {item.present: item for item in formulas if not item.free and system.interacts(item.present)}
     for face, item in branches.items():
         if item.polynomial or item.equations:
@@ -108,20 +112,14 @@ def _transmission(system: FacedEquations, invaders: Face) -> sp.Symbol | None:
 
 
 def _transcritical(
-    system: FacedEquations,
-    formulas: EquilibriumFormulas,
-    rest: EquilibriumFormula,
-    face: Face,
-    chosen: sp.Symbol | None,
+    system: FacedEquations, formulas: EquilibriumFormulas, face: Face, chosen: sp.Symbol | None
 ) -> Transcritical:
-    """The point at which the states of a face start to invade the untouched population, `rest`."""
+    """The point at which the states of a face start to invade the untouched population."""
+    rest = next(item for item in formulas if not item.present & system.infected)
     carriers = system.carriers(rest.present)[face]
     if system.drains(face):
-        raise NoClosedFormError(
-            "no equilibrium holds the infection, so at the threshold only stability changes"
-        )
-    uninfected = face - system.infected
-    if any(item.free and item.present == uninfected for item in formulas):
+        raise NoClosedFormError(_NO_BRANCH)
+    if any(item.free and item.present == face - system.infected for item in formulas):
         raise NoClosedFormError(
             "the uninfected equilibria form a continuum, and the endemic branch need not meet it at the "
             "untouched population"
@@ -141,25 +139,19 @@ def _fold(item: EquilibriumFormula, parameter: sp.Symbol | None) -> Condition:
     if item.polynomial is None:
         return _fold_of_sums(item)
     (root, coefficients), region = item.polynomial, Region.of(item.record)
-    double = (
-        f"Two roots of the reduced polynomial in {root} meet. It is a fold if no count is negative there."
-    )
     if len(coefficients) > 3:
-        return result(sp.Eq(derivative(item.equations[0].lhs, root), 0, evaluate=False), double)
+        return result(sp.Eq(derivative(item.equations[0].lhs, root), 0, evaluate=False), _DOUBLE.format(root))
     a, b, c = coefficients
     gap = sp.sqrt(b**2 - 4 * a * c)
     if not (feasible(item, {root: (gap - b) / (2 * a)}) & feasible(item, {root: (-gap - b) / (2 * a)})).any():
-        return result(
-            None, "None was found: at thousands of random parameter values, at most one root is feasible."
-        )
+        return result(None, _ONE_ROOT)
     # The discriminant changes sign only at its factors of odd multiplicity.
     odd = (base for base, power in factored(b**2 - 4 * a * c).as_powers_dict().items() if sp.S(power).is_odd)
     condition, middle = region.doubtful(sp.Mul(*odd)), neat(-b / (2 * a))
-    values = (
-        x for x in _solutions(condition, parameter) if feasible(item, {parameter: x, root: middle}).any()
-    )
-    at = tuple(sp.Eq(parameter, value, evaluate=False) for value in values)
-    return result(balanced(condition, sp.Eq), double, at, {"state": {root: middle}})
+    values = low_degree_roots(condition, parameter) if parameter and is_small(condition, 150) else []
+    feasibles = (x for x in values if feasible(item, {parameter: x, root: middle}).any())
+    at = tuple(sp.Eq(parameter, value, evaluate=False) for value in feasibles)
+    return result(balanced(condition, sp.Eq), _DOUBLE.format(root), at, {"state": {root: middle}})
 
 
 def _fold_of_sums(item: EquilibriumFormula) -> Condition:
@@ -175,15 +167,6 @@ def _fold_of_sums(item: EquilibriumFormula) -> Condition:
     return result(sp.Eq(neat(sp.numer(slope)), 0, evaluate=False), note)
 
 
-def _solutions(zero: sp.Expr, parameter: sp.Symbol | None) -> list[sp.Expr]:
-    if parameter is None or not is_small(zero, 150) or not zero.is_polynomial(parameter):
-        return []
-    coefficients = [neat(c) for c in coefficients_of(zero, parameter)]
-    if len(coefficients) == 2:
-        return [neat(-coefficients[1] / coefficients[0])]
-    return quadratic_roots(*coefficients) if len(coefficients) == 3 else []
-
-
 def _hopf(system: FacedEquations, item: EquilibriumFormula) -> Condition:
     """At a Hopf point two eigenvalues add up to 0. By Orlando's formula, a Hurwitz determinant is 0."""
     result = functools.partial(Condition, item.record, "hopf", item.name)
@@ -191,22 +174,18 @@ def _hopf(system: FacedEquations, item: EquilibriumFormula) -> Condition:
     rates = on_laws(system.on(item.present)).rates
     if len(rates) < 2:
         return result(None, "There are none: a cycle needs two unknowns, and the laws leave one.")
-    matrix = routh_hurwitz.jacobian(rates)
     if item.monics is None:
-        return _hopf_in_unknowns(item, matrix, tuple(rates))
-    for monic in (monics := routh_hurwitz.factors(matrix.xreplace(item.state))):
+        return _hopf_in_unknowns(item, rates)
+    for monic in (monics := routh_hurwitz.factors(routh_hurwitz.jacobian(rates).xreplace(item.state))):
         gap = existence(item).doubtful(routh_hurwitz.minor(monic, len(monic) - 1))
         if gap == 0:
-            return result(
-                None, "Two eigenvalues add up to 0 at all parameter values, so no point stands out."
-            )
+            return result(None, _DEGENERATE)
         if not is_small(gap, 200):
-            return _hopf_in_unknowns(item, matrix, tuple(rates))
+            return _hopf_in_unknowns(item, rates)
         if not gap.is_number:
             note = "It is a Hopf point if the frequency is real and the equilibrium exists."
-            return result(
-                balanced(sp.numer(gap), sp.Eq), note, (), {_SQUARE: neat(_frequency_squared(monic))}
-            )
+            square = neat(_frequency_squared(monic))
+            return result(balanced(sp.numer(gap), sp.Eq), note, (), {_SQUARE: square})
     # A conjugate pair shares an irreducible factor, but two real eigenvalues need not.
     pair = "eigenvalues" if len(monics) == 1 else "complex eigenvalues"
     return result(None, f"There are none: where it exists, no two {pair} add up to 0.")
@@ -216,23 +195,19 @@ def _frequency_squared(monic: routh_hurwitz.Monic) -> sp.Expr:
     return monic[-1] * routh_hurwitz.minor(monic, len(monic) - 3) / routh_hurwitz.minor(monic, len(monic) - 2)
 
 
-def _hopf_in_unknowns(
-    item: EquilibriumFormula, matrix: sp.Matrix, unknowns: tuple[sp.Symbol, ...]
-) -> Condition:
+def _hopf_in_unknowns(item: EquilibriumFormula, rates: Mapping[sp.Symbol, sp.Expr]) -> Condition:
     """The Hurwitz determinant in named coefficients, since written out it would fill pages."""
-    result, size = functools.partial(Condition, item.record, "hopf", item.name), len(unknowns)
+    result = functools.partial(Condition, item.record, "hopf", item.name)
+    matrix, size = routh_hurwitz.jacobian(rates), len(rates)
     if size == 2:
-        note = (
-            "The trace of the Jacobian is 0 at the equilibrium. It is a Hopf point if the frequency is real."
-        )
         square = -(neat(matrix[0, 0]) ** 2) - neat(matrix[0, 1] * matrix[1, 0])
-        return result(balanced(sp.numer(factored(matrix.trace())), sp.Eq), note, (), {_SQUARE: square})
+        return result(balanced(sp.numer(factored(matrix.trace())), sp.Eq), _TRACE, (), {_SQUARE: square})
     names = tuple(routh_hurwitz.fresh(item.record, f"c_{i + 1}") for i in range(size))
     note = (
         f"c_i is the coefficient of λ^({size} − i) in det(λ − J), with J the Jacobian there. "
         "The Hurwitz determinant is 0, and the frequency must be real."
     )
-    details = {"unknowns": unknowns, "Jacobian": matrix}
+    details = {"unknowns": tuple(rates), "Jacobian": matrix}
     if size > 5:
         return result(None, note, (), {"singular matrix": routh_hurwitz.hurwitz(names, size - 1), **details})
     gap = sp.Eq(routh_hurwitz.minor(names, size - 1), 0, evaluate=False)

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import sympy as sp
 
@@ -11,7 +10,7 @@ from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.ode_classes import Linear, linearised, separated
 from netepi_sym.algebra.polynomials import coefficients_of, factored, most_terms, opaque_parts
 from netepi_sym.algebra.routh_hurwitz import fresh
-from netepi_sym.algebra.simplify import neat, quadratic_roots
+from netepi_sym.algebra.simplify import low_degree_roots, neat, quadratic_roots
 from netepi_sym.algebra.zero_testing import adds_to_zero
 from netepi_sym.analysis.conservation_laws import with_laws
 from netepi_sym.analysis.equilibria.invariant_sets import without
@@ -24,7 +23,6 @@ from netepi_sym.rules import TIME
 _MOST_TERMS = 400
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class TimeCourse(Result):
     """The solution of a one-dimensional system.
 
@@ -61,11 +59,8 @@ class TimeCourse(Result):
         return {s: self.record.outputs[Unit((s,))].xreplace(value) for s in self.record.process.states}
 
     def finding(self) -> Finding:
-        entries = {
-            "solution": self.shown,
-            **({"where": self.where} if self.where else {}),
-            "shape": self.shape,
-        }
+        where = {"where": self.where} if self.where else {}
+        entries = {"solution": self.shown, **where, "shape": self.shape}
         assumed = (
             f"{self.start} is {self.unknown} at t = 0, and the parameters are in no special relation.",
             "no count has reached 0 since then.",
@@ -78,10 +73,9 @@ def time_course(equations: Equations) -> TimeCourse:
     require_scalar(equations)
     if equations.step is not None:
         raise NoClosedFormError("the system is a map in discrete time")
-    infected = [
-        y for y in equations.rates if {*equations.variables[y].states} <= {*equations.process.infected}
-    ]
-    reduced = on_laws(with_laws(equations), infected)
+    infected = set(equations.process.infected)
+    kept = [y for y in equations.rates if infected.issuperset(equations.variables[y].states)]
+    reduced = on_laws(with_laws(equations), kept)
     if len(reduced.rates) != 1:
         raise NoClosedFormError(f"the laws leave {len(reduced.rates)} equations, not one")
     ((y, rate),) = reduced.rates.items()
@@ -98,25 +92,20 @@ def _holds(course: TimeCourse, rate: sp.Expr) -> bool:
     y, (left, right) = course.unknown, course.equation.args
     start = sp.Tuple(left, -right).xreplace({y: course.start})
     start = start.xreplace(dict.fromkeys(start.atoms(sp.Integral), sp.S.Zero))
-    if left == y:
-        change = [right.diff(TIME), -rate.xreplace({y: right})]
-    else:
-        change = [left.diff(TIME), -right.diff(y) * rate]
+    # Along a solution, both sides change equally fast.
+    rate = rate.xreplace({y: right}) if left == y else rate
+    change = [left.diff(TIME), left.diff(y) * rate, -right.diff(TIME), -right.diff(y) * rate]
     # Adding 1 to each side gives the comparison a scale where both are 0.
-    return adds_to_zero(change) and adds_to_zero([*map(_at_start, start), sp.S.One, sp.S.NegativeOne])
-
-
-def _at_start(expr: sp.Expr) -> sp.Expr:
-    return without(expr, {TIME})
+    return adds_to_zero(change) and adds_to_zero([*without(start, {TIME}), sp.S.One, sp.S.NegativeOne])
 
 
 def _elapsed(pace: sp.Expr) -> sp.Expr:
     """The integral from time 0 to t, which is left as an integral if no formula is found."""
     with contextlib.suppress(NoClosedFormError):
         total = antiderivative(pace, TIME)
-        if not (first := _at_start(total)).has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+        if not (first := without(total, {TIME})).has(sp.zoo, sp.nan, sp.oo, -sp.oo):
             return total - first
-    if _at_start(pace).has(sp.zoo, sp.nan):
+    if without(pace, {TIME}).has(sp.zoo, sp.nan):
         raise NoClosedFormError("a rate has no finite value at t = 0")
     earlier = sp.Symbol("t'")
     return sp.Integral(pace.xreplace({TIME: earlier}), (earlier, 0, TIME))
@@ -161,6 +150,7 @@ class _Solutions:
         return self._result(self._y, linear.origin + gap * ratio, "by Bernoulli's substitution")
 
     def _named(self, name: str, value: sp.Expr) -> sp.Expr:
+        """A symbol that stands for a constant, unless that is as short."""
         if value.is_Atom:
             return value
         self._where[symbol := fresh(self._record, name)] = value
@@ -177,9 +167,8 @@ class _Solutions:
             return self._result(y, start + c * clock, "linear")
         if a == 0:
             level, rate = self._named("K", neat(-c / b)), neat(-b)
-            return self._result(
-                y, level + (start - level) * sp.exp(-self._named("r", rate) * clock), "exponential", rate
-            )
+            decay = sp.exp(-self._named("r", rate) * clock)
+            return self._result(y, level + (start - level) * decay, "exponential", rate)
         low, high = [sp.S.Zero, -b / a] if c == 0 else map(neat, quadratic_roots(a, b, c)[::-1])
         base, rate = self._named("y_1", low), neat(a * (low - high))
         if rate == 0:
@@ -189,23 +178,15 @@ class _Solutions:
 
     def quadrature(self, rate: sp.Expr) -> TimeCourse:
         """The integral of 1/f, by its residues at simple roots."""
-        y, roots = self._y, []
+        y, (above, below) = self._y, sp.fraction(factored(rate))
         if any(part.has(y) for part in opaque_parts(rate)):
             raise NoClosedFormError("the equation is not rational in its unknown")
-        above, below = sp.fraction(factored(rate))
-        for factor in sp.Mul.make_args(above):
-            first, *rest = coefficients_of(factor, y)
-            if len(rest) > 2 or (factor.is_Pow and factor.has(y) and factor.exp > 1):
-                raise NoClosedFormError("the equilibria are repeated roots, or roots of a cubic or worse")
-            roots += quadratic_roots(first, *rest) if len(rest) == 2 else [neat(-c / first) for c in rest]
-        if len(coefficients_of(below, y)) > len(roots):
-            raise NoClosedFormError("its partial fractions have a polynomial part")
+        factors = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(above))
+        roots = [root for factor in factors for root in low_degree_roots(factor, y)]
+        if not len(coefficients_of(below, y)) <= len(roots) == len(coefficients_of(above, y)) - 1:
+            raise NoClosedFormError("it has repeated roots, roots of a cubic, or a polynomial part")
         scale, shape = (below / coefficients_of(above, y)[0]).as_independent(y, as_Add=False)
         names = [self._named(f"y_{number}", root) for number, root in enumerate(roots, 1)]
-        terms = (
-            shape.xreplace({y: x})
-            * sp.log((y - x) / (self._start - x))
-            / sp.Mul(*(x - z for z in names if z != x))
-            for x in names
-        )
+        residues = {x: shape.xreplace({y: x}) / sp.Mul(*(x - z for z in names if z != x)) for x in names}
+        terms = (residue * sp.log((y - x) / (self._start - x)) for x, residue in residues.items())
         return self._result(self._clock, neat(scale) * sp.Add(*terms), "by quadrature")

@@ -2,32 +2,29 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.polynomials import expanded
 from netepi_sym.algebra.simplify import gathered
-from netepi_sym.analysis.conservation_laws import with_laws
-from netepi_sym.analysis.dynamics.critical_manifolds import Manifold, derivatives, manifold
+from netepi_sym.analysis.dynamics.critical_manifolds import Layer, Manifold, derivatives, manifold
 from netepi_sym.analysis.equilibria.closed_forms import reason, solve_faces
 from netepi_sym.analysis.equilibria.formula_records import GENERIC
-from netepi_sym.analysis.equilibria.restriction import FacedEquations
 from netepi_sym.analysis.findings.finding import Finding
 from netepi_sym.analysis.reduction import as_names, named_unknowns, reduce
 from netepi_sym.analysis.result_types import Result
 from netepi_sym.analysis.vector_field import autonomous, substitution
 from netepi_sym.arguments import Names
 from netepi_sym.equations import Builder, Equations, Label, Let
-from netepi_sym.equations.passes.rewrite import rewrite
 from netepi_sym.errors import InputError, NotApplicableError, choices
 
 Handle = TypeVar("Handle")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class FastSlow(Result, Generic[Handle]):
     """The equations with each `small` parameter p read as ε·p.
 
@@ -78,21 +75,15 @@ def _system(key: str, title: str, equations: Equations) -> Finding:
 
 
 def fast_slow(
-    equations: Equations,
-    small: Names,
-    rescale: Names,
-    budget: Budget,
-    handle: Callable[[Equations], Handle],
+    equations: Equations, small: Names, rescale: Names, budget: Budget, handle: Callable[[Equations], Handle]
 ) -> FastSlow[Handle]:
     """The layer system, its critical manifold and the slow flow on that."""
     if equations.step is not None:
         raise NotApplicableError("A fast-slow splitting is for continuous time. Leave out the step.")
     assumed, equations = (GENERIC, *substitution(equations)), autonomous(equations)
     symbols, chosen = _small_parameters(equations, small), named_unknowns(equations, rescale, "rescale")
-    epsilon = _unused(equations)
-    scaled = rewrite(with_laws(equations), lambda expr: expr.xreplace({p: epsilon * p for p in symbols}))
-    system = FacedEquations(equations, symbols)
-    found, unsolved, _ = solve_faces(system, budget, 0.5)
+    layer = Layer(equations, symbols)
+    found, unsolved, _ = solve_faces(layer, budget, 0.5)
     notes = [
         f"No formula was found for the layer's equilibria with {', '.join(sorted(face))}: {why}."
         for face, why in unsolved.items()
@@ -100,7 +91,7 @@ def fast_slow(
     manifolds = []
     for item in (item for item in found if item.free):
         try:
-            manifolds.append(budget.run(functools.partial(manifold, system, scaled, epsilon, item), 0.8))
+            manifolds.append(budget.run(functools.partial(manifold, layer, item), 0.8))
         except (NoClosedFormError, OverBudgetError) as error:
             notes.append(f"No formula was found for the {item.name} critical manifold: {reason(error)}.")
     if not manifolds and not notes:
@@ -108,9 +99,9 @@ def fast_slow(
             "The layer's equilibria that were found are isolated, so they form no critical manifold, and "
             "the small parameters only shift them. Name others, or use the layer system as it is."
         )
-    rescaled = _rescaled(reduce(scaled, chosen), chosen, epsilon) if chosen else None
-    layer = replace(system.equations, defaults=dict.fromkeys(symbols, sp.S.Zero) | dict(equations.defaults))
-    return FastSlow(symbols, epsilon, layer, tuple(manifolds), rescaled, assumed, tuple(notes), handle)
+    rescaled = _rescaled(reduce(layer.scaled, chosen), chosen, layer.epsilon) if chosen else None
+    record = replace(layer.equations, defaults=dict.fromkeys(symbols, sp.S.Zero) | dict(equations.defaults))
+    return FastSlow(symbols, layer.epsilon, record, (*manifolds,), rescaled, assumed, (*notes,), handle)
 
 
 def _small_parameters(equations: Equations, small: Names) -> tuple[sp.Symbol, ...]:
@@ -131,39 +122,23 @@ def _small_parameters(equations: Equations, small: Names) -> tuple[sp.Symbol, ..
     return tuple(zeros)
 
 
-def _unused(equations: Equations) -> sp.Symbol:
-    """ε, under a name that a solver can take as a parameter."""
-    taken = {*equations.parameters(), *equations.variables}
-    names = (sp.Symbol(f"epsilon{number or ''}") for number in range(len(taken) + 1))
-    return next(name for name in names if name not in taken)
-
-
 def _rescaled(equations: Equations, chosen: list[sp.Symbol], epsilon: sp.Symbol) -> Equations:
     """The equations with each chosen unknown y replaced by ε·u."""
     if lost := [y for y in chosen if y not in equations.rates]:
         raise InputError(
             f"Cannot rescale {lost[0]} with the others: the laws fix it once they are known. Leave it out."
         )
-    builder, new = Builder(equations), {}
+    builder = Builder(equations)
+    new = {y: y for y in (None, *equations.variables)}
     for y in chosen:
-        new[y] = builder.declare(
-            replace(equations.variables[y], label=Label("u", equations.variables[y].states))
-        )
+        variable = equations.variables[y]
+        new[y] = builder.declare(replace(variable, label=Label("u", variable.states)))
         builder.definitions[y] = Let(epsilon * new[y])
-
-    def per_unit(y: sp.Symbol | None, amount: sp.Expr) -> sp.Expr:
-        amount = (amount / epsilon if y in new else amount).xreplace({x: epsilon * new[x] for x in new})
-        return sp.expand(amount, power_base=False, power_exp=False, log=False)
-
-    builder.rates = {
-        new.get(y, y): gathered(per_unit(y, x), builder.variables) for y, x in equations.rates.items()
-    }
-    builder.starts = {new.get(y, y): x / epsilon if y in new else x for y, x in equations.starts.items()}
+    values, unit = {y: epsilon * new[y] for y in chosen}, {y: epsilon if y in chosen else 1 for y in new}
+    rates = {new[y]: expanded(rate.xreplace(values) / unit[y]) for y, rate in equations.rates.items()}
+    builder.rates = {y: gathered(rate, builder.variables) for y, rate in rates.items()}
+    builder.starts = {new[y]: start / unit[y] for y, start in equations.starts.items()}
     for i, flow in enumerate(equations.flows):
-        flow = replace(
-            flow, amount=per_unit(flow.source, flow.amount), arrival=per_unit(flow.target, flow.arrival)
-        )
-        builder.flows[i] = replace(
-            flow, source=new.get(flow.source, flow.source), target=new.get(flow.target, flow.target)
-        )
+        flow = replace(flow, amount=flow.amount / unit[flow.source], arrival=flow.arrival / unit[flow.target])
+        builder.flows[i] = replace(flow, source=new[flow.source], target=new[flow.target])
     return builder.finish()

@@ -2,21 +2,20 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
-import numpy as np
 import sympy as sp
 
 from netepi_sym.algebra import routh_hurwitz
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import NoClosedFormError, Solution, solve
 from netepi_sym.algebra.polynomials import coefficients_of, factored
-from netepi_sym.algebra.signs import SAMPLES, Region, at, holds
+from netepi_sym.algebra.signs import SAMPLES, Region
 from netepi_sym.algebra.simplify import is_small, neat, quadratic_roots, split_discriminant, tidy
 from netepi_sym.analysis.conservation_laws import unit_size
-from netepi_sym.analysis.equilibria.existence import is_short, plain_conditions, root_conditions
+from netepi_sym.analysis.equilibria.existence import existence, is_seen, root_conditions
 from netepi_sym.analysis.equilibria.formula_records import GENERIC, EquilibriumFormula, EquilibriumFormulas
 from netepi_sym.analysis.equilibria.invariant_sets import Face
 from netepi_sym.analysis.equilibria.restriction import FacedEquations, is_scalar, on_laws, require_scalar
@@ -29,13 +28,12 @@ from netepi_sym.errors import NotApplicableError
 Value = TypeVar("Value")
 
 NUMERIC = "Give a network and parameters for the numbers."
+_OVER_BUDGET = "the algebra did not finish within its budget"
 
 
 def reason(error: Exception) -> str:
     """Why symbolic work stopped, as a clause."""
-    return (
-        "the algebra did not finish within its budget" if isinstance(error, OverBudgetError) else str(error)
-    )
+    return _OVER_BUDGET if isinstance(error, OverBudgetError) else str(error)
 
 
 def formula_or_error(work: Callable[[], Value], subject: str) -> Value:
@@ -71,7 +69,7 @@ def closed_forms(equations: Equations, budget: Budget, step: float | None = None
 
 
 def solve_faces(
-    system: FacedEquations, budget: Budget | None, share: float = 1.0, most_terms: int = 400
+    system: FacedEquations, budget: Budget, share: float, most_terms: int = 400
 ) -> tuple[list[EquilibriumFormula], dict[Face, str], list[EquilibriumFormula]]:
     """Solve every face, each with a `share` of the budget that is left.
 
@@ -81,35 +79,29 @@ def solve_faces(
     """
     found, unsolved, unseen = list[EquilibriumFormula](), {}, list[EquilibriumFormula]()
     for face in sorted(itertools.filterfalse(system.drains, system.faces), key=system.is_immune):
-        work = functools.partial(_on_face, system, face, most_terms)
         try:
-            for item in budget.run(work, share) if budget else work():
+            for item in budget.run(functools.partial(_on_face, system, face, most_terms), share):
                 if item.exists_when != (sp.false,):
-                    (found if _is_seen(item) else unseen).append(item)
+                    (found if is_seen(item) else unseen).append(item)
         except (NoClosedFormError, OverBudgetError) as error:
             unsolved[face] = reason(error)
     # The first uninfected equilibrium is the untouched population, which is listed even as an edge.
     uninfected = [item for item in found if not item.present & system.infected]
     continua = [item.present for item in uninfected if item.free]
     untouched = uninfected[0] if uninfected and system.infected else None
-    return (
-        [x for x in found if x is untouched or not any(x.present < face for face in continua)],
-        unsolved,
-        unseen,
-    )
+    listed = [x for x in found if x is untouched or not any(x.present < face for face in continua)]
+    return listed, unsolved, unseen
 
 
 def _on_face(system: FacedEquations, face: Face, most_terms: int) -> list[EquilibriumFormula]:
     """The equilibria inside a face. Infected node counts are eliminated last, so a polynomial is in one."""
     if not system.interacts(face) and (resting := _resting(system, face)):
         return [resting]
-    restricted = system.on(face)
-    if not is_scalar(restricted):
+    if not is_scalar(equations := inline(system.on(face))):
         return self_consistent(system, face)
-    equations, infected = inline(restricted), system.equations.process.infected
     nodes = [y for y in equations.rates if unit_size(equations, y) == 1]
-    last = [y for y in reversed(nodes) if equations.variables[y].states[0] in infected]
-    order = [*(y for y in reversed(list(equations.rates)) if y not in last), *last]
+    last = {y for y in nodes if equations.variables[y].states[0] in system.infected}
+    order = sorted(equations.rates, key=lambda y: y not in last)[::-1]
     zeros = [*equations.rates.values(), *(law.left - law.right for law in equations.identities)]
     solutions = solve(zeros, order, Region.of(equations), positive=nodes, most_terms=most_terms)
     return [item for solution in solutions for item in _formulas(system, face, solution)]
@@ -117,22 +109,17 @@ def _on_face(system: FacedEquations, face: Face, most_terms: int) -> list[Equili
 
 def _resting(system: FacedEquations, face: Face) -> EquilibriumFormula | None:
     """Where no node feels its neighbours, states are independent, in the shares of one node's chain."""
-    equations, rules = system.equations, system.acting(face)
-    states, fractions = equations.process.states, equations.fractions
+    equations, states, fractions = system.equations, system.process.states, system.equations.fractions
     shares = {state: sp.Dummy() for state in states if state in face}
-    zeros = [
-        sp.Add(*(r.rate * shares[r.source] * ((r.target == state) - (r.source == state)) for r in rules))
-        for state in shares
-    ]
+    flows = [(rule, rule.rate * shares[rule.source]) for rule in system.acting(face)]
+    zeros = [sp.Add(*(x * ((rule.target == s) - (rule.source == s)) for rule, x in flows)) for s in shares]
     for group in (parts := system.groups):
         total = sp.Add(*(fractions[state] for state in group)) if len(parts) > 1 else 1
         zeros.append(sp.Add(*(shares[state] for state in group & face)) - total)
     solutions = solve(zeros, list(shares.values()), Region.of(equations), positive=list(shares.values()))
     if len(solutions) != 1 or len(solutions[0].values) < len(shares):
         return None
-    values = {
-        fractions[s]: factored(solutions[0].values[shares[s]]) if s in face else sp.S.Zero for s in states
-    }
+    values = {fractions[s]: factored(solutions[0].values.get(shares.get(s), sp.S.Zero)) for s in states}
     state = {count_symbol(equations, Unit((s,))): tidy(sp.Symbol("N") * values[fractions[s]]) for s in states}
     # The other counts are those of a start with these shares, where that is a plain formula.
     for y, start in inline(equations).starts.items():
@@ -148,9 +135,9 @@ def _formulas(system: FacedEquations, face: Face, solution: Solution) -> Iterato
     state = {y: neat(value) if is_small(value, 300) else value for y, value in exact.items()}
     free = tuple(y for y, value in state.items() if y == value and y not in solution.roots)
     item = EquilibriumFormula(equations, state, face, free=free)
-    region, counts = Region.of(equations), [value for value in exact.values() if value != 0]
+    counts = [value for value in exact.values() if value != 0]
     if not solution.roots:
-        bounds = region.conditions(map(factored, counts))
+        bounds = Region.of(equations).conditions(map(factored, counts))
         # Bounds with no parameter in them only say how far the free unknowns range.
         needed = (x for x in bounds if not free or x == sp.false or x.has(*equations.parameters()))
         yield replace(item, exists_when=tuple(needed))
@@ -169,50 +156,12 @@ def _formulas(system: FacedEquations, face: Face, solution: Solution) -> Iterato
         total = sp.Add(*(c * root**i for i, c in enumerate(reversed(coefficients))))
         yield replace(item, equations=(sp.Eq(total, 0, evaluate=False),), roots=(root,))
         return
-    quadratic = [c.xreplace(item.where) for c in coefficients]
+    others = {y: x for y, x in state.items() if y != root}
     outside = split_discriminant(*coefficients)[0].xreplace(item.where)
     for side, shown in zip((-outside, outside), quadratic_roots(*coefficients), strict=True):
-        steps = {root: shown, **{y: x for y, x in state.items() if y != root}}
         solved = {y: x.xreplace({root: shown.xreplace(item.where)}) for y, x in state.items()}
-        exists = (
-            root_conditions(region, quadratic, root, side, counts)
-            if is_short(quadratic, counts)
-            else plain_conditions(quadratic, [x for x in solved.values() if x != 0])
-        )
-        yield replace(item, state=solved, steps=steps, exists_when=exists)
-
-
-def _sample(equations: Equations) -> dict[sp.Expr, np.ndarray]:
-    """Random values, also about the size of each very large or small number in the rules, and its inverse."""
-    numbers = {abs(x) for rule in equations.process.transitions for x in rule.rate.atoms(sp.Number)}
-    extreme = [float(x) for x in numbers if x != 0 and not 0.1 <= x <= 10]
-    sizes = sorted({1.0, *extreme, *(1 / x for x in extreme)})
-    symbols = [*equations.parameters(), *equations.inputs, *equations.fractions.values()]
-    return Region.of(equations).sample(symbols, sizes)
-
-
-def _is_seen(item: EquilibriumFormula) -> bool:
-    """Whether the conditions for an isolated closed form hold at any of many random parameter values."""
-    if item.free or item.equations or not item.exists_when:
-        return True
-    if item.polynomial and sp.Tuple(*item.exists_when).has(sp.Abs):
-        root = item.polynomial[0]
-        return bool(feasible(item, {root: item.state[root]}).any())
-    return bool(holds(sp.And(*item.exists_when), _sample(item.record)).any())
-
-
-def feasible(item: EquilibriumFormula, chosen: Mapping[sp.Symbol, sp.Expr]) -> np.ndarray:
-    """At which of many random parameter values the counts are real and positive.
-
-    `chosen` gives some symbols a formula instead, each after those that it uses.
-    """
-    values = _sample(item.record)
-    for symbol, value in chosen.items():
-        values[symbol] = at(value, values)
-    state = [x for y, x in (item.steps or item.state).items() if x != 0 and y not in chosen]
-    counts = np.array(np.broadcast_arrays(*(at(x, values) for x in state), *(values[y] for y in chosen)))
-    sizes = np.abs(counts[: len(state)]).max(axis=0)
-    return np.all(counts > 0, axis=0) & np.all(counts[: len(state)] > 1e-7 * sizes, axis=0)
+        found = replace(item, state=solved, steps={root: shown} | others)
+        yield replace(found, exists_when=root_conditions(found, side, counts))
 
 
 def reduced_jacobian(system: FacedEquations, face: Face) -> tuple[Equations, sp.Matrix]:
@@ -241,11 +190,3 @@ def _with_stability(
         return item if item.polynomial or item.equations else budget.run(judged, 0.4)
     except (NoClosedFormError, OverBudgetError) as error:
         return replace(item, notes=(f"No formula for its stability was found: {reason(error)}.",))
-
-
-def existence(item: EquilibriumFormula) -> Region:
-    """The parameter values at which an equilibrium exists, or a region that holds them."""
-    region = Region.of(item.record)
-    for relation in item.exists_when or ():
-        region = region.given(relation.gts - relation.lts) if isinstance(relation, sp.Rel) else region
-    return region

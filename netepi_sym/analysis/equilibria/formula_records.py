@@ -1,7 +1,7 @@
 """The records of equilibria as formulas."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import sympy as sp
 
@@ -19,7 +19,6 @@ def in_words(relations: tuple[sp.Basic, ...]) -> object:
     return {(): "always", (sp.false,): "never"}.get(relations, relations)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class EquilibriumFormula(Point):
     """An equilibrium as formulas.
 
@@ -74,8 +73,9 @@ class EquilibriumFormula(Point):
         state = self.steps or self.state
         given = {y: x for y, x in state.items() if y != x and (x != 0 or " " not in y.name)}
         shown = {y: x for y, x in given.items() if is_small(x, 70) or y in list(self.steps)[:1]}
-        entries = {"equation": self.equations, "state": shown, "where": self.where, "free": self.free}
-        entries |= {"exists when": self._existence(), **Spectrum.of(self.record, self.monics or ()).entries()}
+        entries: dict[str, object] = {"equation": self.equations, "state": shown, "where": self.where}
+        entries |= {"free": self.free, "exists when": self._existence()}
+        entries |= Spectrum.of(self.record, self.monics or ()).entries()
         if self.stable_when is not None:
             label = "other directions decay when" if (0,) in (self.monics or ()) else "stable when"
             entries[label] = in_words(self.stable_when)
@@ -87,7 +87,6 @@ class EquilibriumFormula(Point):
         return Finding("equilibrium", title, self.kind, entries, (), tuple(notes), equations=self.record)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class EquilibriumFormulas(Results[EquilibriumFormula]):
     """Equilibria as formulas. `unsolved` has each face that has none, with the reason."""
 

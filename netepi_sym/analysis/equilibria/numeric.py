@@ -1,7 +1,7 @@
 """The feasible equilibria on a network, with their eigenvalues and stability."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +21,6 @@ _CONTINUUM = "One point of a continuum of equilibria. Where a run ends depends o
 _STRANDED = "Some nodes stay as they are only because no neighbour is left to change them."
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium(Point):
     """An equilibrium in numbers.
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import sympy as sp
 
 from netepi_sym.algebra.elimination import NoClosedFormError, Solution, solve
-from netepi_sym.algebra.polynomials import factored
+from netepi_sym.algebra.polynomials import factored, terms_of
 from netepi_sym.algebra.signs import Region
 from netepi_sym.algebra.simplify import tidy
 from netepi_sym.analysis.conservation_laws import solve_laws, unit_size, with_constant_sums
@@ -28,18 +28,15 @@ _NOT_POLYNOMIAL = "a rate is not polynomial in the neighbour counts"
 def self_consistent(system: FacedEquations, face: Face) -> list[EquilibriumFormula]:
     """The equilibria inside a face."""
     equations = system.on(face)
-    absent = {y: sp.S.Zero for y in system.absent(face) if y in system.equations.rates}
+    absent = dict.fromkeys((y for y in system.equations.rates if y not in equations.rates), sp.S.Zero)
     if not any(equations.rates.values()):
-        return [
-            EquilibriumFormula(system.equations, absent, face, free=tuple(equations.rates), exists_when=())
-        ]
+        return [EquilibriumFormula(system.equations, absent, face, free=(*equations.rates,), exists_when=())]
     # If the laws fix all that nodes feel, the classes are independent and no equation remains.
-    pinned = inline(with_constant_sums(equations))
-    if not absent and pinned.reach(pinned.rates.values()) & pinned.varying() <= pinned.rates.keys():
-        equations = pinned
-    unnamed = [
-        symbol for symbol, made in equations.definitions.items() if isinstance(made, Let) and made.inline
-    ]
+    if not absent:
+        pinned = inline(with_constant_sums(equations))
+        felt = pinned.reach(pinned.rates.values()) & pinned.varying() - pinned.rates.keys()
+        equations = equations if felt else pinned
+    unnamed = [name for name, made in equations.definitions.items() if isinstance(made, Let) and made.inline]
     classes = _Classes(inline(equations, unnamed), face)
     return [replace(item, state={**item.state, **absent}) for item in classes.equilibria()]
 
@@ -82,12 +79,9 @@ class _Classes:
     def equilibria(self) -> Iterator[EquilibriumFormula]:
         """Solve for each class's counts given what it feels, and put them back into the sums."""
         arrays, region = self._arrays, Region.of(self._builder.finish())
-        laws = [
-            x.left - x.right for x in self._equations.identities if self._equations.space(x.left - x.right)
-        ]
-        for solution in solve(
-            [*self._rates, *laws], arrays[::-1], region, positive=arrays, held=[*self._felt]
-        ):
+        forms = (law.left - law.right for law in self._equations.identities)
+        zeros = [*self._rates, *filter(self._equations.space, forms)]
+        for solution in solve(zeros, arrays[::-1], region, positive=arrays, held=[*self._felt]):
             if solution.roots or solution.remaining:
                 raise NoClosedFormError("the equations of one class are not linear")
             state = {y: tidy(factored(solution.values[y])) for y in arrays if y in solution.values}
@@ -105,12 +99,10 @@ class _Classes:
 
     def _is_enumerated(self, symbol: sp.Symbol) -> bool:
         """Whether a quantity comes from a sum over whole neighbourhoods."""
-        definitions, variables = self._equations.definitions, self._equations.variables
-        return any(
-            definitions[x].expr.atoms(sp.Function)
-            or (variables[x].label and not isinstance(definitions[x], Sum))
-            for x in self._equations.reach([symbol]) & definitions.keys()
-        )
+        equations = self._equations
+        used = {x: equations.definitions[x] for x in equations.reach([symbol]) & equations.definitions.keys()}
+        named = any(equations.variables[x].label and not isinstance(used[x], Sum) for x in used)
+        return named or any(made.expr.atoms(sp.Function) for made in used.values())
 
     def _pooled_equations(self, state: dict[sp.Symbol, sp.Expr]) -> Iterator[EquilibriumFormula]:
         """Eliminate the pair counts, which leaves one equation for each pooled quantity."""
@@ -120,9 +112,8 @@ class _Classes:
         zeros += [equations.rates[y] for y in self._scalars if y not in bound]
         zeros = [self._written_out(zero, state) for zero in zeros]
         for name, ratio in self._felt.items():
-            meaning = (
-                equations.definitions[name].expr if name in equations.definitions and name == ratio else ratio
-            )
+            made = equations.definitions.get(name)
+            meaning = made.expr if made and name == ratio else ratio
             zeros += [name - self._written_out(meaning, state)] if meaning != name else []
         sums = [x for x in self._builder.definitions if sp.Tuple(*zeros).has(x) and x not in felt]
         scalars, region = [y for y in self._scalars[::-1] if y not in felt], Region.of(self._builder.finish())
@@ -136,9 +127,8 @@ class _Classes:
         self, state: dict[sp.Symbol, sp.Expr], solution: Solution, sums: list[sp.Symbol]
     ) -> EquilibriumFormula:
         """The record of a solution. Sums get names if pair counts would repeat them."""
-        names = {
-            x: self._builder.let(Label("G", (str(i),)), x) for i, x in enumerate(sums, 1) if self._scalars
-        }
+        named = sums if self._scalars else []
+        names = {x: self._builder.let(Label("G", (str(i),)), x) for i, x in enumerate(named, 1)}
         solved = (y for y in self._scalars if y in solution.values)
         state = state | {y: tidy(factored(solution.values[y].xreplace(names))) for y in solved}
         shown = [_as_ratio(zero.xreplace(names), [*names.values()] or sums) for zero in solution.remaining]
@@ -168,9 +158,6 @@ def _degree_sum(builder: Builder, expr: sp.Expr) -> sp.Expr:
     expr = factored(expr)
     if not expr.is_polynomial(inputs["k"]):
         expr = expr.xreplace({sizes: inputs["N"] * builder.let(Label("P"), sizes / inputs["N"])})
-        arrays = [symbol for symbol in expr.free_symbols if builder.space(symbol)]
-        scalar, array = expr.as_independent(*arrays, as_Add=False)
-        return scalar * builder.sum(tidy(array), space)
     return total(builder, expr, space)
 
 
@@ -197,8 +184,8 @@ def _as_ratio(zero: sp.Expr, sums: list[sp.Symbol]) -> sp.Eq:
     """The equation a·Σ = b as 1 = a/b·Σ, with the simpler side below."""
     if not sums:
         return sp.Eq(tidy(zero), 0, evaluate=False)
-    terms = [factored(c) * sp.Mul(*map(sp.Pow, sums, powers)) for powers, c in sp.Poly(zero, *sums).terms()]
+    terms = [factored(c) * sp.Mul(*map(sp.Pow, sums, powers)) for powers, c in terms_of(zero, sums).items()]
     if len(terms) != 2:
         return sp.Eq(sp.Add(*map(tidy, terms)), 0, evaluate=False)
-    simpler, other = sorted(terms, key=sp.count_ops) if all(x.has(*sums) for x in terms) else terms[::-1]
+    simpler, other = sorted(terms, key=lambda term: (term.has(*sums), sp.count_ops(term)))
     return sp.Eq(1, tidy(-other / simpler), evaluate=False)

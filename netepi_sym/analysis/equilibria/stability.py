@@ -87,7 +87,8 @@ def _seeded(field: VectorField, y: np.ndarray, invader: Invader, size: float) ->
         return leading_mode(system, seed)
     # The carriers obey linear equations of their own. Their residue grows with them, but never fades.
     block, no_residue = matrix[own][:, own], np.zeros(own.size, bool)
-    mode = leading_mode(HomogeneousSystem(block.dot, lambda _: block, no_residue, True), seed[own])
+    system = HomogeneousSystem(block.dot, lambda _: block, no_residue, True, lambda _: block)
+    mode = leading_mode(system, seed[own])
     losses = matrices.shifted(matrix[rest][:, rest], max(mode.rate, 1e-8 * field.speed))
     seed[own] = mode.proportions
     seed[rest] = np.abs(matrices.solve(losses, matrix[rest][:, own] @ seed[own]))

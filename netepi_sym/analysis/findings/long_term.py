@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 from collections.abc import Callable, Sequence
 
 import sympy as sp
@@ -114,14 +115,14 @@ def _field(equations: Equations, network: Network, params: Params, initial: Para
 def equilibrium_formulas(equations: Equations) -> dict[str, dict[str, sp.Expr]]:
     """The node counts of each isolated equilibrium with a closed form, by a name for a function.
 
-    Size limits the work, and not time, so that a generated module is the same on every machine.
+    Size limits the work, and not the user's budget, so that a generated module is always the same.
     """
     constants = equations.reach(equations.rates.values())
     if len(equations.rates) > _MOST_EXPORTED_UNKNOWNS or not is_scalar(equations) or equations.forced():
         return {}
     found: dict[str, dict[str, sp.Expr]] = {}
     with contextlib.suppress(LimitError):
-        for item in solve_faces(FacedEquations(equations), None, most_terms=25)[0]:
+        for item in solve_faces(FacedEquations(equations), Budget(math.inf), 1, most_terms=25)[0]:
             used = set().union(*(value.free_symbols for value in item.counts.values()))
             if used <= constants - equations.rates.keys() | {sp.Symbol("N")} and not item.equations:
                 stem = f"{item.name.split()[0].replace('-', '_').replace('only', 'pure')}_equilibrium"

@@ -5,6 +5,7 @@ from scipy import integrate
 
 import netepi_sym as ne
 from netepi_sym.algebra.polynomials import factored
+from netepi_sym.equations.passes.rewrite import inline
 from tests.analysis.cases import by_name, namings, regular
 from tests.support import model, system
 
@@ -77,3 +78,10 @@ def test_a_regular_perturbation_says_so():
 def test_mistakes_are_named(rules, small, rescale, message):
     with pytest.raises(ne.NetepiError, match=message):
         system(rules, "mean-field").fast_slow(small, rescale=rescale)
+
+
+def test_the_flows_of_a_rescaled_system_add_up_to_its_right_hand_sides():
+    record = inline(system("sirs").fast_slow("delta", rescale=["I", "S I"]).rescaled_record)
+    for y, rate in record.rates.items():
+        flows = (x.arrival * int(x.target == y) - x.amount * int(x.source == y) for x in record.flows)
+        assert sp.cancel(sum(flows) - rate) == 0

@@ -146,3 +146,8 @@ def test_results_have_latex_and_json():
 def test_mistakes_are_named(rules, options, message):
     with pytest.raises(ne.NetepiError, match=message):
         system(rules, "mean-field").equilibria(network="karate", **options)
+
+
+def test_infection_dies_at_the_recovery_rate_on_a_large_graph_without_cycles():
+    (point,) = system("sis", "individual").equilibria(network=nx.gn_graph(400, seed=1), params=SIS)
+    assert point.eigenvalues == pytest.approx(np.full(400, -1))
