@@ -1,5 +1,6 @@
 """Exact linear algebra: over rational functions, and modulo a prime."""
 
+import functools
 from collections.abc import Sequence
 
 import sympy as sp
@@ -13,10 +14,28 @@ PRIME = 2**31 - 1
 
 
 def determinant(matrix: sp.Matrix) -> sp.Expr:
-    """The determinant of a matrix with at least one row, factored."""
+    """The determinant, factored, by Laplace's expansion.
+
+    With many symbols this beats elimination, because it multiplies long minors only by short entries.
+    """
     ring = Ring(matrix)
-    numerators, denominators = zip(*map(ring.over_common_denominator, matrix.tolist()), strict=True)
-    return ring.factored(_row_reduced(numerators)[0][-1][-1], product(*denominators))
+    rows = [ring.over_common_denominator(row) for row in matrix.tolist()]
+
+    @functools.cache
+    def minor(columns: tuple[int, ...]) -> Polynomial:
+        """That of some columns in as many of the last rows."""
+        if not columns:
+            return ring.one
+        charge(len(columns))
+        top = rows[-len(columns)][0]
+        terms = (
+            (-1) ** i * product(top[j], minor(columns[:i] + columns[i + 1 :]))
+            for i, j in enumerate(columns)
+            if top[j]
+        )
+        return sum(terms, 0 * ring.one)
+
+    return ring.factored(minor(tuple(range(matrix.cols))), product(ring.one, *(below for _, below in rows)))
 
 
 def null_space(matrix: sp.Matrix) -> list[sp.Matrix]:
@@ -43,8 +62,7 @@ def solve_linear(matrix: sp.Matrix, right: Sequence[sp.Expr]) -> sp.Matrix | Non
 def _row_reduced(matrix: Sequence[list[Polynomial]]) -> tuple[list[list[Polynomial]], list[int]]:
     """The reduced echelon form and its pivot columns, by Bareiss's fraction-free elimination.
 
-    Every entry stays a minor of the matrix, so each division is exact, and the last entry of a
-    square matrix ends as its determinant.
+    Every entry stays a minor of the matrix, so each division is exact.
     """
     rows, pivots = list(matrix), list[int]()
     previous: Polynomial | int = 1
@@ -53,9 +71,8 @@ def _row_reduced(matrix: Sequence[list[Polynomial]]) -> tuple[list[list[Polynomi
         if candidates := [i for i in range(rank, len(rows)) if rows[i][column]]:
             charge(len(rows) * len(rows[0]))
             shortest = min(candidates, key=lambda i: len(rows[i][column]))
-            # One of the two rows changes its sign in the exchange, which keeps the determinant.
             top = rows[shortest]
-            rows[shortest], rows[rank] = [-p for p in rows[rank]], top
+            rows[shortest], rows[rank] = rows[rank], top
             for i, row in enumerate(rows):
                 if i != rank:
                     pairs = zip(row, top, strict=True)

@@ -6,7 +6,7 @@ symbol. Identities between such parts are therefore not used.
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import sympy as sp
 from flint import fmpz_mpoly as Polynomial
@@ -16,8 +16,6 @@ from netepi_sym.algebra.budget import cached, charge
 
 Powers = tuple[int, ...]
 
-_PRODUCTS_PER_STEP = 50
-"""How many pairs of terms FLINT multiplies for one step of the budget."""
 _STEPS_PER_TERM = 8
 """The steps that SymPy needs to build one term of a sum."""
 
@@ -112,8 +110,11 @@ def product(*factors: Polynomial) -> Polynomial:
     """The product of one or more polynomials."""
 
     def times(p: Polynomial, q: Polynomial) -> Polynomial:
-        charge(len(p) * len(q) // _PRODUCTS_PER_STEP)
-        return p * q
+        # FLINT is quick, so what a long product costs is mostly the memory for its terms.
+        pairs = len(p) * len(q)
+        charge(pairs // (200 if pairs < 10**7 else 10))
+        charge(len(result := p * q) // 20)
+        return result
 
     return functools.reduce(times, factors)
 
@@ -177,6 +178,18 @@ def factored(expr: sp.Expr) -> sp.Expr:
         return ring.factored(*ring.fraction(expr))
     except ZeroDivisionError:
         return sp.nan
+
+
+def extreme_term(expr: sp.Expr, symbol: sp.Symbol, pick: Callable[..., tuple[Powers, Polynomial]]) -> sp.Expr:
+    """The term that dominates a rational function as a symbol goes to 0 (`min`) or to infinity (`max`).
+
+    An expression that is not rational in the symbol, or is undefined, is returned as it is.
+    """
+    if not expr.is_rational_function(symbol) or factored(expr).has(sp.nan, sp.zoo) or factored(expr) == 0:
+        return expr
+    ring = Ring([expr], [symbol])
+    (top, above), (bottom, below) = (pick(by_powers(side, 1).items()) for side in ring.fraction(expr))
+    return ring.factored(above, below) * symbol ** (top[0] - bottom[0])
 
 
 def expanded(expr: sp.Expr) -> sp.Expr:

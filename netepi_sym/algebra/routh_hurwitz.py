@@ -1,27 +1,21 @@
-"""Characteristic polynomials of symbolic Jacobians, and the Routh–Hurwitz conditions on them."""
+"""Characteristic polynomials of symbolic Jacobians, and the Routh–Hurwitz conditions on them.
+
+The conditions decide from a polynomial's coefficients alone whether all its roots lie in the left
+half-plane. See Gantmacher, The Theory of Matrices, volume 2, chapter XV.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import sympy as sp
 
 from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.linear_systems import determinant
 from netepi_sym.algebra.polynomials import coefficients_of, factored
-from netepi_sym.algebra.simplify import is_small, neat
-from netepi_sym.equations import Equations
+from netepi_sym.algebra.simplify import is_small
 from netepi_sym.equations.passes.differentiate import derivative
 
 Monic = tuple[sp.Expr, ...]
 """The coefficients c1, c2, … of λ^m + c1·λ^(m−1) + …"""
-
-
-def fresh(equations: Equations, name: str) -> sp.Symbol:
-    """A symbol that differs from every parameter and variable."""
-    taken = {*equations.variables, *equations.parameters()}
-    while sp.Symbol(name) in taken:
-        name += "'"
-    return sp.Symbol(name)
 
 
 def jacobian(rates: Mapping[sp.Symbol, sp.Expr]) -> sp.Matrix:
@@ -51,7 +45,7 @@ def hurwitz(monic: Sequence[sp.Expr], order: int) -> sp.Matrix:
 
 def minor(monic: Sequence[sp.Expr], order: int) -> sp.Expr:
     """A Hurwitz determinant, factored. That of order m − 1 is 0 where two eigenvalues add up to 0."""
-    return determinant(hurwitz(monic, order)) if order > 0 else sp.S.One
+    return determinant(hurwitz(monic, max(order, 0)))
 
 
 def positives(monic: Monic) -> list[sp.Expr]:
@@ -68,29 +62,3 @@ def map_positives(monic: Monic, step: sp.Expr) -> list[sp.Expr]:
     terms = (c * (2 * w) ** (size - i) * (step * (1 - w)) ** i for i, c in enumerate([1, *monic]))
     coefficients = [factored(c) for c in coefficients_of(sp.Add(*terms), w)]
     return [*coefficients, *positives(tuple(c / coefficients[0] for c in coefficients[1:]))[size:]]
-
-
-@dataclass(frozen=True)
-class Spectrum:
-    """The `eigenvalues` that are rational, and the `polynomials` in λ whose roots are the others."""
-
-    eigenvalues: tuple[sp.Expr, ...] = ()
-    polynomials: tuple[sp.Expr, ...] = ()
-
-    @classmethod
-    def of(cls, equations: Equations, monics: Sequence[Monic]) -> "Spectrum":
-        root = fresh(equations, "lambda")
-        return cls(
-            tuple(neat(-monic[0]) for monic in monics if len(monic) == 1),
-            tuple(
-                sp.Add(*(neat(c) * root**i for i, c in enumerate(reversed([sp.S.One, *monic]))))
-                for monic in monics
-                if len(monic) > 1
-            ),
-        )
-
-    def entries(self, label: str = "eigenvalues") -> dict[str, object]:
-        """The spectrum as part of a finding."""
-        equations = [sp.Eq(polynomial, 0, evaluate=False) for polynomial in self.polynomials]
-        shown = {label: self.eigenvalues, f"{'other ' * bool(self.eigenvalues)}{label} solve": equations}
-        return {name: value for name, value in shown.items() if value}

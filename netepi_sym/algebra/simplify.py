@@ -16,8 +16,6 @@ from netepi_sym.algebra.zero_testing import typical_value
 _MOST_TERMS_OPENED = 2000
 """A short formula with high powers stays as it is written, if it could multiply out to more terms."""
 _MOST_TERMS_COLLECTED = 80
-_CHOICES = 3
-"""How many of the most promising symbols a sum is collected by, to see which is best in the end."""
 
 
 def is_small(expr: sp.Basic, most: int = 90) -> bool:
@@ -84,17 +82,17 @@ def _collected(total: sp.Expr) -> sp.Expr:
     """
     if not 3 <= len(total.args) <= _MOST_TERMS_COLLECTED:
         return total
-    choices = []
+    forms = []
     for symbol in sorted(total.free_symbols, key=str):
         charge(2 * len(total.args))
         groups = sp.sift(total.args, lambda term, x=symbol: term.as_independent(x, as_Add=False)[1])
         if 1 < len(groups) < len(total.args):
-            choices.append(
-                [power * factored(sp.Add(*(x / power for x in terms))) for power, terms in groups.items()]
-            )
-    best = sorted(choices, key=lambda groups: length(sp.Tuple(*groups))[0])[:_CHOICES]
-    forms = (sp.Add(*map(_arranged, groups)) for groups in choices if groups in best)
-    return min([total, *forms], key=length)
+            forms.append([power * factored(sp.Add(*(x / power for x in groups[power]))) for power in groups])
+    best = sorted(forms, key=lambda groups: length(sp.Tuple(*groups))[0])
+    # The effort multiplies with each level, so the longer a sum is, the fewer forms are followed up.
+    followed = best[: 3 if is_small(total, 35) else 1 if is_small(total, 60) else 0]
+    nested = [map(_arranged, groups) for groups in forms if groups in followed]
+    return min([total, *(sp.Add(*groups) for groups in nested or best[:1])], key=length)
 
 
 def gathered(total: sp.Expr, variables: Collection[sp.Expr]) -> sp.Expr:

@@ -15,7 +15,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from netepi_sym.algebra.linear_systems import PRIME
+from netepi_sym.algebra.linear_systems import PRIME, modular_null_space
 from netepi_sym.equations import Equations, Gather, Let, Map, Space, Sum
 from netepi_sym.equations.functions import Multinomial
 from netepi_sym.networks import Network
@@ -147,24 +147,8 @@ class Sample:
 def relations(columns: list[np.ndarray]) -> list[dict[int, sp.Rational]]:
     """A basis of the vanishing combinations of some arrays that have small rational coefficients."""
     matrix = np.array([column.T.ravel()[:: max(1, column.size // 2000)] for column in columns]).T % PRIME
-    pivots: list[int] = []
-    found = []
-    for column in range(matrix.shape[1]):
-        rank = len(pivots)
-        below = np.flatnonzero(matrix[rank:, column])
-        if not below.size:
-            weights = {
-                pivot: _rational(int(-matrix[row, column] % PRIME)) for row, pivot in enumerate(pivots)
-            }
-            if None not in weights.values():
-                found.append({**{i: w for i, w in weights.items() if w != 0}, column: sp.S.One})
-            continue
-        matrix[[rank, rank + below[0]]] = matrix[[rank + below[0], rank]]
-        row = matrix[rank] * pow(int(matrix[rank, column]), -1, PRIME) % PRIME
-        matrix = (matrix - matrix[:, column, None] * row) % PRIME
-        matrix[rank] = row
-        pivots.append(column)
-    return found
+    basis = ({i: _rational(x) for i, x in vector.items()} for vector in modular_null_space(matrix.tolist()))
+    return [weights for weights in basis if None not in weights.values()]
 
 
 def _rational(residue: int) -> sp.Rational | None:

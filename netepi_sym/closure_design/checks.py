@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import sympy as sp
 
@@ -12,11 +11,10 @@ from netepi_sym.algebra.simplify import length
 from netepi_sym.analysis.conservation_laws import with_laws
 from netepi_sym.analysis.findings.finding import MissingResultError
 from netepi_sym.analysis.findings.wording import Writer
-from netepi_sym.closure_design.conditions import CONDITIONS
-from netepi_sym.closure_design.plausible_counts import SMALL, agree
+from netepi_sym.closure_design.conditions import CONDITIONS, verdicts
+from netepi_sym.closure_design.plausible_counts import SMALL
 from netepi_sym.closure_design.subject import Subject
 from netepi_sym.closures import terms
-from netepi_sym.closures.matching import UnclosedError
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes.rewrite import rewrite
 from netepi_sym.errors import NotApplicableError, choices
@@ -79,7 +77,7 @@ class Checks(Mapping[str, Check]):
         """The names of the checks that fail."""
         return [name for name, check in self.items() if check.holds is False]
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         """Plain data for `json.dumps`, with residuals in the closure language."""
         checks = {
             name: {"title": x.title, "holds": x.holds, "residuals": dict(x.texts), "notes": list(x.notes)}
@@ -94,7 +92,7 @@ class Checks(Mapping[str, Check]):
 
 
 def check(subject: Subject, closed: Equations, seconds: float) -> Checks:
-    """Every condition, within a budget."""
+    """Every condition, within one budget. Each may use up to twice an even share of what is left."""
     budget, found = Budget(seconds), {}
     for position, (name, (title, _)) in enumerate(CONDITIONS.items()):
         try:
@@ -115,36 +113,39 @@ def check(subject: Subject, closed: Equations, seconds: float) -> Checks:
 
 
 def _judged(subject: Subject, name: str, budget: Budget, share: float) -> Check:
-    title, cases = CONDITIONS[name]
+    """One condition. The cases that are judged before the budget runs out still count."""
     if not subject.units and name != "laws":
         raise NotApplicableError("These equations need no plain count closed.")
-    verdicts: dict[str, sp.Expr | None] = {}
+    failures: list[tuple[str, sp.Expr]] = []
+    passed: list[str] = []
     notes: list[str] = []
 
     def judge() -> None:
-        for case in cases(subject):
-            if case.statement not in verdicts:
-                try:
-                    left, right = case.sides()
-                    verdicts[case.statement] = None if agree(subject.relations, left, right) else left - right
-                except UnclosedError:
-                    notes.append(f"Not checked, since no line closes one of its counts: {case.statement}")
+        for statement, sides, differ in verdicts(subject, name):
+            if sides is None:
+                notes.append(f"Not checked, since no line closes one of its counts: {statement}")
+            elif differ:
+                failures.append((statement, sides[0] - sides[1]))
+            else:
+                passed.append(statement)
 
     try:
         budget.run(judge, share)
     except OverBudgetError as reason:
         notes.insert(0, f"{reason} Allow more with --seconds (seconds=).")
-    failures = [(statement, residual) for statement, residual in verdicts.items() if residual is not None]
     holds = False if failures else None if notes else True
-    notes = list(dict.fromkeys(notes))[:_MOST_SHOWN]
+    del notes[_MOST_SHOWN:]
     if len(failures) > _MOST_SHOWN:
-        notes.insert(0, f"{len(failures)} of {len(verdicts)} cases fail; the shortest are shown.")
+        notes.insert(
+            0, f"{len(failures)} of {len(failures) + len(passed)} cases fail; the shortest are shown."
+        )
         failures = sorted(failures, key=lambda failure: length(failure[1])[1])[:2]
     elif failures and name == "sum":
-        notes[:0] = [f"{x} = 0" for x, residual in verdicts.items() if residual is None][:_MOST_SHOWN]
+        notes[:0] = [f"{x} = 0" for x in passed[:_MOST_SHOWN]]
     shown = {x: _readable(subject, residual, budget) for x, residual in failures}
     texts = {x: "undefined" if r.has(sp.nan, sp.zoo) else subject.text(r) for x, r in shown.items()}
-    return Check(title, holds, {x: _plain(subject, r) for x, r in shown.items()}, texts, tuple(notes))
+    residuals = {x: _plain(subject, r) for x, r in shown.items()}
+    return Check(CONDITIONS[name][0], holds, residuals, texts, tuple(notes))
 
 
 def _readable(subject: Subject, residual: sp.Expr, budget: Budget) -> sp.Expr:
@@ -177,18 +178,19 @@ def _plain(subject: Subject, expr: sp.Expr) -> sp.Expr:
 
 
 def _surviving_laws(closed: Equations) -> tuple[str, ...]:
+    """The conservation laws of the closed equations, with the closure's parameters at their defaults."""
     values: dict[sp.Symbol, sp.Expr] = {}
     for name, value in closed.defaults.items():
         if name.name not in closed.process.parameters:
             values[name] = value.xreplace(values)
-    closed = rewrite(closed, lambda expr: expr.xreplace(values))
-    closed = with_laws(closed)
+    closed = with_laws(rewrite(closed, lambda expr: expr.xreplace(values)))
     laws = [sp.Eq(law.left, law.right, evaluate=False) for law in closed.identities]
     more = [f"and {len(laws) - _MOST_LAWS} more"] * (len(laws) > _MOST_LAWS)
     return (*(f"kept: {Writer(closed).inline(law)}" for law in laws[:_MOST_LAWS]), *more)
 
 
 def _assumptions(subject: Subject, failed: bool) -> Iterator[str]:
+    """Sentences that say how far the verdicts reach."""
     if subject.layout.ends is None and not subject.layout.equations.lattice:
         if subject.regular:
             yield "Judged on a network where every node has degree n."

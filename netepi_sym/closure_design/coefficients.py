@@ -1,4 +1,8 @@
-"""The free coefficients of a closure, and their values from the conditions that it should meet."""
+"""The free coefficients of a closure, and their values from the conditions that it should meet.
+
+This is the method of undetermined coefficients. A condition must hold for all counts, so once it is
+written in counts that are free of each other, the coefficient of every monomial must vanish.
+"""
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,15 +12,13 @@ import sympy as sp
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import exact_solutions
 from netepi_sym.algebra.polynomials import Ring, by_powers, factored
-from netepi_sym.closure_design.conditions import CONDITIONS, Sides
-from netepi_sym.closure_design.plausible_counts import agree
+from netepi_sym.closure_design.conditions import CONDITIONS, Sides, verdicts
 from netepi_sym.closure_design.subject import Deriver, Subject
 from netepi_sym.closures import Closure, terms
 from netepi_sym.closures.apply import closed_by
 from netepi_sym.closures.count_formulas import Formulas
 from netepi_sym.closures.editing import with_values
 from netepi_sym.closures.formula_text import Printer
-from netepi_sym.closures.matching import UnclosedError
 from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError, choices
 
 _USUAL = ("symmetric", "sum", "scaling", "independent", "disease-free")
@@ -83,6 +85,7 @@ class _Solver:
         self._conditions: list[str] = []
 
     def closure(self) -> Closure:
+        """The closure with its solved coefficients put in."""
         subject, left = self._subject, list(self._free)
         while failing := self._failing(subject):
             equations = {
@@ -111,6 +114,7 @@ class _Solver:
         return self._result(values, left)
 
     def _result(self, values: Solution, left: Sequence[sp.Symbol]) -> Closure:
+        """The closure as text, which is read and judged again as a user's would be."""
         text = self._printer()
         comment = f"{self._shown(values)}, solved from: {', '.join(self._conditions)}"
         comment += f". Still free: {', '.join(map(str, left))}" if left else ""
@@ -133,13 +137,8 @@ class _Solver:
         self._conditions = list(self._wanted)
         for name in self._wanted:
             try:
-                for case in {case.statement: case for case in CONDITIONS[name][1](subject)}.values():
-                    try:
-                        sides = case.sides()
-                    except UnclosedError:
-                        continue
-                    if not agree(subject.relations, *sides):
-                        found.setdefault(name, []).append(sides)
+                if failed := [sides for _, sides, differ in verdicts(subject, name) if sides and differ]:
+                    found[name] = failed
             except NotApplicableError:
                 if self._strict:
                     raise
@@ -165,6 +164,7 @@ class _Solver:
         return sorted([*symbols, *expr.atoms(terms.IndexSum, terms.Size)], key=sp.default_sort_key)
 
     def _solutions(self, equations: dict[str, list[sp.Expr]], free: list[sp.Symbol]) -> list[Solution]:
+        """The solutions of all conditions together; if there is none, an error says what each needs."""
         every = [x for group in equations.values() for x in group]
         if not every:
             sought = ", ".join(map(str, free or self._free))
@@ -215,7 +215,7 @@ def _solved(equations: list[sp.Expr], free: list[sp.Symbol]) -> list[Solution]:
     if not all(equation.has(*free) for equation in equations):
         return []
     found = exact_solutions(equations, free)
-    real = [
-        x for x in found if x and not any(value.has(sp.I, sp.LambertW, sp.CRootOf) for value in x.values())
-    ]
-    return sorted(real, key=lambda solution: (sp.count_ops(list(solution.values())), str(solution)))
+    explicit = (x for x in found if not sp.Tuple(*x.values()).has(sp.I, sp.LambertW, sp.CRootOf))
+    return sorted(
+        filter(None, explicit), key=lambda solution: (sp.count_ops(list(solution.values())), str(solution))
+    )

@@ -3,16 +3,17 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import sympy as sp
 
-from netepi_sym.algebra.polynomials import Ring, by_powers, expanded, factored
-from netepi_sym.closure_design.plausible_counts import SMALL, order
+from netepi_sym.algebra.polynomials import expanded, extreme_term
+from netepi_sym.closure_design.plausible_counts import SMALL, agree, order
 from netepi_sym.closure_design.relations import SumRule
 from netepi_sym.closure_design.subject import Subject
 from netepi_sym.closures import terms
 from netepi_sym.closures.lifting import Lifter
+from netepi_sym.closures.matching import UnclosedError
 from netepi_sym.closures.tracked_counts import centre_of, readings
 from netepi_sym.equations import Unit
 from netepi_sym.errors import NotApplicableError
@@ -21,14 +22,25 @@ SCALE = sp.Symbol("s", positive=True)
 _MOST_READINGS = 24
 
 Sides = tuple[sp.Expr, sp.Expr]
+Case = tuple[str, Callable[[], Sides]]
+"""What the difference of two sides is, in counts, and a function for those sides, which should be equal."""
 
 
-@dataclass(frozen=True)
-class Case:
-    """Two sides that should be equal. `statement` says in counts what their difference is."""
+def verdicts(subject: Subject, condition: str) -> Iterator[tuple[str, Sides | None, bool]]:
+    """Each case of a condition: its statement, its two sides, and whether they differ.
 
-    statement: str
-    sides: Callable[[], Sides]
+    The sides are None where no line of the closure gives one of their counts.
+
+    Raises:
+        NotApplicableError: if the condition means nothing for this closure.
+    """
+    for statement, evaluate in dict(CONDITIONS[condition][1](subject)).items():
+        try:
+            sides = evaluate()
+        except UnclosedError:
+            yield statement, None, False
+        else:
+            yield statement, sides, not agree(subject.relations, *sides)
 
 
 def symmetric(subject: Subject) -> Iterator[Case]:
@@ -43,9 +55,7 @@ def symmetric(subject: Subject) -> Iterator[Case]:
     for unit in subject.units:
         plain, *others = itertools.islice(readings(replace(unit, marks=())), _MOST_READINGS)
         for other in others:
-            yield Case(
-                f"{plain} - {other}", functools.partial(sides, unit, replace(unit, states=other.states))
-            )
+            yield f"{plain} - {other}", functools.partial(sides, unit, replace(unit, states=other.states))
 
 
 def sums(subject: Subject) -> Iterator[Case]:
@@ -60,10 +70,11 @@ def sums(subject: Subject) -> Iterator[Case]:
             left = f"sum({subject.layout.letters[index]}, {left})"
         below = subject.text(subject.relations.tidy(right))
         statement = f"{left} - ({below})" if right.is_Add else f"{left} - {below}"
-        yield Case(statement, functools.partial(sides, list(units), list(indices), right))
+        yield statement, functools.partial(sides, list(units), list(indices), right)
 
 
 def _sum_rules(subject: Subject) -> Iterator[SumRule]:
+    """The sums of closed counts whose values are known."""
     relations, layout = subject.relations, subject.layout
     if layout.of_motifs:
         most = max(len(unit.states) for unit in layout.outputs)
@@ -94,7 +105,7 @@ def scaling(subject: Subject) -> Iterator[Case]:
 
     for unit in subject.units:
         shown = subject.layout.outward(unit)
-        yield Case(f"({shown} with s times every count) - s*{shown}", functools.partial(sides, unit))
+        yield f"({shown} with s times every count) - s*{shown}", functools.partial(sides, unit)
 
 
 def independent(subject: Subject) -> Iterator[Case]:
@@ -107,17 +118,15 @@ def independent(subject: Subject) -> Iterator[Case]:
         return sp.Mul(relations.occurrences(part.unit), *(fractions[state] for state in part.unit.states))
 
     def sides(unit: Unit) -> Sides:
-        left, right = (
-            relations.rebuilt(relations.tidy(subject.value(unit)), expected),
-            expected(terms.Count(unit)),
-        )
+        left = relations.rebuilt(relations.tidy(subject.value(unit)), expected)
+        right = expected(terms.Count(unit))
         # A count on one edge of a graph is asked for only where there is that edge.
         edges = dict.fromkeys(right.atoms(terms.Size), sp.S.One) if subject.layout.by_node else {}
         return relations.tidy(left).xreplace(edges), right.xreplace(edges)
 
     for unit in subject.units:
         count = terms.Count(unit)
-        yield Case(f"{subject.text(count)} - {subject.text(expected(count))}", functools.partial(sides, unit))
+        yield f"{subject.text(count)} - {subject.text(expected(count))}", functools.partial(sides, unit)
 
 
 def disease_free(subject: Subject) -> Iterator[Case]:
@@ -129,9 +138,8 @@ def disease_free(subject: Subject) -> Iterator[Case]:
         )
 
     def shrunk(part: sp.Expr) -> sp.Expr:
-        return (
-            SMALL * part if isinstance(part, terms.Count) and subject.absent & set(part.unit.states) else part
-        )
+        vanishes = isinstance(part, terms.Count) and subject.absent & set(part.unit.states)
+        return SMALL * part if vanishes else part
 
     def sides(unit: Unit) -> Sides:
         value = relations.rebuilt(relations.reduce(subject.value(unit)), shrunk)
@@ -141,18 +149,10 @@ def disease_free(subject: Subject) -> Iterator[Case]:
         power = order(relations, value)
         if power > 0 or (power == 0 and not infected & set(unit.states)):
             return sp.S.Zero, sp.S.Zero
-        return _leading(value), sp.S.Zero
+        return extreme_term(value, SMALL, min), sp.S.Zero
 
     for unit in subject.units:
-        yield Case(f"{subject.layout.outward(unit)} as ε → 0", functools.partial(sides, unit))
-
-
-def _leading(value: sp.Expr) -> sp.Expr:
-    if factored(value).has(sp.nan, sp.zoo) or not value.is_rational_function(SMALL):
-        return value
-    ring = Ring([value], [SMALL])
-    (top, above), (bottom, below) = (min(by_powers(side, 1).items()) for side in ring.fraction(value))
-    return ring.factored(above, below) * SMALL ** (top[0] - bottom[0])
+        yield f"{subject.layout.outward(unit)} as ε → 0", functools.partial(sides, unit)
 
 
 def laws(subject: Subject) -> Iterator[Case]:
@@ -171,7 +171,7 @@ def laws(subject: Subject) -> Iterator[Case]:
     for law in layout.equations.identities:
         if regular or not law.regular:
             form = law.left - law.right
-            yield Case(f"d/dt ({subject.text(lift(form))})", functools.partial(sides, form))
+            yield f"d/dt ({subject.text(lift(form))})", functools.partial(sides, form)
 
 
 CONDITIONS: dict[str, tuple[str, Callable[[Subject], Iterator[Case]]]] = {

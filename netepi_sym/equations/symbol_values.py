@@ -1,4 +1,4 @@
-"""The values that the symbols of a set of equations can take, and those that they typically do."""
+"""The symbols of a set of equations: the values that they can and typically do take, and unused names."""
 
 import zlib
 from collections.abc import Iterable
@@ -41,3 +41,11 @@ def positive_coordinates(equations: Equations, degree: int) -> tuple[tuple[sp.Sy
     shifts += [(named[name], floor + named[name]) for name, floor in floors.items() if name in named]
     shares = [*equations.fractions.values(), *([named["phi"]] if "phi" in named else [])]
     return (*shifts, *((share, share / (1 + share)) for share in shares))
+
+
+def fresh(equations: Equations, name: str) -> sp.Symbol:
+    """A symbol that differs from every parameter and variable."""
+    taken = {*equations.variables, *equations.parameters()}
+    while sp.Symbol(name) in taken:
+        name += "'"
+    return sp.Symbol(name)

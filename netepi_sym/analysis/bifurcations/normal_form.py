@@ -7,7 +7,6 @@ import sympy as sp
 from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.linear_systems import determinant, null_space
 from netepi_sym.algebra.polynomials import factored
-from netepi_sym.algebra.routh_hurwitz import fresh
 from netepi_sym.algebra.signs import Region
 from netepi_sym.algebra.simplify import low_degree_roots, neat
 from netepi_sym.analysis.equilibria.closed_forms import reduced_jacobian
@@ -19,6 +18,7 @@ from netepi_sym.analysis.findings.finding import Finding
 from netepi_sym.analysis.result_types import Result
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.equations.passes.differentiate import derivative
+from netepi_sym.equations.symbol_values import fresh
 
 
 class Transcritical(Result):

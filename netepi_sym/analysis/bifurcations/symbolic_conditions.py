@@ -25,6 +25,7 @@ from netepi_sym.analysis.threshold import Invasion
 from netepi_sym.analysis.vector_field import autonomous
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes.differentiate import derivative
+from netepi_sym.equations.symbol_values import fresh
 from netepi_sym.errors import InputError, NotApplicableError, choices
 
 CONTINUE = "Continuation on a network locates the points (System.bifurcations, or --vary)."
@@ -202,7 +203,7 @@ def _hopf_in_unknowns(item: EquilibriumFormula, rates: Mapping[sp.Symbol, sp.Exp
     if size == 2:
         square = -(neat(matrix[0, 0]) ** 2) - neat(matrix[0, 1] * matrix[1, 0])
         return result(balanced(sp.numer(factored(matrix.trace())), sp.Eq), _TRACE, (), {_SQUARE: square})
-    names = tuple(routh_hurwitz.fresh(item.record, f"c_{i + 1}") for i in range(size))
+    names = tuple(fresh(item.record, f"c_{i + 1}") for i in range(size))
     note = (
         f"c_i is the coefficient of λ^({size} − i) in det(λ − J), with J the Jacobian there. "
         "The Hurwitz determinant is 0, and the frequency must be real."

@@ -12,7 +12,7 @@ from netepi_sym.algebra.polynomials import factored
 from netepi_sym.algebra.signs import Region, balanced
 from netepi_sym.algebra.simplify import neat
 from netepi_sym.analysis.conservation_laws import with_laws
-from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula, in_words
+from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula, Spectrum, in_words
 from netepi_sym.analysis.equilibria.invariant_sets import Face, FaceLattice, without
 from netepi_sym.analysis.equilibria.restriction import FacedEquations, is_scalar, on_laws, restricted
 from netepi_sym.analysis.findings.finding import Finding
@@ -39,7 +39,7 @@ class Manifold(Result):
     equations: Mapping[sp.Symbol, sp.Expr]
     state: Mapping[sp.Symbol, sp.Expr]
     slow_flow: Mapping[sp.Symbol, sp.Expr]
-    spectrum: routh_hurwitz.Spectrum | None = None
+    spectrum: Spectrum | None = None
     attracting: tuple[sp.Basic, ...] = ()
     boundary: tuple[sp.Eq, ...] = ()
     notes: tuple[str, ...] = ()
@@ -108,7 +108,7 @@ def manifold(layer: Layer, item: EquilibriumFormula) -> Manifold:
         return replace(found, notes=(f"No formula for its eigenvalues was found: {error}.",))
     attracting = Region.of(layer.equations).conditions(x for m in monics for x in routh_hurwitz.positives(m))
     boundary = tuple(balanced(x.gts - x.lts, sp.Eq) for x in attracting if x != sp.false)
-    spectrum = routh_hurwitz.Spectrum.of(layer.equations, monics)
+    spectrum = Spectrum.of(layer.equations, monics)
     return replace(found, spectrum=spectrum, attracting=attracting, boundary=boundary)
 
 

@@ -9,7 +9,6 @@ from netepi_sym.algebra.antiderivatives import antiderivative, exponential
 from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.ode_classes import Linear, linearised, separated
 from netepi_sym.algebra.polynomials import coefficients_of, factored, most_terms, opaque_parts
-from netepi_sym.algebra.routh_hurwitz import fresh
 from netepi_sym.algebra.simplify import low_degree_roots, neat, quadratic_roots
 from netepi_sym.algebra.zero_testing import adds_to_zero
 from netepi_sym.analysis.conservation_laws import with_laws
@@ -18,6 +17,7 @@ from netepi_sym.analysis.equilibria.restriction import on_laws, require_scalar
 from netepi_sym.analysis.findings.finding import Finding, Kind
 from netepi_sym.analysis.result_types import Result
 from netepi_sym.equations import Equations, Unit
+from netepi_sym.equations.symbol_values import fresh
 from netepi_sym.rules import TIME
 
 _MOST_TERMS = 400

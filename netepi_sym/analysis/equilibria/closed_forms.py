@@ -23,6 +23,7 @@ from netepi_sym.analysis.equilibria.self_consistency import self_consistent
 from netepi_sym.analysis.vector_field import autonomous, count_symbol, substitution
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.equations.passes.rewrite import inline
+from netepi_sym.equations.symbol_values import fresh
 from netepi_sym.errors import NotApplicableError
 
 Value = TypeVar("Value")
@@ -150,7 +151,7 @@ def _formulas(system: FacedEquations, face: Face, solution: Solution) -> Iterato
     coefficients = [neat(c) for c in coefficients_of(solution.remaining[0], root)]
     item = replace(item, polynomial=(root, tuple(coefficients)))
     if not is_small(sp.Tuple(*coefficients), 30):
-        names = [routh_hurwitz.fresh(equations, f"a_{power}") for power in reversed(range(len(coefficients)))]
+        names = [fresh(equations, f"a_{power}") for power in reversed(range(len(coefficients)))]
         item, coefficients = replace(item, where=dict(zip(names, coefficients, strict=True))), names
     if len(coefficients) > 3 or free:
         total = sp.Add(*(c * root**i for i, c in enumerate(reversed(coefficients))))

@@ -1,15 +1,17 @@
 """The records of equilibria as formulas."""
 
-from collections.abc import Mapping
-from dataclasses import field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import sympy as sp
 
-from netepi_sym.algebra.routh_hurwitz import Monic, Spectrum
-from netepi_sym.algebra.simplify import is_small
+from netepi_sym.algebra.routh_hurwitz import Monic
+from netepi_sym.algebra.simplify import is_small, neat
 from netepi_sym.analysis.equilibria.invariant_sets import Face, face_name
 from netepi_sym.analysis.findings.finding import Finding, Kind
 from netepi_sym.analysis.result_types import Point, Results
+from netepi_sym.equations import Equations
+from netepi_sym.equations.symbol_values import fresh
 
 GENERIC = "the parameters are positive and in no special relation, and the mean degree is above 1."
 
@@ -17,6 +19,32 @@ GENERIC = "the parameters are positive and in no special relation, and the mean 
 def in_words(relations: tuple[sp.Basic, ...]) -> object:
     """Some relations as they are shown: "always" for none, and "never" for (False,)."""
     return {(): "always", (sp.false,): "never"}.get(relations, relations)
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The `eigenvalues` that are rational, and the `polynomials` in λ whose roots are the others."""
+
+    eigenvalues: tuple[sp.Expr, ...] = ()
+    polynomials: tuple[sp.Expr, ...] = ()
+
+    @classmethod
+    def of(cls, equations: Equations, monics: Sequence[Monic]) -> "Spectrum":
+        root = fresh(equations, "lambda")
+        return cls(
+            tuple(neat(-monic[0]) for monic in monics if len(monic) == 1),
+            tuple(
+                sp.Add(*(neat(c) * root**i for i, c in enumerate(reversed([sp.S.One, *monic]))))
+                for monic in monics
+                if len(monic) > 1
+            ),
+        )
+
+    def entries(self, label: str = "eigenvalues") -> dict[str, object]:
+        """The spectrum as part of a finding."""
+        equations = [sp.Eq(polynomial, 0, evaluate=False) for polynomial in self.polynomials]
+        shown = {label: self.eigenvalues, f"{'other ' * bool(self.eigenvalues)}{label} solve": equations}
+        return {name: value for name, value in shown.items() if value}
 
 
 class EquilibriumFormula(Point):
