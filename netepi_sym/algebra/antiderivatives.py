@@ -10,8 +10,10 @@ from collections.abc import Iterator
 import sympy as sp
 from sympy.simplify.fu import TR8
 
+from netepi_sym.algebra.budget import charge
 from netepi_sym.algebra.elimination import NoClosedFormError
-from netepi_sym.algebra.polynomials import coefficients_of, factored, most_terms, opaque_parts
+from netepi_sym.algebra.linear_systems import solve_linear
+from netepi_sym.algebra.polynomials import coefficients_of, factored, most_terms, opaque_parts, terms_of
 from netepi_sym.algebra.signs import Region
 from netepi_sym.algebra.simplify import is_small
 from netepi_sym.rules.symbols import Above, Comparison, Magnitude
@@ -66,6 +68,8 @@ class _Integrator:
         self._steps = 0
 
     def integral(self, expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        """The first rule that applies to each term decides."""
+        charge(200)
         self._steps += 1
         constant, expr = expr.as_independent(x, as_Add=False)
         if not expr.has(x):
@@ -126,6 +130,7 @@ class _Integrator:
 
 
 def _inner_parts(term: sp.Expr, x: sp.Symbol) -> Iterator[sp.Expr]:
+    """The parts of a term that are worth a try as the new variable of a substitution."""
     for part in sp.preorder_traversal(term):
         if part.is_Pow or isinstance(part, sp.exp | sp.log | sp.sin | sp.cos):
             inner = [part.base] if part.is_Pow else [part, part.args[0]]
@@ -167,6 +172,7 @@ def _terms(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
 
 
 def _merged(term: sp.Expr) -> sp.Expr:
+    """A term with its exponentials joined into one, and its products of sines and cosines made sums."""
     waves = sp.Mul(*(f for f in sp.Mul.make_args(term) if isinstance(f.as_base_exp()[0], sp.sin | sp.cos)))
     rest = sp.powsimp(term / waves, combine="exp")
     return sp.Add(*(rest * wave for wave in sp.Add.make_args(TR8(waves))))
@@ -193,31 +199,23 @@ def _of_wave(term: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 
 def _of_rational(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """Partial fractions, over linear factors and over quadratic ones that have no real root."""
-    hidden = {part: sp.Dummy() for part in opaque_parts(expr)}
-    shown = {name: part for part, name in hidden.items()}
-    expr = factored(expr.xreplace(hidden))
-    if any(len(coefficients_of(side, x)) > 2 * _MOST_DEGREE for side in expr.as_numer_denom()):
-        raise NoClosedFormError(_NOT_FOUND)
-    if sum(factor.is_Add and factor.has(x) for factor in sp.denom(expr).as_powers_dict()) > 3:
-        raise NoClosedFormError(_NOT_FOUND)
-    parts = sp.Add.make_args(sp.apart(expr, x))
-    return sp.Add(*(_of_fraction(factored(part), x) for part in parts)).xreplace(shown)
+    """A ratio of polynomials, by partial fractions with undetermined coefficients.
 
-
-def _of_fraction(part: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    constant, part = part.as_independent(x, as_Add=False)
-    above, below = part.as_numer_denom()
-    if not below.has(x):
-        terms = enumerate(reversed(coefficients_of(part, x)), 1)
-        return constant * sp.Add(*(c * x**power / power for power, c in terms))
-    base, power = below.as_base_exp()
-    if slope := _slope(base, x):
-        return constant * above / slope * (sp.log(base) if power == 1 else base ** (1 - power) / (1 - power))
-    if power != 1 or len(quadratic := coefficients_of(base, x)) != 3:
+    The integral is sought among the powers of x, the logarithms and inverse powers of the factors of
+    the denominator, and the arctangents that belong to quadratic factors without a real root.
+    """
+    above, below = sp.fraction(factored(expr))
+    top, bottom = (len(coefficients_of(side, x)) for side in (above, below))
+    if max(top, bottom) > 2 * _MOST_DEGREE:
         raise NoClosedFormError(_NOT_FOUND)
-    (a, b, c), share = quadratic, above.diff(x) / (2 * quadratic[0])
-    rest, gap = factored(above - share * base.diff(x)), factored(4 * a * c - b**2)
-    if rest != 0 and Region().sign(gap) != 1:
+    slopes = {x**power: power * x ** (power - 1) for power in range(1, top - bottom + 2)}
+    for base, power in below.as_independent(x, as_Add=False)[1].as_powers_dict().items():
+        slopes |= {f: f.diff(x) for f in [sp.log(base), *(base**-j for j in range(1, power))] if f.has(x)}
+        match coefficients_of(base, x):
+            case [a, b, c] if Region().sign(gap := factored(4 * a * c - b**2)) == 1:
+                slopes[2 * sp.atan(base.diff(x) / sp.sqrt(gap)) / sp.sqrt(gap)] = 1 / base
+    columns = [terms_of(part * below, [x]) for part in [*slopes.values(), expr]]
+    rows = sp.Matrix([[column.get((j,), 0) for column in columns] for j in range(max(top, bottom))])
+    if (weights := solve_linear(rows[:, :-1], list(rows[:, -1]))) is None:
         raise NoClosedFormError(_NOT_FOUND)
-    return constant * (share * sp.log(base) + 2 * rest / sp.sqrt(gap) * sp.atan(base.diff(x) / sp.sqrt(gap)))
+    return sp.Add(*map(sp.Mul, weights, slopes))

@@ -20,6 +20,8 @@ from netepi_sym.errors import LimitError
 
 STEPS_PER_SECOND = 200_000
 """A step is about the work of building one small SymPy expression."""
+START_SECONDS = 12
+"""The time that a child process gets for its imports, which is ample on a busy machine too."""
 
 Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -79,7 +81,10 @@ class Budget:
         except _Exhausted:
             if _meter.steps == outer_stop:
                 raise
-            raise _over_budget(self.seconds) from None
+            raise OverBudgetError(
+                f"The symbolic work did not finish within its budget of {self.seconds:.2g} s. Raise it with "
+                f"the environment variable {limits.variable('symbolic_seconds')}."
+            ) from None
         finally:
             _meter.stop = outer_stop
             self.left -= (_meter.steps - start) / STEPS_PER_SECOND
@@ -90,13 +95,6 @@ class Budget:
             return self.run(work, share)
         except OverBudgetError:
             return None
-
-
-def _over_budget(seconds: float) -> OverBudgetError:
-    return OverBudgetError(
-        f"The symbolic work did not finish within its budget of {seconds:.2g} s. Raise it with the "
-        f"environment variable {limits.variable('symbolic_seconds')}."
-    )
 
 
 def cached(function: Function) -> Function:
@@ -124,23 +122,22 @@ def cached(function: Function) -> Function:
 def in_child_process(work: Callable[[], Result]) -> Result | None:
     """The result of work that cannot be counted, or None if it raises an error. It must be picklable.
 
-    This is the one place where a clock decides. The time allowed is several times the budget, so
-    that only work which is unlikely ever to end meets it. `multiprocessing` is not used, because it
-    would run the user's script again in the child.
-
-    Raises:
-        OverBudgetError: if the child had to be ended.
+    This is the one place where a clock decides. The child gets several times what is left of the
+    budget, so that it is ended only if it is unlikely ever to finish, and then the budget is used up.
+    `multiprocessing` would run the user's script again in the child, so it is not used.
     """
+    if _meter.stop == math.inf:
+        return Budget().run(lambda: in_child_process(work))
     charge(STEPS_PER_SECOND / 10)
-    seconds = limits.limit("symbolic_seconds")
+    left = _meter.stop - _meter.steps
     try:
         child = subprocess.run(
             [sys.executable, "-P", "-c", _CHILD],
             input=pickle.dumps(work),
             capture_output=True,
-            timeout=1 + 5 * seconds,
+            timeout=START_SECONDS + min(2 * left / STEPS_PER_SECOND, 86_400),
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         )
     except subprocess.TimeoutExpired:
-        raise _over_budget(seconds) from None
+        charge(left)
     return None if child.returncode else pickle.loads(child.stdout)

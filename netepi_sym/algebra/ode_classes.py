@@ -32,6 +32,7 @@ def linearised(slope: sp.Expr, x: sp.Symbol, y: sp.Symbol) -> Linear | None:
     """
     if not is_short(slope := factored(slope)):
         return None
+    # A constant solution shows as a factor of the slope that is linear in y and free of x.
     lines = (f for f in sp.Mul.make_args(slope) if f.is_Add and f.is_polynomial(y) and not f.has(x))
     roots = [-line[1] / line[0] for line in (coefficients_of(f, y) for f in lines) if len(line) == 2]
     for origin in (sp.S.Zero, *roots):

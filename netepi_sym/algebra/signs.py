@@ -95,6 +95,7 @@ class Region:
                 continue
             found.append(expr)
             region = region.given(expr)
+        # A later condition may imply an earlier one.
         for expr in found[:-1]:
             if functools.reduce(Region.given, [x for x in found if x != expr], self).sign(expr) == 1:
                 found.remove(expr)
@@ -103,7 +104,10 @@ class Region:
     def sample(
         self, symbols: Iterable[sp.Symbol], sizes: Sequence[float] = (1.0,)
     ) -> dict[sp.Expr, np.ndarray]:
-        """Repeatable random values over six decades about one of `sizes`; a network's span fewer."""
+        """Repeatable random values in the region, even in their logarithms.
+
+        A free symbol spans six decades about one of `sizes`, and a bounded one three from its bound.
+        """
         symbols = sorted(set(symbols), key=str)
         inner = sorted(set().union(*(self.inside(symbol).free_symbols for symbol in symbols)), key=str)
         random, shifted = np.random.default_rng(0), dict(self.shifts)

@@ -75,7 +75,7 @@ class Hierarchy:
     def check_closure(self, closure: closures.Source = None, *, seconds: float = 30) -> checks.Checks:
         """Test a closure against what real counts obey. Each failure comes with its residual.
 
-        `seconds` is the processor time to allow; a check that needs more is left undecided.
+        `seconds` scales the symbolic work to allow; a check that needs more is left undecided.
 
         Example:
             >>> checks = ne.derive("sis").check_closure("poisson")

@@ -112,12 +112,14 @@ def _marker(state: str) -> sp.Symbol:
 
 
 def _read(layout: Layout, line: Line, tree: lark.Tree, states: Mapping[str, str]) -> sp.Expr:
+    """A generating function as a formula. `states` gives the state that a letter stands for."""
     context = Context(layout, {}, frozenset([_X.name]), {})
     states = {**{state: state for state in layout.states}, **states}
     return _GeneratingReader(line, context, states, {"k": "k"} if layout.ends else {}).read(tree)
 
 
 def _at_one(expr: sp.Expr, markers: Sequence[sp.Symbol]) -> sp.Expr:
+    """A generating function or its derivative at 1, as a limit from below where it is 0/0 there."""
     value = expr.xreplace(dict.fromkeys(markers, sp.S.One))
     if value.has(sp.nan, sp.zoo) and len(markers) == 1:
         value = in_child_process(functools.partial(sp.limit, expr, markers[0], 1, "-"))
@@ -135,6 +137,7 @@ def _require_probability(layout: Layout, line: Line, total: sp.Expr) -> None:
 
 
 def _independent_lines(layout: Layout, units: list[Unit], line: Line, tree: lark.Tree) -> Iterator[str]:
+    """A line for each size of star, from a function of x. The neighbours' states are independent."""
     function = _read(layout, line, tree, {})
     if layout.ends:
         function = function.xreplace({Quantity("n"): Degree("k")})
@@ -177,6 +180,7 @@ def _product_of_means(layout: Layout, unit: Unit, factor: sp.Expr) -> sp.Expr:
 
 
 def _joint_lines(layout: Layout, units: list[Unit], line: Line, tree: lark.Tree) -> Iterator[str]:
+    """A line for each count, from a function of x[state]. Its derivatives at 1 are the factorial moments."""
     if layout.ends:
         raise NotApplicableError(
             f"A function of x[…] is for mean-field and pairwise. For {layout.family} use plain x."

@@ -8,6 +8,7 @@ import sympy as sp
 
 from netepi_sym.algebra.budget import charge
 from netepi_sym.algebra.polynomials import expanded, factored
+from netepi_sym.algebra.simplify import length
 from netepi_sym.closures import terms
 from netepi_sym.closures.terms import Count, Degree, IndexSum, Quantity, Size
 from netepi_sym.closures.tracked_counts import Layout, centre_of
@@ -62,6 +63,7 @@ class Relations:
     def sum(self, expr: sp.Expr, *indices: str) -> sp.Expr:
         """The sum over some indices, split as far as it goes."""
         for index in indices:
+            charge(4 * length(expr)[1])
             expr = terms.index_sum(expr, index)
             expr = expr.xreplace({total: self._split(total) for total in expr.atoms(IndexSum)})
         return expr
@@ -110,6 +112,7 @@ class Relations:
         return motifs.extensions(self.layout.equations, unit, node), [], free_edges * Count(unit)
 
     def _labellings(self, unit: Unit, nodes: Sequence[int]) -> list[Unit]:
+        """A count with some of its nodes in every combination of states."""
         options = [self.layout.states if node in nodes else [state] for node, state in enumerate(unit.states)]
         return [replace(unit, states=states) for states in itertools.product(*options)]
 
@@ -132,6 +135,7 @@ class Relations:
                 yield sp.Add(*map(Count, rule[0])) - rule[2]
 
     def _motif_relations(self, tracked: list[Unit]) -> Iterator[sp.Expr]:
+        """The relations among the totals of the shapes, and then those among the motifs' counts."""
         order, shapes = max(len(unit.states) for unit in tracked), {_shape(unit): unit for unit in tracked}
         for unit in shapes.values():
             for node in range(len(unit.states)):
@@ -147,6 +151,7 @@ class Relations:
                 yield sp.Add(*map(Count, grown)) - right
 
     def _eliminate(self, relation: sp.Expr) -> None:
+        """Solve a relation for one more pivot, unless it follows from the earlier ones."""
         form = expanded(self.reduce(relation))
         coefficients = form.as_coefficients_dict()
         alone = [x for x in coefficients if x.is_Symbol and not (form - coefficients[x] * x).has(x)]
@@ -156,11 +161,13 @@ class Relations:
             self.pivots[pivot] = expanded(pivot - form / coefficients[pivot])
 
     def _preference(self, count: Count) -> tuple[object, ...]:
+        """Ranks pivots: counts that stay large without infection come first, and then the larger motifs."""
         states = count.unit.states
         order = [-self.layout.states.index(state) for state in states]
         return not self.absent & set(states), len(states), -len(set(states)), order, count.name
 
     def _without_pivot(self, part: sp.Expr) -> sp.Expr:
+        """A pivot's value, at the index that it has here; any other part as it is."""
         own = sorted(terms.indices(part))
         if isinstance(part, Count) and len(own) == 1:
             moved = terms.swap(part, own[0], "k")
@@ -168,6 +175,7 @@ class Relations:
         return self.pivots.get(part, part)
 
     def _spelling(self, part: sp.Expr) -> sp.Expr:
+        """The one way to write a count, a class size or the mean degree."""
         if isinstance(part, Size):
             return Size(*sorted(part.args, key=str)) if len(part.args) == 2 else self.size(part.args[0].name)
         if isinstance(part, Quantity) and part.name in {"n", "k1"}:
@@ -181,13 +189,16 @@ class Relations:
         return Count(min(part.unit.readings(), key=order))
 
     def _split(self, total: IndexSum) -> sp.Expr:
+        """A sum over an index, as one sum for each term of its numerator."""
         summand, index = total.args[0], total.args[1].name
         above, below = sp.fraction(factored(summand) if summand.is_rational_function() else summand)
         below = sp.factor_terms(below)
-        parts = terms.index_sum(sp.Add(*(term / below for term in sp.Add.make_args(expanded(above)))), index)
-        return parts.replace(IndexSum, self._known_sum)
+        parts = sp.Add(*(term / below for term in sp.Add.make_args(expanded(above))))
+        charge(4 * length(parts)[1])
+        return terms.index_sum(parts, index).replace(IndexSum, self._known_sum)
 
     def _known_sum(self, summand: sp.Expr, index: Degree) -> sp.Expr:
+        """A sum over an index, by its value if it is a moment of the degrees or counts a class's edges."""
         if isinstance(summand, Size) and len(summand.args) == 2:
             other = next(degree for degree in summand.args if degree != index)
             return other * self.size(other.name)
@@ -206,8 +217,9 @@ class Relations:
         return IndexSum(summand, index)
 
 
-def _falling(top: sp.Expr, length: int) -> sp.Expr:
-    return sp.Mul(*(top - step for step in range(length)))
+def _falling(top: sp.Expr, count: int) -> sp.Expr:
+    """The falling factorial: the ways to pick `count` of `top` neighbours in order."""
+    return sp.Mul(*(top - step for step in range(count)))
 
 
 def _shape(unit: Unit) -> Shape:

@@ -77,6 +77,8 @@ def test_a_child_process_returns_its_result_or_none():
 
 
 def test_a_child_process_that_does_not_finish_is_ended(monkeypatch):
-    monkeypatch.setenv("NETEPI_MAX_SYMBOLIC_SECONDS", "0")
+    monkeypatch.setattr("netepi_sym.algebra.budget.START_SECONDS", 0)
+    budget = Budget(0.2)
     with pytest.raises(OverBudgetError, match="budget"):
-        in_child_process(functools.partial(time.sleep, 3600))
+        budget.run(lambda: in_child_process(functools.partial(time.sleep, 3600)))
+    assert budget.left == 0
