@@ -211,6 +211,7 @@ def advance_small(
     Its Jacobian is the dense one. With a `band` it is found by differences, or if that is 0, is the diagonal.
     """
     rtol, atol, steps, longest = settings
+    steps = steps if band is None else 10_000  # a stack that is slow is better halved
 
     def jacobian(t: float, y: np.ndarray, c: Constants, _: np.ndarray) -> np.ndarray:
         return functions.diagonal(t, y, c)[None] if band == 0 else functions.jacobian(t, y, c, True)
@@ -218,7 +219,7 @@ def advance_small(
     states, report = integrate.odeint(
         functions.rhs, y, times, (c, np.empty(y.size)), None if band else jacobian, ml=band, mu=band,
         full_output=True, rtol=rtol, atol=atol, hmax=longest if longest < math.inf else 0.0,
-        mxstep=(steps if band is None else 10_000) + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
+        mxstep=steps + int(min((times[-1] - times[0]) / longest, 1e6) * 100), tfirst=True,
     )  # fmt: skip
     if report["message"] != "Integration successful.":
         last = np.argmax(report["tcur"] < times[1:])

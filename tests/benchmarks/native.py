@@ -84,7 +84,7 @@ def sweep():
 def integration(plan, data, index, point, atol):
     """The compiled part of a solve, as a function that returns the counts."""
     scratch, counts = np.zeros(scratch_length(plan, explicit.VECTORS)), np.empty((1, 2, TIMES.size))
-    arguments = (plan, data, index, np.array([point], float), TIMES, (1e-8, atol), scratch, counts)
+    arguments = (tuple(plan), data, index, np.array([point], float), TIMES, 1e-8, atol, scratch, counts)
     integrator, allowance = explicit_integrator(), np.array([10**9])
     return lambda: (integrator(*arguments, np.zeros((1, 3)), allowance), counts)[1]
 

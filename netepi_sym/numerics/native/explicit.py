@@ -1,32 +1,23 @@
 """The Dormand–Prince 5(4) pair with dense output. It stops where an implicit method would be faster."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.integrate import RK45
 
+from netepi_sym.numerics.native import stepping
 from netepi_sym.numerics.native.primitives import borrowed, call, jitable
 from netepi_sym.numerics.native.stepping import (
     DONE,
     FAILED,
     HALTED,
-    MOST_STEPS,
     OUT_OF_BAND,
     STIFF,
     UNDECIDED,
-    Control,
-    Memory,
     Plan,
-    carve,
-    clear_group,
-    dead_group,
-    first_step,
-    fit_tolerances,
-    is_noise,
-    next_segment,
-    padded,
-    record,
-    too_short,
+    Problem,
+    Workspace,
 )
 
 States = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -48,59 +39,29 @@ _WORTH_SWITCHING = 1500
 """The implicit method takes over if stability, and not accuracy, would force this many more steps."""
 
 
-def solve_points(
-    plan: Plan,
-    data: np.ndarray,
-    index: np.ndarray,
-    points: np.ndarray,
-    times: np.ndarray,
-    settings: tuple[float, float],
-    scratch: np.ndarray,
-    counts: np.ndarray,
-    reached: np.ndarray,
-    allowance: np.ndarray,
-) -> int:
-    """For each row of values, fill `counts` (outputs × times) and `reached` (status, time, columns filled).
+def solve_points(plan_fields: tuple[Any, ...], *others: Any) -> int:
+    """Integrate at each point of a Problem, and return how many were not finished.
 
-    `settings` are rtol and atol. A point with columns already filled goes on from the state in `scratch`.
-    A point halts after allowance[0] steps, which another thread may lower. Returns how many points were
-    not finished, and leaves the last point's state in `scratch`.
+    The Problem comes as its fields, since Numba takes microseconds to find the type of a named tuple.
+    A point with columns already filled goes on from the state in the scratch vector, where the last
+    point's state is left.
     """
-    data, index, points, times = borrowed((data, index, points, times))
-    scratch, counts, reached, allowance = borrowed((scratch, counts, reached, allowance))
-    y, control, row, work, rest = carve(plan, scratch)
-    memory, n, unfinished = (work, data, index), padded(plan.size), 0
-    slopes = (rest[:n], rest[n:], rest[2 * n :], rest[3 * n :], rest[4 * n :], rest[5 * n :], rest[6 * n :])
-    states = (y, rest[7 * n :], rest[8 * n :])
-    for point in range(points.shape[0]):
+    problem = Problem(Plan(*plan_fields), *borrowed(others))
+    plan, reached, space, unfinished = problem.plan, problem.reached, stepping.carve(problem), 0
+    for point in range(problem.points.shape[0]):
         status, t, filled = DONE, reached[point, 1], int(reached[point, 2])
         if not filled:
-            for i in range(points.shape[1]):
-                work[i] = points[point, i]
-            t, filled = times[0], 1
-            control.deadline[0] = math.inf
-            call(plan.setup, t, y, y, memory)
-            for i in range(y.size):
-                control.floors[i], control.depths[i] = settings[1], 0.0
+            for i in range(problem.points.shape[1]):
+                space.memory[0][i] = problem.points[point, i]
+            t, filled, space.clock[0] = problem.times[0], 1, math.inf
+            call(plan.setup, t, space.y, space.y, space.memory)
+            for i in range(plan.size):
+                space.floors[i], space.depths[i] = problem.atol, 0.0
             for i in range(plan.blocks):
-                control.ceilings[i] = math.inf
-            if not record(plan, t, y, control, row, memory, counts[point], 0, settings[1]):
-                status = FAILED
+                space.ceilings[i] = math.inf
+            status = DONE if stepping.record(problem, space, space.y, point, 0) else FAILED
         if status == DONE:
-            status, t, filled = _integrate(
-                plan,
-                memory,
-                control,
-                times,
-                settings,
-                states,
-                slopes,
-                row,
-                counts[point],
-                t,
-                filled,
-                allowance,
-            )
+            status, t, filled = _integrate(problem, space, point, t, filled)
         reached[point, 0], reached[point, 1], reached[point, 2] = status, t, filled
         unfinished += status != DONE
     return unfinished
@@ -108,70 +69,69 @@ def solve_points(
 
 @jitable
 def _integrate(
-    plan: Plan,
-    memory: Memory,
-    control: Control,
-    times: np.ndarray,
-    settings: tuple[float, float],
-    states: States,
-    k: Slopes,
-    row: np.ndarray,
-    counts: np.ndarray,
-    t: float,
-    filled: int,
-    allowance: np.ndarray,
+    problem: Problem, space: Workspace, point: int, t: float, filled: int
 ) -> tuple[int, float, int]:
-    (rtol, atol), (y, trial, new), floors = settings, states, control.floors
-    end, taken, stiff_steps, in_band = min(times[times.size - 1], control.deadline[0]), 0, 0, True
+    """Step from t for as long as this method suits. Returns the status, the time and the columns filled."""
+    plan, times, rtol, floors, memory = problem.plan, problem.times, problem.rtol, space.floors, space.memory
+    rest, n = space.rest, stepping.padded(plan.size)
+    k = (rest[:n], rest[n:], rest[2 * n :], rest[3 * n :], rest[4 * n :], rest[5 * n :], rest[6 * n :])
+    y, trial, new = states = (space.y, rest[7 * n :], rest[8 * n :])
+    end, taken, stiff_steps, in_band = min(times[times.size - 1], space.clock[0]), 0, 0, True
     while t < end:
-        stop, earliest, latest, longest = next_segment(plan, memory, control, t, end)
+        stop, earliest, latest, longest = stepping.next_segment(plan, space, t, end)
         if math.isnan(stop):
             return UNDECIDED, t, filled
         call(plan.rhs, earliest, y, k[0], memory)
-        h, before, steps = first_step(k[0], y, rtol, floors, t, stop), -9.0, 0
+        h, before, steps = stepping.first_step(k[0], y, rtol, floors, t, stop), -9.0, 0
         while t < stop:
             h = min(h, longest)
             after = stop if t + 1.01 * h >= stop else t + h
             h, steps, taken = after - t, steps + 1, taken + 1
-            if taken > allowance[0]:
+            if taken > problem.allowance[0]:
                 return HALTED, t, filled
             _attempt(plan.rhs, memory, t, h, earliest, latest, states, k)
             if plan.blocks:
-                in_band = fit_tolerances(plan, memory[2], y, new, control, settings)
+                in_band = stepping.fit_tolerances(problem, space, y, new)
             error = _error(h / _LENIENCE, states, k, rtol, floors)
             # The logarithm of the error, which is a fourth power.
             now = 0.25 * math.log(error + 1e-40)
             if not error <= 1.0:
                 h *= max(0.9 * math.exp(-0.2 * now), 0.2) if math.isfinite(error) else 0.2
-                if too_short(h, t):
+                if stepping.too_short(h, t):
                     return FAILED, t, filled
                 continue
             if steps & 3 == 0 and end - t > _WORTH_SWITCHING * h:
-                stiff_steps = (
-                    stiff_steps + 1
-                    if h * _fastest_rate(states, k, rtol, floors) > 0.8
-                    else max(stiff_steps - 1, 0)
-                )
+                held_back = h * _fastest_rate(states, k, rtol, floors) > 0.8
+                stiff_steps = stiff_steps + 1 if held_back else max(stiff_steps - 1, 0)
             while filled < times.size and times[filled] <= after:
                 _interpolate((times[filled] - t) / h, h, y, k, trial)
-                at_time = trial[: y.size]
-                if not record(plan, times[filled], at_time, control, row, memory, counts, filled, atol):
+                if not stepping.record(problem, space, trial, point, filled):
                     return FAILED, t, filled
                 filled, steps = filled + 1, steps & 3
-            _accept(plan, states, k, floors)
-            if plan.groups:
-                _clear_dead(plan, memory, min(after, latest), y, k[0], atol)
+            for i in range(y.size):  # the last slope of one step is the first of the next
+                y[i], k[0][i] = 0.0 if stepping.is_noise(plan, new[i], floors[i]) else new[i], k[6][i]
+            dead = stepping.dead_group(plan, problem.indices, y, k[0], problem.atol)
+            if dead >= 0:
+                stepping.clear_group(problem.indices, dead, y)
+                call(plan.rhs, min(after, latest), y, k[0], memory)
             t, h, before = after, h * min(0.9 * math.exp(0.04 * before - 0.17 * now), 10.0), max(now, -9.0)
-            if (stiff_steps >= 5 or steps > MOST_STEPS or not in_band) and t < end:
+            if (stiff_steps >= 5 or steps > stepping.MOST_STEPS or not in_band) and t < end:
                 return STIFF if in_band else OUT_OF_BAND, t, filled
-            if too_short(h, t) and t < stop:
+            if stepping.too_short(h, t) and t < stop:
                 return FAILED, t, filled
     return DONE, t, filled
 
 
 @jitable
 def _attempt(
-    rhs: int, memory: Memory, t: float, h: float, earliest: float, latest: float, states: States, k: Slopes
+    rhs: int,
+    memory: tuple[np.ndarray, ...],
+    t: float,
+    h: float,
+    earliest: float,
+    latest: float,
+    states: States,
+    k: Slopes,
 ) -> None:
     """The slopes of one step, and its result."""
     y, trial, new = states
@@ -233,29 +193,7 @@ def _weight(stage: int, x: float) -> float:
 def _interpolate(x: float, h: float, y: np.ndarray, k: Slopes, out: np.ndarray) -> None:
     """The state at a fraction x of the step."""
     k0, _, k2, k3, k4, k5, k6 = k
-    w0, w2, w3, w4, w5, w6 = (
-        _weight(0, x),
-        _weight(2, x),
-        _weight(3, x),
-        _weight(4, x),
-        _weight(5, x),
-        _weight(6, x),
-    )
+    w0, w2, w3 = _weight(0, x), _weight(2, x), _weight(3, x)
+    w4, w5, w6 = _weight(4, x), _weight(5, x), _weight(6, x)
     for i in range(y.size):
         out[i] = y[i] + h * (w0 * k0[i] + w2 * k2[i] + w3 * k3[i] + w4 * k4[i] + w5 * k5[i] + w6 * k6[i])
-
-
-@jitable
-def _clear_dead(plan: Plan, memory: Memory, t: float, y: np.ndarray, slope: np.ndarray, atol: float) -> None:
-    dead = dead_group(plan, memory[2], y, slope, atol)
-    if dead >= 0:
-        clear_group(memory[2], dead, y)
-        call(plan.rhs, t, y, slope, memory)
-
-
-@jitable
-def _accept(plan: Plan, states: States, k: Slopes, floors: np.ndarray) -> None:
-    """The last slope of one step is the first of the next."""
-    y, _, new = states
-    for i in range(y.size):
-        y[i], k[0][i] = 0.0 if is_noise(plan, new[i], floors[i]) else new[i], k[6][i]

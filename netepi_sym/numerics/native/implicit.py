@@ -5,30 +5,20 @@ The solution's history is held as backward differences at the current step size.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from netepi_sym.numerics.native import linear
+from netepi_sym.numerics.native import linear, stepping
 from netepi_sym.numerics.native.primitives import borrowed, call, jitable
 from netepi_sym.numerics.native.stepping import (
     DONE,
     FAILED,
     HALTED,
-    MOST_STEPS,
     OUT_OF_BAND,
     UNDECIDED,
-    Memory,
-    Plan,
-    carve,
-    clear_group,
-    dead_group,
-    first_step,
-    fit_tolerances,
-    is_noise,
-    next_segment,
-    record,
-    size_of,
-    too_short,
+    Problem,
+    Workspace,
 )
 
 Vectors = tuple[np.ndarray, ...]
@@ -41,39 +31,30 @@ HISTORY = _TOP_ORDER + 3
 _HARMONIC = np.append(0.0, np.cumsum(1 / np.arange(1, _TOP_ORDER + 1)))
 
 
+class Newton(NamedTuple):
+    """The address of the kernel `jacobian`, and the matrix that it fills."""
+
+    jacobian: int
+    pattern: linear.Pattern
+    matrix: linear.Matrix
+
+
 def finish(
-    plan: Plan,
-    jacobian: int,
-    pattern: linear.Pattern,
-    matrix: linear.Matrix,
-    network: tuple[np.ndarray, np.ndarray],
-    times: np.ndarray,
-    settings: tuple[float, float],
-    scratch: np.ndarray,
-    history: np.ndarray,
-    counts: np.ndarray,
-    t: float,
-    filled: int,
-    allowance: np.ndarray,
+    problem: Problem, newton: Newton, history: np.ndarray, t: float, filled: int
 ) -> tuple[int, float, int]:
-    """Go on from the state that the explicit method left in `scratch`, and end as that method does."""
-    pattern, matrix, network, times = borrowed((pattern, matrix, network, times))
-    scratch, history, counts, allowance = borrowed((scratch, history, counts, allowance))
-    y, control, row, work, rest = carve(plan, scratch)
-    memory, n, end = (
-        (work, network[0], network[1]),
-        plan.size,
-        min(times[times.size - 1], control.deadline[0]),
-    )
-    vectors = (y, rest[:n], rest[n : 2 * n], rest[2 * n : 3 * n], rest[3 * n : 4 * n])
-    _, change, slope, _, weights = vectors
-    (rtol, atol), floors, taken, in_band = settings, control.floors, 0, True
+    """Go on with one point from the state that the explicit method left, and end as that method does."""
+    problem, newton, history = borrowed((problem, newton, history))
+    plan, times, rtol, space = problem.plan, problem.times, problem.rtol, stepping.carve(problem)
+    rest, n, floors, memory = space.rest, plan.size, space.floors, space.memory
+    vectors = (space.y, rest[:n], rest[n : 2 * n], rest[2 * n : 3 * n], rest[3 * n : 4 * n])
+    y, change, slope, _, weights = vectors
+    end, taken, in_band = min(times[times.size - 1], space.clock[0]), 0, True
     while t < end:
-        stop, earliest, latest, longest = next_segment(plan, memory, control, t, end)
+        stop, earliest, latest, longest = stepping.next_segment(plan, space, t, end)
         if math.isnan(stop):
             return UNDECIDED, t, filled
         call(plan.rhs, earliest, y, slope, memory)
-        h, order, alike, growth, stale = first_step(slope, y, rtol, floors, t, stop), 1, 0, 1.0, True
+        h, order, alike, growth, stale = stepping.first_step(slope, y, rtol, floors, t, stop), 1, 0, 1.0, True
         steps = 0
         for i in range(n):
             history[0, i], history[1, i] = y[i], h * slope[i]
@@ -85,22 +66,22 @@ def finish(
                 _rescale(history, order, wanted / h)
                 h, alike, stale = wanted, 0, True
             steps, taken = steps + 1, taken + _STEP_COST
-            if taken > allowance[0]:
+            if taken > problem.allowance[0]:
                 return HALTED, t, filled
-            if steps > MOST_STEPS or (after < stop and too_short(h, t)):
+            if steps > stepping.MOST_STEPS or (after < stop and stepping.too_short(h, t)):
                 return FAILED, t, filled
             c, when = h / _HARMONIC[order], min(max(after, earliest), latest)
             _predict(history, order, vectors)
             if plan.blocks:
-                in_band = fit_tolerances(plan, network[1], history[0], y, control, settings)
+                in_band = stepping.fit_tolerances(problem, space, history[0], y)
             for i in range(n):
                 weights[i] = 1.0 / (floors[i] + rtol * abs(y[i]))
             if stale:
-                _linearise(jacobian, when, y, memory, pattern, matrix, c)
-            if not _correct(plan.rhs, when, memory, pattern, matrix, c, vectors, rtol, floors):
+                _linearise(newton, space, when, c)
+            if not _correct(problem, space, newton, vectors, when, c):
                 growth, stale = 0.25 if stale else 1.0, True
                 continue
-            error = size_of(change, y, rtol, floors) / (order + 1)
+            error = stepping.size_of(change, y, rtol, floors) / (order + 1)
             if not error <= 1.0:
                 growth = max(0.2, 0.8 * error ** (-1 / (order + 1)))
                 continue
@@ -108,18 +89,16 @@ def finish(
             t, alike, growth, stale = after, alike + 1, 1.0, False
             while filled < times.size and times[filled] <= t:
                 _interpolate(history, order, (times[filled] - t) / h, slope)
-                if not record(plan, times[filled], slope, control, row, memory, counts, filled, atol):
+                if not stepping.record(problem, space, slope, 0, filled):
                     return FAILED, t, filled
                 filled, steps = filled + 1, 0
-            dead = dead_group(plan, network[1], history[0], history[1], atol)
+            dead = stepping.dead_group(plan, problem.indices, history[0], history[1], problem.atol)
             if dead >= 0:
                 for j in range(HISTORY):
-                    clear_group(network[1], dead, history[j])
+                    stepping.clear_group(problem.indices, dead, history[j])
                 stale = True
             if not in_band and t < end:
-                for i in range(n):
-                    y[i] = history[0, i]
-                return OUT_OF_BAND, t, filled
+                break
             if alike > order:
                 before = order
                 order, growth = _choose(history, order, y, rtol, floors)
@@ -127,6 +106,8 @@ def finish(
                     alike, stale = 0, True
         for i in range(n):
             y[i] = history[0, i]
+        if not in_band and t < end:
+            return OUT_OF_BAND, t, filled
     return DONE, t, filled
 
 
@@ -174,50 +155,34 @@ def _predict(history: np.ndarray, order: int, vectors: Vectors) -> None:
 
 
 @jitable
-def _linearise(
-    jacobian: int,
-    t: float,
-    y: np.ndarray,
-    memory: Memory,
-    pattern: linear.Pattern,
-    matrix: linear.Matrix,
-    c: float,
-) -> None:
+def _linearise(newton: Newton, space: Workspace, t: float, c: float) -> None:
     """A derivative that is not finite, as a root's is at 0, counts as 0: only convergence depends on it."""
-    entries = matrix.entries
-    call(jacobian, t, y, entries, memory)
+    entries = newton.matrix.entries
+    call(newton.jacobian, t, space.y, entries, space.memory)
     for entry in range(entries.size):
         entries[entry] = entries[entry] if math.isfinite(entries[entry]) else 0.0
-    linear.factorise(pattern, matrix, c)
+    linear.factorise(newton.pattern, newton.matrix, c)
 
 
 @jitable
 def _correct(
-    rhs: int,
-    t: float,
-    memory: Memory,
-    pattern: linear.Pattern,
-    matrix: linear.Matrix,
-    c: float,
-    vectors: Vectors,
-    rtol: float,
-    floors: np.ndarray,
+    problem: Problem, space: Workspace, newton: Newton, vectors: Vectors, t: float, c: float
 ) -> bool:
     """Newton's method, and whether it converged."""
     y, change, step, known, weights = vectors
     before = 0.0
     for iteration in range(5):
-        call(rhs, t, y, step, memory)
+        call(problem.plan.rhs, t, y, step, space.memory)
         for i in range(y.size):
             step[i] = c * step[i] - known[i] - change[i]
-        if not linear.solve(pattern, matrix, c, step, weights):
+        if not linear.solve(newton.pattern, newton.matrix, c, step, weights):
             return False
-        now = size_of(step, y, rtol, floors)
+        now = stepping.size_of(step, y, problem.rtol, space.floors)
         for i in range(y.size):
             y[i] += step[i]
             change[i] += step[i]
         # What is left to do is about now·rate/(1 − rate), where rate = now/before.
-        if now <= 1e-4 + 1e-15 / rtol or now * now < 0.02 * (before - now):
+        if now <= 1e-4 + 1e-15 / problem.rtol or now * now < 0.02 * (before - now):
             return True
         if iteration and not now < before:
             return False
@@ -226,7 +191,9 @@ def _correct(
 
 
 @jitable
-def _advance(plan: Plan, history: np.ndarray, order: int, change: np.ndarray, floors: np.ndarray) -> None:
+def _advance(
+    plan: stepping.Plan, history: np.ndarray, order: int, change: np.ndarray, floors: np.ndarray
+) -> None:
     for i in range(change.size):
         history[order + 2, i] = change[i] - history[order + 1, i]
         history[order + 1, i] = change[i]
@@ -234,7 +201,7 @@ def _advance(plan: Plan, history: np.ndarray, order: int, change: np.ndarray, fl
         for i in range(change.size):
             history[j, i] += history[j + 1, i]
     for i in range(change.size):
-        if is_noise(plan, history[0, i], floors[i]):
+        if stepping.is_noise(plan, history[0, i], floors[i]):
             for j in range(order + 1):
                 history[j, i] = 0.0
 
@@ -246,7 +213,7 @@ def _choose(
     """The neighbouring order that allows the longest step, and by how much the step should grow."""
     best, growth = order, 0.0
     for candidate in range(max(order - 1, 1), min(order + 1, _TOP_ORDER) + 1):
-        error = size_of(history[candidate + 1], y, rtol, floors) / (candidate + 1)
+        error = stepping.size_of(history[candidate + 1], y, rtol, floors) / (candidate + 1)
         allowed = 0.7 * (error + 1e-30) ** (-1 / (candidate + 1))
         if allowed > growth:
             best, growth = candidate, allowed

@@ -14,9 +14,6 @@ DONE, STIFF, FAILED, UNDECIDED, HALTED, OUT_OF_BAND = range(6)
 MOST_STEPS = 500_000
 """Between two output times, within one stage."""
 
-Memory = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""A kernel's vectors work, data and index."""
-
 
 class Plan(NamedTuple):
     """The addresses of a model's kernels, and the lengths of its vectors on one network.
@@ -43,27 +40,54 @@ class Plan(NamedTuple):
     activity: int = 0
 
 
-class Control(NamedTuple):
-    """What steers one integration.
+class Problem(NamedTuple):
+    """Some points to solve at, with the memory to do it in.
 
     Attributes:
-        switches: the times at which a rate is known to jump.
-        floors: each unknown's absolute tolerance.
-        depths: the logarithm of each unknown's stored size over its true one, at the time `scaled_at`.
-        ceilings: for each block, the size above which it has to be scaled back.
-        probe: room for the search for the next stage.
-        deadline: one number, a time at which to pause before the last output time.
-        scaled_at: one number, the time at which `depths` and the trends were set.
-        detrending: what the kernel `detrended` reads, just before `work`. It starts with the trends.
+        points: a row of values for each point.
+        counts: for each point, the outputs by time, to be filled.
+        reached: for each point its status, its time, and how many columns of `counts` are filled.
+        allowance: one number, the steps after which a point halts. Another thread may lower it.
     """
 
+    plan: Plan
+    data: np.ndarray
+    indices: np.ndarray
+    points: np.ndarray
+    times: np.ndarray
+    rtol: float
+    atol: float
+    scratch: np.ndarray
+    counts: np.ndarray
+    reached: np.ndarray
+    allowance: np.ndarray
+
+
+class Workspace(NamedTuple):
+    """The parts of the scratch vector.
+
+    Attributes:
+        y, row, rest: the state, one time's outputs, and room for a method's own vectors.
+        memory: the kernels' vectors work, data and index.
+        switches: the times at which a rate is known to jump.
+        floors: each unknown's absolute tolerance.
+        depths: the logarithm of each unknown's stored size over its true one.
+        ceilings: for each block, the size above which it has to be scaled back.
+        probe: room for the search for the next stage.
+        clock: a time at which to pause, and the time at which `depths` and the trends were set.
+        detrending: what the kernel `detrended` reads, just before work. It starts with the trends.
+    """
+
+    y: np.ndarray
+    row: np.ndarray
+    rest: np.ndarray
+    memory: tuple[np.ndarray, np.ndarray, np.ndarray]
     switches: np.ndarray
     floors: np.ndarray
     depths: np.ndarray
     ceilings: np.ndarray
     probe: np.ndarray
-    deadline: np.ndarray
-    scaled_at: np.ndarray
+    clock: np.ndarray
     detrending: np.ndarray
 
 
@@ -80,50 +104,40 @@ def scratch_length(plan: Plan, vectors: int) -> int:
 
 
 @jitable
-def carve(plan: Plan, scratch: np.ndarray) -> tuple[np.ndarray, Control, np.ndarray, np.ndarray, np.ndarray]:
-    """The parts of the scratch vector: the state, its Control, one time's outputs, work, and the rest.
+def carve(problem: Problem) -> Workspace:
+    """Divide the scratch vector. The state and the rest start on cache lines.
 
-    The state and the rest start on cache lines. `setup` writes the switches right after the state.
+    The switches follow the state, since `setup` writes both at once.
     """
-    aligned, n = scratch[-(np.int64(scratch.ctypes.data) >> 3) & 7 :], padded(plan.size)
+    plan, n = problem.plan, padded(problem.plan.size)
+    aligned = problem.scratch[-(np.int64(problem.scratch.ctypes.data) >> 3) & 7 :]
     row = plan.size + plan.switches
-    work = row + plan.reported + 2 + plan.size + 2
-    ceilings = work + plan.work
-    probe = ceilings + plan.blocks
+    clock = row + plan.reported
+    work = clock + 2 + plan.size + 2
+    probe = work + plan.work + plan.blocks
     floors = padded(probe + 2 * PROBE)
-    control = Control(
+    return Workspace(
+        aligned[: plan.size],
+        aligned[row:clock],
+        aligned[floors + 2 * n :],
+        (aligned[work : work + plan.work], problem.data, problem.indices),
         aligned[plan.size : row],
         aligned[floors : floors + plan.size],
         aligned[floors + n : floors + n + plan.size],
-        aligned[ceilings:probe],
+        aligned[work + plan.work : probe],
         aligned[probe:floors],
-        aligned[row + plan.reported : row + plan.reported + 1],
-        aligned[row + plan.reported + 1 : row + plan.reported + 2],
-        aligned[row + plan.reported + 2 : work],
-    )
-    return (
-        aligned[: plan.size],
-        control,
-        aligned[row : row + plan.reported],
-        aligned[work:ceilings],
-        aligned[floors + 2 * n :],
+        aligned[clock : clock + 2],
+        aligned[clock + 2 : work],
     )
 
 
 @jitable
-def fit_tolerances(
-    plan: Plan,
-    index: np.ndarray,
-    y: np.ndarray,
-    new: np.ndarray,
-    control: Control,
-    settings: tuple[float, float],
-) -> bool:
+def fit_tolerances(problem: Problem, space: Workspace, y: np.ndarray, new: np.ndarray) -> bool:
     """Give each block a tolerance relative to its size, and say whether no block needs rescaling.
 
     This is the compiled form of `through_troughs`, which can adjust a tolerance at every step.
     """
-    (rtol, atol), floors, in_band = settings, control.floors, True
+    plan, index, floors, atol, in_band = problem.plan, problem.indices, space.floors, problem.atol, True
     # An unknown that counts two strains takes the smaller tolerance, so a first pass resets them all.
     for resetting in (True, False):
         place = plan.first_block
@@ -132,8 +146,8 @@ def fit_tolerances(
             for entry in range(first, first if resetting else place):
                 if index[entry] >= 0:
                     size = max(size, abs(y[index[entry]]), abs(new[index[entry]]))
-            in_band &= size == 0 or 1e-80 <= size <= control.ceilings[block]
-            floor = rtol * max(1e-2 * size, 1e-90)
+            in_band &= size == 0 or 1e-80 <= size <= space.ceilings[block]
+            floor = problem.rtol * max(1e-2 * size, 1e-90)
             if resetting or floor < atol:
                 for entry in range(first, place):
                     i = max(index[entry], ~index[entry])
@@ -172,18 +186,16 @@ def clear_group(index: np.ndarray, place: int, vector: np.ndarray) -> None:
 
 
 @jitable
-def next_segment(
-    plan: Plan, memory: Memory, control: Control, t: float, end: float
-) -> tuple[float, float, float, float]:
+def next_segment(plan: Plan, space: Workspace, t: float, end: float) -> tuple[float, float, float, float]:
     """The end of the stage from t, its first and last times clear of any jump, and its longest step."""
     if not plan.activity:
         return end, t, end, math.inf
-    switches, probe = control.switches, control.probe
+    switches, probe = space.switches, space.probe
     probe[0], probe[1] = end, plan.activity
     for i in range(switches.size):
         if t < switches[i] < probe[0]:
             probe[0] = switches[i]
-    call(plan.next_stage, t, probe, probe[PROBE:], memory)
+    call(plan.next_stage, t, probe, probe[PROBE:], space.memory)
     earliest, latest = clear_of_jumps(t, probe[PROBE])
     return probe[PROBE], earliest, latest, probe[PROBE + 1]
 
@@ -214,25 +226,15 @@ def too_short(step: float, t: float) -> bool:
 
 
 @jitable
-def record(
-    plan: Plan,
-    t: float,
-    y: np.ndarray,
-    control: Control,
-    row: np.ndarray,
-    memory: Memory,
-    counts: np.ndarray,
-    column: int,
-    atol: float,
-) -> bool:
+def record(problem: Problem, space: Workspace, y: np.ndarray, point: int, column: int) -> bool:
     """Write the outputs at one time, and say whether they are finite. This brings y to its true size."""
-    if plan.blocks:
-        for i in range(y.size):
-            if control.depths[i]:
-                y[i] *= math.exp(control.detrending[i] * (t - control.scaled_at[0]) - control.depths[i])
-    call(plan.outputs, t, y, row, memory)
+    plan, row, t = problem.plan, space.row, problem.times[column]
+    for i in range(plan.size if plan.blocks else 0):
+        if space.depths[i]:
+            y[i] *= math.exp(space.detrending[i] * (t - space.clock[1]) - space.depths[i])
+    call(plan.outputs, t, y, row, space.memory)
     total = 0.0
     for i in range(row.size):
-        counts[i, column] = 0.0 if is_noise(plan, row[i], 1e3 * atol) else row[i]
+        problem.counts[point, i, column] = 0.0 if is_noise(plan, row[i], 1e3 * problem.atol) else row[i]
         total += row[i]
     return math.isfinite(total)

@@ -17,17 +17,11 @@ from netepi_sym.numerics import jit
 from netepi_sym.numerics.executors import cores
 from netepi_sym.numerics.native import explicit, shared_kernels
 from netepi_sym.numerics.native.primitives import KERNEL
-from netepi_sym.numerics.native.stepping import (
-    DONE,
-    HALTED,
-    UNDECIDED,
-    Plan,
-    scratch_length,
-)
+from netepi_sym.numerics.native.stepping import DONE, HALTED, UNDECIDED, Plan, Problem, scratch_length
 from netepi_sym.numerics.runtime.integration import stopped
 from netepi_sym.numerics.runtime.pulses import undecided
 from netepi_sym.solve.solvers.base import BaseSolver, Conditions, Outcome, warn_of
-from netepi_sym.solve.solvers.resuming import Paused, Problem
+from netepi_sym.solve.solvers.resuming import Paused
 from netepi_sym.solve.solvers.vectors import Vectors
 from netepi_sym.solve.values import Values
 
@@ -194,8 +188,8 @@ class NativeSolver(BaseSolver):
         if not allowance.item(0):
             raise _Halted
         vectors, scratch, reached = prepared.vectors, np.empty(prepared.scratch), np.zeros((len(points), 3))
-        problem = (prepared.plan, vectors.data, vectors.index, points, times, settings, scratch, counts)
-        if not self._integrator(*problem, reached, allowance):
+        fields = (vectors.data, vectors.index, points, times, *settings, scratch, counts, reached, allowance)
+        if not self._integrator(tuple(prepared.plan), *fields):
             return {}
         if len(points) > 1:
             # Only the last point's state is left to go on from, so each unfinished one starts again.
@@ -206,7 +200,7 @@ class NativeSolver(BaseSolver):
                     prepared, points[point, None], times, settings, counts[point, None], allowance
                 ).values()
             }
-        paused = Paused(Problem(*problem, reached, allowance), vectors, self._kernel)
+        paused = Paused(Problem(prepared.plan, *fields), vectors, self._kernel)
         status, t = paused.finish(self._integrator)
         if status == HALTED:
             raise _Halted
@@ -242,18 +236,7 @@ def _on_a_thread(run: Callable[[np.ndarray], Result]) -> Result:
 @functools.cache
 def explicit_integrator() -> Callable[..., int]:
     """`explicit.solve_points` as machine code."""
-    vector, table, integers = numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
-    plan, settings = numba.typeof(Plan(0, 0, 0, 0, 0, 0, 0, True)), numba.typeof((0.0, 0.0))
-    kinds = (
-        plan,
-        vector,
-        integers,
-        table,
-        vector,
-        settings,
-        vector,
-        numba.float64[:, :, ::1],
-        table,
-        integers,
-    )
-    return jit.compiled(explicit.solve_points, kinds, fast=True)
+    vector, table, integers = np.empty(1), np.empty((1, 1)), np.empty(1, np.int64)
+    plan, counts = Plan(0, 0, 0, 0, 0, 0, 0, True), np.empty((1, 1, 1))
+    example = (tuple(plan), (vector, integers, table, vector, 0.0, 0.0, vector, counts, table, integers))
+    return jit.compiled(explicit.solve_points, numba.typeof(example).types, fast=True)

@@ -2,7 +2,7 @@
 
 import types
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -10,25 +10,10 @@ import numpy as np
 from netepi_sym.numerics import jit
 from netepi_sym.numerics.native import implicit, linear, shared_kernels
 from netepi_sym.numerics.native.primitives import KERNEL
-from netepi_sym.numerics.native.stepping import DONE, OUT_OF_BAND, STIFF, Plan, carve
+from netepi_sym.numerics.native.stepping import DONE, OUT_OF_BAND, STIFF, Problem, carve
 from netepi_sym.numerics.runtime.integration import Constants
 from netepi_sym.numerics.runtime.troughs import Scaling, rescaled
 from netepi_sym.solve.solvers.vectors import Vectors
-
-
-class Problem(NamedTuple):
-    """The arguments of `explicit.solve_points`."""
-
-    plan: Plan
-    data: np.ndarray
-    index_vector: np.ndarray
-    points: np.ndarray
-    times: np.ndarray
-    settings: tuple[float, float]
-    scratch: np.ndarray
-    counts: np.ndarray
-    reached: np.ndarray
-    allowance: np.ndarray
 
 
 class Paused:
@@ -40,8 +25,8 @@ class Paused:
 
     def __init__(self, problem: Problem, vectors: Vectors, kernel: Callable[[str], jit.Compiled]) -> None:
         self._problem, self._vectors, self._kernel = problem, vectors, kernel
-        self._plan, self._scaling, self._trend = problem.plan, Scaling(), np.zeros(vectors.size)
-        self._y, self._control, _, self._work, _ = carve(problem.plan, problem.scratch)
+        self._plan, self._space = problem.plan, carve(problem)
+        self._scaling, self._trend = Scaling(), np.zeros(vectors.size)
         # `rescaled` reads and writes these, as it does those of a NumPy module's constants.
         self.blocks, self.horizon, self.caveat = vectors.blocks, problem.times[-1], ""
 
@@ -55,13 +40,13 @@ class Paused:
             if stiff := stiff or status == STIFF:
                 status, t, filled = self._implicit(t, int(filled))
             else:
-                explicit(*problem._replace(plan=self._plan))
+                explicit(tuple(self._problem.plan), *self._problem[1:])
                 status, t, filled = problem.reached[0]
         return int(status), t
 
     def _rescale(self, t: float) -> None:
         """Bring the blocks back into range, by the same rules as the NumPy back end."""
-        plan, y, control, blocks = self._problem.plan, self._y, self._control, self.blocks
+        plan, space, y, blocks = self._plan, self._space, self._space.y, self.blocks
         assert blocks is not None
         functions: Any = types.SimpleNamespace(
             rhs=lambda time, state, _: self._evaluate("rhs", time, state, y.size),
@@ -71,30 +56,26 @@ class Paused:
         )
         with np.errstate(all="ignore"):
             y[:], scaling = rescaled(
-                functions, cast(Constants, self), y, self._scaling, t, self._problem.settings[1]
+                functions, cast(Constants, self), y, self._scaling, t, self._problem.atol
             )
             if np.ndim(scaling.depth):
-                control.depths[:] = blocks.spread(scaling.depth, np.add, 0.0, y.size)
+                space.depths[:] = blocks.spread(scaling.depth, np.add, 0.0, y.size)
                 self._trend = blocks.spread(scaling.trend, np.add, 0.0, y.size)
-            control.ceilings[:], control.deadline[0] = (
-                np.where(scaling.depth > 0, 1e-50, np.inf),
-                scaling.deadline(),
-            )
-        self._scaling, self._plan = scaling, plan
-        control.scaled_at[0], control.detrending[:] = scaling.time, [*self._trend, y.size, plan.rhs]
+            space.clock[:] = scaling.deadline(), scaling.time
+        space.ceilings[:] = np.where(scaling.depth > 0, 1e-50, np.inf)
+        space.detrending[:] = [*self._trend, y.size, plan.rhs]
         if self._trend.any():
-            self._plan = plan._replace(
-                rhs=jit.compiled(shared_kernels.detrended, KERNEL, callback=True).address
-            )
+            plan = plan._replace(rhs=jit.compiled(shared_kernels.detrended, KERNEL, callback=True).address)
+        self._scaling, self._problem = scaling, self._problem._replace(plan=plan)
 
     def _evaluate(self, name: str, time: float, given: np.ndarray, length: int) -> np.ndarray:
         kernel, out = self._kernel(name).ctypes, np.empty(length)
-        arrays = (given, out, self._work, self._vectors.data, self._vectors.index)
+        arrays = (given, out, *self._space.memory)
         kernel(time, *(x.ctypes.data_as(kind) for x, kind in zip(arrays, kernel.argtypes[1:], strict=True)))
         return out
 
     def _implicit(self, t: float, filled: int) -> tuple[int, float, int]:
-        problem, vectors, pattern = self._problem, self._vectors, self._vectors.pattern
+        vectors, pattern = self._vectors, self._vectors.pattern
         matrix = linear.Matrix(
             np.empty(pattern.rows.size),
             np.empty(pattern.indices.size + 1),
@@ -103,22 +84,6 @@ class Paused:
         )
         if self.blocks:
             matrix.entries[-vectors.size :] = -self._trend
-        network, history = (vectors.data, vectors.index), np.zeros((implicit.HISTORY, vectors.size))
-        arguments: Any = (
-            self._plan,
-            self._kernel("jacobian").address,
-            pattern,
-            matrix,
-            network,
-            problem.times,
-        )
-        arguments += (
-            problem.settings,
-            problem.scratch,
-            history,
-            problem.counts[0],
-            t,
-            filled,
-            problem.allowance,
-        )
+        newton = implicit.Newton(self._kernel("jacobian").address, pattern, matrix)
+        arguments = (self._problem, newton, np.zeros((implicit.HISTORY, vectors.size)), t, filled)
         return jit.compiled(implicit.finish, numba.typeof(arguments).types, fast=True)(*arguments)
