@@ -2,10 +2,9 @@
 
 import functools
 import operator
-import threading
 from collections.abc import Callable, Mapping
 from concurrent import futures
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -24,8 +23,6 @@ from netepi_sym.solve.solvers.base import BaseSolver, Conditions, Outcome, warn_
 from netepi_sym.solve.solvers.resuming import Paused
 from netepi_sym.solve.solvers.vectors import Vectors
 from netepi_sym.solve.values import Values
-
-Result = TypeVar("Result")
 
 _ENDLESS = 2**62
 # Machine code does not hear Ctrl-C. So a solve that needs more steps times numbers than this, about a
@@ -79,11 +76,10 @@ class NativeSolver(BaseSolver):
         settings = self._settings(values, fractions, rtol, atol)
         point = np.array([[values[name] for name in self._given] + self._shared(fractions, settings)], float)
         counts = np.empty((1, prepared.plan.reported, times.size))
-        run = functools.partial(self._run, prepared, point, times, settings, counts)
         try:
-            messages = run(prepared.brief)
+            messages = self._run(prepared, point, times, settings, counts, prepared.brief)
         except _Halted:
-            messages = _on_a_thread(run)
+            messages = self._on_threads(prepared, point, times, settings, counts, 1, int)
         if messages and np.isnan(counts.item(0)):
             raise SolveError(messages[0])
         for message in messages.values():
@@ -108,24 +104,39 @@ class NativeSolver(BaseSolver):
         for position, column in enumerate(columns):
             points[:, position] = column
         counts = np.empty((len(points), prepared.plan.reported, times.size))
-        workers = workers or cores()
-        chunk = min(max(len(points) // (8 * workers), 1), 500)
+        return counts, self._on_threads(
+            prepared, points, times, settings, counts, workers or cores(), progress
+        )
 
-        def run(first: int) -> dict[int, str]:
-            part = slice(first, first + chunk)
-            return self._run(prepared, points[part], times, settings, counts[part], allowance)
-
-        allowance = np.array([_ENDLESS])
-        failures: dict[int, str] = {}
-        firsts, pool = range(0, len(points), chunk), futures.ThreadPoolExecutor(workers)
+    def _on_threads(
+        self,
+        prepared: _Prepared,
+        points: np.ndarray,
+        times: np.ndarray,
+        settings: tuple[float, float],
+        counts: np.ndarray,
+        workers: int,
+        progress: Callable[[int], object],
+    ) -> dict[int, str]:
+        """Run chunks of points while this thread waits, where it hears Ctrl-C and can halt them."""
+        chunk, allowance = min(max(len(points) // (8 * workers), 1), 500), np.array([_ENDLESS])
+        parts = [slice(first, min(first + chunk, len(points))) for first in range(0, len(points), chunk)]
+        pool = futures.ThreadPoolExecutor(workers)
         try:
-            for first, failed in zip(firsts, pool.map(run, firsts), strict=True):
-                failures |= {first + point: message for point, message in failed.items()}
-                progress(min(chunk, len(points) - first))
+            sent = [
+                pool.submit(self._run, prepared, points[x], times, settings, counts[x], allowance)
+                for x in parts
+            ]
+            messages: dict[int, str] = {}
+            for part, future in zip(parts, sent, strict=True):
+                while not futures.wait([future], 0.1).done:  # an endless wait does not hear Ctrl-C on Windows
+                    pass
+                messages |= {part.start + point: text for point, text in future.result().items()}
+                progress(part.stop - part.start)
+            return messages
         finally:
             allowance[0] = 0
             pool.shutdown(wait=False, cancel_futures=True)
-        return counts, failures
 
     def _shared(self, fractions: Mapping[str, float], settings: tuple[float, float]) -> list[float]:
         """What follows each point's own values: the fractions, and any noise to add to divisors."""
@@ -212,25 +223,6 @@ class NativeSolver(BaseSolver):
 
 class _Halted(Exception):
     """An integration has used up its allowance of steps."""
-
-
-def _on_a_thread(run: Callable[[np.ndarray], Result]) -> Result:
-    """Run an integration while this thread waits, where it hears Ctrl-C and can take the allowance away."""
-    allowance, outcome = np.array([_ENDLESS]), futures.Future[Result]()
-
-    def work() -> None:
-        try:
-            outcome.set_result(run(allowance))
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
-    try:
-        while not futures.wait([outcome], 0.1).done:  # an endless wait does not hear Ctrl-C on Windows
-            pass
-        return outcome.result()
-    finally:
-        allowance[0] = 0
 
 
 @functools.cache
