@@ -80,7 +80,7 @@ def _relations(
     monomials = dict.fromkeys(powers for column in columns for powers in column) or {(): None}
     rows = [[column.get(powers, zero) for column in columns] for powers in monomials]
     point = random.Random(0).sample(range(1, PRIME), len(ring.variables))
-    for used in modular_null_space([[p(*point) % PRIME if p else 0 for p in row] for row in rows]):
+    for used in modular_null_space([[int(p(*point)) % PRIME if p else 0 for p in row] for row in rows]):
         if len(used) <= _MOST_WEIGHTS:
             block = dict.fromkeys(tuple(ring.expr(row[i]) for i in used) for row in rows)
             yield from (zip(used, weights, strict=True) for weights in null_space(sp.Matrix(list(block))))

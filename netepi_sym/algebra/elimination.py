@@ -34,7 +34,7 @@ class NoClosedFormError(NotApplicableError):
 class Solution:
     """Some unknowns' `values` in terms of the others, which must make the `remaining` formulas 0.
 
-    `roots` are the unknowns that those formulas fix. Any other unknown is free.
+    `roots` are the unknowns that those formulas fix. All other unknowns are free.
     """
 
     values: Mapping[sp.Symbol, sp.Expr]

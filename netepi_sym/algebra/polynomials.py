@@ -150,7 +150,7 @@ def by_powers(p: Polynomial, count: int) -> dict[Powers, Polynomial]:
     charge(len(p))
     groups: dict[Powers, dict[Powers, int]] = {}
     for powers, number in p.terms():
-        groups.setdefault(tuple(map(int, powers[:count])), {})[(0,) * count + powers[count:]] = number
+        groups.setdefault(tuple(map(int, powers[:count])), {})[(0,) * count + powers[count:]] = int(number)
     return {powers: p.context().from_dict(terms) for powers, terms in groups.items()}
 
 

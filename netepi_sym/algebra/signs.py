@@ -22,6 +22,7 @@ from netepi_sym.equations.symbol_values import positive_coordinates
 
 SAMPLES = 4000
 _UFUNCS: dict[type, np.ufunc] = {sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power}
+_UFUNCS |= {sp.Gt: np.greater, sp.Lt: np.less, sp.And: np.logical_and, sp.Or: np.logical_or}
 
 
 @dataclass(frozen=True)
@@ -112,9 +113,7 @@ class Region:
         inner = sorted(set().union(*(self.inside(symbol).free_symbols for symbol in symbols)), key=str)
         random, shifted = np.random.default_rng(0), dict(self.shifts)
         draws = {x: 10 ** random.uniform(*((-1, 2) if x in shifted else (-3, 3)), SAMPLES) for x in inner}
-        draws = {
-            x: value if x in shifted else value * random.choice(sizes, SAMPLES) for x, value in draws.items()
-        }
+        draws |= {x: draws[x] * random.choice(sizes, SAMPLES) for x in inner if x not in shifted}
         return {symbol: at(self.inside(symbol), draws) for symbol in symbols}
 
 
@@ -129,12 +128,14 @@ def _sign(expr: sp.Expr) -> int | None:
     return math.prod(map(sum, signs)) if max(map(len, signs)) == 1 else None
 
 
-def at(expr: sp.Expr, values: Mapping[sp.Expr, np.ndarray]) -> np.ndarray:
-    """A formula at arrays of values; nan where it is not real."""
+def at(expr: sp.Basic, values: Mapping[sp.Expr, np.ndarray]) -> np.ndarray:
+    """A formula or a condition at arrays of values. A formula is nan where it is not real."""
     if expr.is_Symbol:
         return values[expr]
     if expr.is_number:
         return np.array(float(expr) if expr.is_Rational or expr.is_real else np.nan)
+    if not expr.args:
+        return np.array(bool(expr))
     charge(len(expr.args))
     parts = [at(argument, values) for argument in expr.args]
     with np.errstate(all="ignore"):
@@ -142,16 +143,6 @@ def at(expr: sp.Expr, values: Mapping[sp.Expr, np.ndarray]) -> np.ndarray:
             return functools.reduce(_UFUNCS[expr.func], parts)
         names = sp.symbols(f"x:{len(parts)}")
         return sp.lambdify(names, expr.func(*names), "numpy")(*parts)
-
-
-def holds(relation: sp.Basic, values: Mapping[sp.Expr, np.ndarray]) -> np.ndarray:
-    """Where an inequality, or a logical combination of some, holds at arrays of values."""
-    if isinstance(relation, sp.And | sp.Or):
-        combine = np.logical_and if isinstance(relation, sp.And) else np.logical_or
-        return functools.reduce(combine, (holds(part, values) for part in relation.args))
-    if isinstance(relation, sp.Rel):
-        return at(relation.gts, values) > at(relation.lts, values)
-    return np.array(bool(relation))
 
 
 def balanced(expr: sp.Expr, relation: type[sp.Rel] = sp.Gt) -> sp.Basic:

@@ -45,6 +45,8 @@ class Point:
         return self._known[expr]
 
     def _computed(self, expr: sp.Expr) -> Number:
+        if not isinstance(expr, sp.Expr):
+            return PRECISE.nan
         parts = [*map(self, expr.args)]
         if expr.is_Add or expr.is_Mul:
             return PRECISE.fsum(parts) if expr.is_Add else PRECISE.fprod(parts)

@@ -11,7 +11,7 @@ import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import exact_solutions
-from netepi_sym.algebra.polynomials import Ring, by_powers, factored
+from netepi_sym.algebra.polynomials import Ring, by_powers, expanded, factored
 from netepi_sym.closure_design.conditions import CONDITIONS, Sides, verdicts
 from netepi_sym.closure_design.subject import Deriver, Subject
 from netepi_sym.closures import Closure, terms
@@ -174,15 +174,14 @@ class _Solver:
             )
         if found := _solved(every, free):
             return found
-        needs = [
-            f"{name} needs {self._shown(own[0])}"
-            if (own := _solved(group, free))
-            else f"{name} fails for all values"
-            if not all(equation.has(*free) for equation in map(factored, group))
-            else f"no values were found for {name}"
-            for name, group in equations.items()
-            if group
-        ]
+
+        def need(name: str, group: list[sp.Expr]) -> str:
+            if own := _solved(group, free):
+                return f"{name} needs {self._shown(own[0])}"
+            hopeless = not all(equation.has(*free) for equation in map(factored, group))
+            return f"{name} fails for all values" if hopeless else f"no values were found for {name}"
+
+        needs = [need(name, group) for name, group in equations.items() if group]
         known = {name: self._subject.values[name] for name in self._free if name not in free}
         given = f"with {self._shown(known)}, " if known else ""
         raise NotApplicableError(
@@ -202,8 +201,10 @@ class _Solver:
 
 def _coefficients(expr: sp.Expr, varying: list[sp.Expr], free: list[sp.Symbol]) -> list[sp.Expr] | None:
     """The coefficients of a numerator in what varies; None if a free one cannot be split off."""
+    # Multiplying out joins powers of one base, such as x·√x and x^(3/2), which a Ring tells apart.
+    expr = expanded(sp.numer(sp.together(factored(expr))))
     parts = [part for part in Ring([expr]).generators if part.has(*varying)]
-    if any(part.has(*free) for part in parts) or factored(expr).has(sp.nan, sp.zoo):
+    if any(part.has(*free) for part in parts) or expr.has(sp.nan, sp.zoo):
         return None
     ring = Ring([expr], parts)
     return [*map(ring.expr, by_powers(ring.fraction(expr)[0], len(parts)).values())]

@@ -214,3 +214,8 @@ def test_fitting_needs_a_simulation_of_the_same_rules():
         derive("sis").fit_closure(FORM, {"I": [1, 2]})
     with pytest.raises(ne.NetepiError, match="Did you mean counts"):
         derive("sis").fit_closure(FORM, simulation(), to="count")
+
+
+def test_a_form_with_roots_is_solved():
+    form = "[A B C] = c*([B] + sqrt([B]))*[A B]*[B C]/([B]^(3/2)*(1 + sqrt([B])))"
+    assert derive("sis").solve_closure(form, "sum").coefficients == {"c": (n - 1) / n}

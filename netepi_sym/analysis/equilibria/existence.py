@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from netepi_sym.algebra.polynomials import coefficients_of, factored, most_terms
-from netepi_sym.algebra.signs import Region, at, balanced, holds
+from netepi_sym.algebra.signs import Region, at, balanced
 from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormula
 from netepi_sym.equations import Equations
 
@@ -101,7 +101,7 @@ def is_seen(item: EquilibriumFormula) -> bool:
     if item.polynomial and sp.Tuple(*item.exists_when).has(sp.Abs):
         root = item.polynomial[0]
         return bool(feasible(item, {root: item.state[root]}).any())
-    return bool(holds(sp.And(*item.exists_when), _sample(item.record)).any())
+    return bool(at(sp.And(*item.exists_when), _sample(item.record)).any())
 
 
 def feasible(item: EquilibriumFormula, chosen: Mapping[sp.Symbol, sp.Expr]) -> np.ndarray:
