@@ -7,7 +7,7 @@ from pathlib import Path
 import sympy as sp
 
 from netepi_sym.analysis import reduction
-from netepi_sym.analysis.findings.overview import closed_forms
+from netepi_sym.analysis.findings.exported_formulas import closed_forms
 from netepi_sym.arguments import FilePath, NetworkLike, Params
 from netepi_sym.codegen import targets
 from netepi_sym.codegen.backends import sbml

@@ -49,7 +49,8 @@ def _moments(name: str, psi: sp.Expr, variable: sp.Symbol) -> dict[str, sp.Expr]
     total = psi.subs(variable, 1)
     if (total.is_number and not abs(complex(total) - 1) < 1e-6) or third.has(sp.nan, sp.zoo):
         raise InputError(f"{name} must be smooth and equal to 1 at {variable} = 1. Check the formula.")
-    return {"n": first, "k1": first, "k2": second + first, "k3": third + 3 * second + first}
+    moments = {"n": first, "k1": first, "k2": second + first, "k3": third + 3 * second + first}
+    return moments | {"P0": psi.subs(variable, 0)}
 
 
 def _numeric(psi: sp.Expr, variable: sp.Symbol, values: Mapping[str, float]) -> _Function:

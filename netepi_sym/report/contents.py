@@ -10,7 +10,7 @@ from netepi_sym.analysis import conservation_laws, reduction
 from netepi_sym.analysis.bifurcations.branches import diagram as follow_branches
 from netepi_sym.analysis.bifurcations.equilibrium_paths import read_axes
 from netepi_sym.analysis.findings.finding import Analysis, failure
-from netepi_sym.analysis.findings.overview import Request, analyze
+from netepi_sym.analysis.findings.overview import analyze
 from netepi_sym.arguments import Problem
 from netepi_sym.equations import Equations
 from netepi_sym.errors import NetepiError, NotApplicableError, collected_caveats
@@ -174,7 +174,7 @@ class Contents:
     def _analysis(self) -> Analysis:
         settings = self._settings
         given = settings.network, settings.params, settings.fractions, settings.parameter
-        return analyze(self._equations, Request(*given, invader=None, at=None, vary={}, small=(), rescale=()))
+        return analyze(self._equations, *given)
 
     def _findings(self, section: str) -> Iterator[Block]:
         for key, finding in self._analysis.items():

@@ -12,7 +12,7 @@ import sympy as sp
 from netepi_sym import compiler
 from netepi_sym.algebra.budget import Budget
 from netepi_sym.analysis.bifurcations.equilibrium_paths import read_axes
-from netepi_sym.analysis.threshold import Invasion, Question
+from netepi_sym.analysis.threshold import Invasion, InvasionProblem
 from netepi_sym.arguments import Initial, Params, Problem
 from netepi_sym.equations import Equations
 from netepi_sym.errors import InputError, collected_caveats
@@ -128,7 +128,7 @@ class Settings:
         # The report's own analysis gives the caveats, and says why there is no threshold if there is none.
         with collected_caveats(), contextlib.suppress(Exception):
             invasion = Invasion.of(self._equations, None, None).concerning(parameter)
-            critical = Question(invasion, self.network, others, Budget()).crossing(parameter).value
+            critical = InvasionProblem(invasion, self.network, others, Budget()).crossing(parameter).value
         return critical if 0 < critical < math.inf else 0.0
 
     def _horizon(self, speed: float) -> tuple[float, str]:

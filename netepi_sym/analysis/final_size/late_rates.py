@@ -6,51 +6,49 @@ more. That holds if each term in t has settled, repeats, or only ever moves agai
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 
 import sympy as sp
 
-from netepi_sym.analysis.threshold.rates import Range, bounds
+from netepi_sym.analysis.threshold.rate_scales import Range, Values, bounds
 from netepi_sym.rules import DEGREE, TIME, Process, Transition, neighbours
-from netepi_sym.rules.evaluation import evaluated
+from netepi_sym.rules.infection import rate_without
 
-_SETTLED = 1e-9
-"""A factor that stays within this share of its value counts as constant."""
+_SETTLED = 1e-6
+"""A factor that stays within this share of its value counts as constant. A wave that so small a change
+sets off would infect about the same share of the nodes."""
 _NEGLIGIBLE = 1e-12
 """A rate whose integral over all later time is below this changes no count that is reported."""
 
 
-class Forcing:
+@dataclass(frozen=True)
+class LateRates:
     """The rules that matter to an outbreak, with the values of their parameters.
 
-    Args:
+    Attributes:
         ended: the states that follow an infection and affect no other node.
     """
 
-    def __init__(
-        self,
-        process: Process,
-        rules: Collection[Transition],
-        values: Mapping[str, float],
-        ended: Collection[str],
-    ) -> None:
-        self._process, self._values, self._ended = process, values, ended
-        self._rules = [rule for rule in rules if rule.rate.has(TIME)]
-        self._local = dict.fromkeys([DEGREE, *map(neighbours, process.states)], (0.0, math.inf))
+    process: Process
+    rules: Collection[Transition]
+    values: Values
+    ended: Collection[str]
 
-    def is_constant(self, begin: float) -> bool:
-        """Whether no rate changes at all from a time on."""
-        return not any(self.late(rule.rate, begin).has(TIME) for rule in self._rules)
+    @property
+    def _local(self) -> dict[sp.Symbol, Range]:
+        """The symbols that differ from node to node, with their ranges."""
+        return dict.fromkeys([DEGREE, *map(neighbours, self.process.states)], (0.0, math.inf))
 
-    def late(self, expr: sp.Expr, begin: float) -> sp.Expr:
+    def _late(self, expr: sp.Expr, begin: float) -> sp.Expr:
         """An expression from a time on, with a number for each part that is constant then."""
         if not expr.has(TIME) or expr == TIME:
             return expr
         low, high = self._over(expr, begin, math.inf)
         if low == high and math.isfinite(low):
             return sp.Float(low) if low else sp.S.Zero
-        return expr.func(*(self.late(argument, begin) for argument in expr.args))
+        return expr.func(*(self._late(argument, begin) for argument in expr.args))
 
     def period(self, begin: float, end: float) -> float | None:
         """The period with which the rates repeat from `begin` on, or 0 if they need none.
@@ -58,8 +56,8 @@ class Forcing:
         None if a rate may favour the infection more after `end` than it did since `begin`.
         """
         frequencies: list[float] = []
-        for rule in self._rules:
-            for term in sp.Add.make_args(self.late(rule.rate, begin)):
+        for rule in self.rules:
+            for term in sp.Add.make_args(self._late(rule.rate, begin)):
                 if not term.has(TIME) or self._is_harmless(rule, term, begin, end):
                     continue
                 waves = [x for x in term.atoms(sp.sin, sp.cos) if x.has(TIME)]
@@ -68,10 +66,11 @@ class Forcing:
                 straight = all(wave.args[0].is_polynomial(TIME) for wave in waves)
                 if others.has(TIME) or not straight or any(x.has(TIME, *self._local) for x in slopes):
                     return None
-                frequencies += [abs(bounds(slope, {}, self._values)[0]) for slope in slopes]
+                frequencies += [abs(bounds(slope, {}, self.values)[0]) for slope in slopes]
         return _common_period([frequency for frequency in frequencies if frequency])
 
     def _is_harmless(self, rule: Transition, term: sp.Expr, begin: float, end: float) -> bool:
+        """Whether a term of a rate has settled, has faded, or after `end` only ever hinders the infection."""
         clock, local = term.as_independent(*self._local, as_Add=False)
         if local.has(TIME):
             return False
@@ -83,11 +82,11 @@ class Forcing:
             return True
         if self._over(local, begin, math.inf)[0] < 0:
             return False
-        infected = self._process.infected
+        infected = self.process.infected
         seen, later = self._over(clock, begin, end), [x for _, x in self._pieces(clock, end)]
         if rule.source in infected:
-            return rule.target in self._ended and all(x[0] >= seen[1] for x in later)
-        contagious = evaluated(local, {neighbours(state): 0 for state in infected}) == 0
+            return rule.target in self.ended and all(x[0] >= seen[1] for x in later)
+        contagious = rate_without(local, infected) == 0
         return contagious and rule.target in infected and all(x[1] <= seen[0] for x in later)
 
     def _pieces(self, clock: sp.Expr, begin: float) -> Iterator[tuple[float, Range]]:
@@ -106,7 +105,7 @@ class Forcing:
             yield high - low, found if found[0] <= found[1] else (-math.inf, math.inf)
 
     def _over(self, expr: sp.Expr, begin: float, end: float) -> Range:
-        return bounds(expr, {**self._local, TIME: (begin, end)}, self._values)
+        return bounds(expr, {**self._local, TIME: (begin, end)}, self.values)
 
 
 def _in_inverse_time(expr: sp.Expr) -> sp.Expr:

@@ -1,4 +1,4 @@
-"""An outbreak, followed until it is shown to be over.
+"""The share of the nodes that is ever infected, by following an outbreak until it is shown to be over.
 
 It is solved to ever later horizons. It is over when nobody is left to infect, or when all of these hold
 for the second half of the time: next to nobody was infected, no count that feeds it rose even in
@@ -8,99 +8,124 @@ relative terms, the slowest rule has had its time, and no rate can favour it mor
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 
 import numpy as np
-import sympy as sp
 
-from netepi_sym.analysis.final_size.late_rates import Forcing
-from netepi_sym.analysis.threshold.rates import bounds, typical_rates
-from netepi_sym.analysis.threshold.splitting import fresh_name, incidence
-from netepi_sym.equations import Builder, Equations, Label, Unit, Variable
+from netepi_sym.analysis.final_size.late_rates import LateRates
+from netepi_sym.analysis.threshold.invasion import untouched_state
+from netepi_sym.analysis.threshold.rate_scales import bounds, typical_rates
+from netepi_sym.arguments import Initial, Params
+from netepi_sym.equations import Equations
+from netepi_sym.equations.passes.count_flows import flow_unit, with_flow_counts
 from netepi_sym.equations.passes.rewrite import node_counts, track, with_counted_start
 from netepi_sym.errors import NotApplicableError, SolveError
 from netepi_sym.networks import Network
-from netepi_sym.rules import TIME
-from netepi_sym.rules.infection import reachable
-from netepi_sym.rules.symbols import AtLeast, mentioned
+from netepi_sym.numerics.runtime.troughs import Scaling
+from netepi_sym.rules import TIME, Process, Transition
+from netepi_sym.rules.infection import downstream, upstream
+from netepi_sym.rules.symbols import mentioned
 from netepi_sym.solve.rate_check import check_rates
-from netepi_sym.solve.solvers.numpy_solver import Solver
-from netepi_sym.solve.starts import Start
+from netepi_sym.solve.solvers.numpy_solver import Solver, translated_errors
+from netepi_sym.solve.starts import Start, read_start
 
-_RTOL = 1e-10
+_VANISHING_SEEDS = (1e-9, 1e-13, 1e-24, 1e-48)
+"""A vanishing seed is the limit of these: the first two that agree to `_ACCURACY`."""
+_ACCURACY = 1e-5
 _LIFETIMES = 60
 """The horizon is at least this many times the mean wait of the slowest rule: e⁻³⁰ is left at half of it."""
 _MOST_HORIZONS, _MOST_PERIODS = 16, 5000
-_FLOOR = 1e-70
-"""An infection that could return is held at this share of the nodes, so that any new growth can be seen."""
+_LONGEST = 2e10
+"""In units of the fastest rule's wait. In a longer trough, rounding keeps the solver's steps short."""
 
 
-@dataclass(frozen=True)
-class _Course:
-    """Shares of the nodes at some times: in each state, infected now, and infected so far."""
-
-    times: np.ndarray
-    shares: Mapping[str, np.ndarray]
-    infected: np.ndarray
-    ever: np.ndarray
+def _infections(process: Process) -> list[Transition]:
+    """The rules by which a node becomes infected."""
+    return [
+        x for x in process.transitions if x.target in process.infected and x.source not in process.infected
+    ]
 
 
-class Outbreak:
-    """The equations from one start, for a process in which no node is infected twice."""
+def check_burns_out(process: Process) -> None:
+    """Refuse a process in which a node can be infected twice."""
+    if not process.infected:
+        raise NotApplicableError(
+            'No state is an infection, so there is no final size. Add an "infected" line.'
+        )
+    for rule in _infections(process):
+        if rule.source in downstream(process.infected, process.transitions):
+            raise NotApplicableError(
+                f"There is no final size, since a node can be infected again "
+                f"({rule.source} -> {rule.target}). The equilibria say where such a process ends up."
+            )
 
-    def __init__(
-        self, equations: Equations, network: Network, params: Mapping[str, float] | None, start: Start
-    ) -> None:
+
+def final_size(equations: Equations, network: Network, params: Params, initial: Initial | None) -> float:
+    """From a start, or from a vanishing seed. Nodes that are infected at the start count."""
+    check_burns_out(process := equations.process)
+    if equations.step is not None:
+        raise NotApplicableError("The final size is that of the differential equations. Leave out the step.")
+    if initial is not None:
+        return _Outbreak(equations, network, params, read_start(process, initial, network)).final_size()
+    before = math.inf
+    for share in _VANISHING_SEEDS:
+        seeds = {rule.target: share for rule in _infections(process)}
+        start = {**seeds, untouched_state(process, process.infected): 1 - sum(seeds.values())}
+        outbreak = _Outbreak(equations, network, params, read_start(process, start, network))
+        if (size := outbreak.final_size()) < _ACCURACY:
+            return 0.0
+        # Only near the threshold does a seed leave its mark on an outbreak that may start at any time.
+        if abs(size - before) <= _ACCURACY * size or (size > 0.05 and not outbreak.is_timed):
+            return size
+        before = size
+    raise NotApplicableError(
+        "The final size depends on how small the seed is, since the rates or the population change while "
+        "it grows. Give the start with --initial (initial=)."
+    )
+
+
+class _Outbreak:
+    """The equations from one start.
+
+    Attributes:
+        is_timed: whether anything changes before the infection does, so that it matters when that takes off.
+    """
+
+    def __init__(self, equations: Equations, network: Network, params: Params, start: Start) -> None:
         self._process = process = equations.process
         self._network, self._start = network, start
         infected, rules = {*process.infected}, process.transitions
-        steps = {(rule.source, rule.target) for rule in rules}
-        self._after = reachable(infected, steps)
-        self._open = reachable(infected, {(b, a) for a, b in steps}) - self._after
+        self._at_risk = upstream(infected, rules) - infected
         felt = {state for rule in rules for state in mentioned(rule.rate, process.states)}
-        inert = {x for x in process.states if not reachable({x}, steps) & (felt | infected)}
+        self._watched = upstream(felt | infected, rules)
         # A rule that only takes healthy nodes out of play can never help the infection.
-        self._rules = [
-            x for x in rules if x.source not in inert and not (x.source in self._open and x.target in inert)
-        ]
-        self._watched = {*process.states} - inert
-        self._background = [x for x in self._rules if not {x.source, x.target} & infected]
-        self._can_return = bool(self._background) or any(x.rate.has(TIME) for x in self._rules)
-        self._direct = any(x.source not in self._after and x.target in self._after - infected for x in rules)
-        self._seed = sum(start.fractions.get(state, 0.0) for state in infected)
-        self._solver, *self._floor = _solver(
-            equations, start.assigned is not None, self._direct, self._can_return
+        matter = [x for x in rules if (x.target if x.source in self._at_risk else x.source) in self._watched]
+        self._can_return = any(x.rate.has(TIME) or not {x.source, x.target} & infected for x in matter)
+        self.is_timed = self._can_return or any(
+            x.source in self._at_risk and x.target not in infected for x in rules
         )
+        self._solver = _solver(equations, start.assigned is not None)
         self._values = self._solver.values(network, params, start)
         check_rates(process, network, self._values)
-        self._forcing = Forcing(process, self._rules, self._values, inert)
-
-    @property
-    def is_timed(self) -> bool:
-        """Whether anything changes before the infection does, so that it matters when that takes off."""
-        healthy = (rule for rule in self._process.transitions if rule.source not in self._after)
-        return self._can_return or any(rule.target not in self._process.infected for rule in healthy)
+        self._late = LateRates(process, matter, self._values, {*process.states} - self._watched)
 
     def final_size(self) -> float:
         """The share of the nodes that is ever infected."""
-        horizon, untimed = _LIFETIMES / min(self._rates(0.0), default=1.0), 0
+        horizon = _LIFETIMES / min(self._rates(0.0), default=1.0)
         for _ in range(_MOST_HORIZONS):
-            quiet = self._quiet_horizon(horizon)
-            horizon = quiet or horizon
-            course = self._trusted_course(np.append(0, horizon * 2.0 ** np.arange(-40, 0.25, 0.5)))
-            horizon *= 8
-            if course is None:
-                if (untimed := untimed + 1) < 2:
-                    continue
+            horizon = (quiet := self._quiet_horizon(horizon)) or horizon
+            if self._can_return and horizon * max(self._rates(0.0), default=0.0) > _LONGEST:
                 raise SolveError(
-                    "The final size was not found. The infection all but vanishes and may return, at a time "
-                    "that floating point cannot tell. Add a small rate of infection from outside for a while."
+                    f"The final size was not found. A wave may come as late as t = {horizon / 2:.3g}, "
+                    "which is too far off to follow in floating point. Solve up to the time that matters."
                 )
-            left = sum(course.shares[state][-1] for state in self._open)
-            if left <= 1e-10 * course.ever[-1] or (quiet and self._has_waned(course)):
-                return float(course.ever[-1])
-            progress = f"By t = {course.times[-1]:.6g} a share {course.ever[-1]:.6g} has been infected"
-            if not quiet and course.infected[-1] < 1e-12 * course.ever[-1]:
+            shares, ever, depth = self._course(horizon)
+            left, infected = (
+                sum(shares[x][-1] for x in states) for states in (self._at_risk, self._process.infected)
+            )
+            if left <= 1e-10 * ever[-1] or (quiet and self._has_waned(shares, ever, depth, horizon)):
+                return min(float(ever[-1]), 1.0)
+            progress, horizon = f"By t = {horizon:.6g} a share {ever[-1]:.6g} has been infected", 8 * horizon
+            if not quiet and infected < 1e-12 * ever[-1]:
                 break
         cause = "the outbreak has not ended" if quiet else "the rates could not be shown to settle or repeat"
         raise SolveError(
@@ -111,121 +136,67 @@ class Outbreak:
     def _rates(self, begin: float) -> list[float]:
         """The rate of each rule that lasts from a time on. An infected node takes its fastest way out."""
         rates: dict[object, float] = {}
-        for rule, rate in typical_rates(self._process, self._network):
-            highest = bounds(rate, {TIME: (begin, math.inf)}, self._values)[1]
-            fading = rate.has(TIME) and bounds(rate, {TIME: (1e300, math.inf)}, self._values)[1] < highest / 2
-            if rule in self._rules and 0 < highest < math.inf and not (fading and begin):
-                key = rule.source if rule.source in self._process.infected else rule
-                rates[key] = max(rates.get(key, 0.0), highest)
+        for rule in self._late.rules:
+            for rate in typical_rates([rule], self._process, self._network):
+                highest, last = (bounds(rate, {TIME: (x, math.inf)}, self._values)[1] for x in (begin, 1e300))
+                if 0 < highest < math.inf and not (begin and last < highest / 2):
+                    key = rule.source if rule.source in self._process.infected else rule
+                    rates[key] = max(rates.get(key, 0.0), highest)
         return list(rates.values())
 
     def _quiet_horizon(self, horizon: float) -> float | None:
         """The first horizon from one on, after half of which the rates hold no surprise. None if none is."""
-        for power in (*range(64), *range(64, 900, 32)):
-            end = horizon * 2.0**power
-            if (period := self._forcing.period(end / 2, end)) is None:
-                continue
-            end = max(end, _LIFETIMES / min(self._rates(end / 2), default=math.inf))
-            if not period:
-                return end
-            # The counts are compared a whole number of periods apart.
-            return 2 * period * math.ceil(end / period / 2) if end <= _MOST_PERIODS * period else None
+        for end in (horizon * 2.0**power for power in (*range(64), *range(64, 900, 32))):
+            if (period := self._late.period(end / 2, end)) is not None:
+                last = max(end, _LIFETIMES / min(self._rates(end / 2), default=math.inf))
+                if not period:
+                    return last
+                # The counts are compared a whole number of periods apart.
+                return 2 * period * math.ceil(last / period / 2) if last <= _MOST_PERIODS * period else None
         return None
 
-    def _course(self, times: np.ndarray, floor_from: float | None, height: float = 1.0) -> _Course:
-        process, values = self._process, self._values
-        if floor_from is not None:
-            inflow = height * _FLOOR * max(self._rates(0.0), default=1.0) / self._seed
-            values = values | dict(zip(self._floor, (inflow, floor_from), strict=True))
-        check_rates(process, self._network, self._values, times)
-        series = self._solver.solve(values, self._start.fractions, times, _RTOL, None)
-        size = sum(counts[0] for counts in series[: len(process.states)])
-        shares = {state: counts / size for state, counts in zip(process.states, series, strict=False)}
-        infected = np.sum([shares[state] for state in process.infected], axis=0)
-        gone = series[-1] / size if self._direct else np.sum([shares[x] for x in sorted(self._after)], axis=0)
-        return _Course(times, shares, infected, infected[0] + (gone - gone[0]))
+    def _course(self, horizon: float) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
+        """Up to a horizon, the share of the nodes in each state, and the share that has been infected.
 
-    def _has_waned(self, course: _Course) -> bool:
-        """Whether the second half of the time, which the last three times span, added and raised nothing."""
-        for state in self._watched:
-            halfway, last = course.shares[state][[-3, -1]]
-            # Where the infection cannot return, one that has sunk far below its seed is over.
-            lost = 0.0 if self._can_return else 1e-9 * self._seed
-            if last > (1 + 1e-6) * halfway + (lost if state in self._process.infected else 1e-12):
-                return False
-        return bool(course.ever[-1] - course.ever[-3] <= 1e-8 * course.ever[-1])
-
-    def _trusted_course(self, times: np.ndarray) -> _Course | None:
-        """A course in which the infection stays in sight, and the floor that keeps it there does no harm."""
-        if not self._can_return:
-            return self._course(times, None)
-        if self._seed > 1e15 * _FLOOR and (course := self._floored(times, 0.0)):
-            return course
-        course = self._course(times, None)
-        if course.infected[-1] > 1e-250 or not course.ever[-1]:
-            return course
-        last = int(np.flatnonzero(course.infected > 1e15 * _FLOOR).max(initial=0))
-        if self._seed:
-            return self._floored(times, times[last])
-        return course if self._is_at_rest(course, last) else None
-
-    def _floored(self, times: np.ndarray, begin: float) -> _Course | None:
-        """The course with a floor from some time on; None if that may have changed the final size.
-
-        A floor makes an infection return too early. That changes nothing if by then the rates are
-        constant and the population is at rest, since the same wave would come at any later time.
+        The last two times are half the horizon and all of it. The third result is the depth of each
+        strain's trough at the end, in powers of e: the solver has scaled its counts up by that much.
         """
-        whole = self._course(times, begin)
-        # A trough between two of the times shows in what is left at the end, when the floor is lowered.
-        if math.isclose(whole.ever[-1], self._course(times, begin, 1e-6).ever[-1], rel_tol=1e-7):
-            deep = np.flatnonzero((whole.infected < 1e10 * _FLOOR) & (times >= begin))
-            course, before = whole, whole.ever[deep[0] if deep.size else -1]
-            for _ in range(3):
-                wave = int(np.argmax(course.ever > before * (1 + 1e-7)))
-                if not wave or self._is_at_rest(course, wave - 1):
-                    return whole
-                finer = np.linspace(course.times[wave - 1], course.times[wave], 2000)
-                course = self._course(np.union1d(0, finer), begin)
-        return None
+        process, times = self._process, np.append(0, horizon * 2.0 ** np.arange(-40, 1))
+        check_rates(process, self._network, self._values, times)
+        with translated_errors():
+            constants = self._solver.module.Constants(self._values, self._start.fractions)
+            series = np.array(self._solver.module.solution(constants, times, 1e-10, None))
+        if constants.caveat and self._can_return:
+            raise SolveError(f"The final size was not found. {constants.caveat}")
+        nodes, infections = np.split(series / series[: len(process.states), 0].sum(), [len(process.states)])
+        shares = dict(zip(process.states, nodes, strict=True))
+        ever = sum(shares[state][0] for state in process.infected) + infections.sum(axis=0)
+        scaling = constants.scaling or Scaling()
+        return shares, ever, np.asarray(scaling.depth - scaling.trend * (horizon - scaling.time))
 
-    def _is_at_rest(self, course: _Course, index: int) -> bool:
-        """Whether from one of the times on, only the infection can change anything that it feels."""
-        time, infected = course.times[index], self._process.infected
-        healthy = (x for x in self._process.transitions if not {x.source, x.target} & {*infected})
-        return self._forcing.is_constant(time) and not any(
-            rule.source in self._watched
-            and course.shares[rule.source][index] > 1e-9
-            and self._forcing.late(rule.rate, time) != 0
-            for rule in healthy
-        )
+    def _has_waned(
+        self, shares: Mapping[str, np.ndarray], ever: np.ndarray, depth: np.ndarray, horizon: float
+    ) -> bool:
+        """Whether the second half of the time added no infections, and raised no count that matters."""
+        # Where the infection cannot return, one that has sunk far below its seed is over.
+        lost = 0.0 if self._can_return else 1e-9 * ever[0]
+        for state in self._watched:
+            if shares[state][-1] > (1 + 1e-6) * shares[state][-2] + (
+                lost if state in self._process.infected else 1e-12
+            ):
+                return False
+        if ever[-1] - ever[-2] > 1e-8 * ever[-1]:
+            return False
+        # Counts below e⁻⁷⁰⁸ are reported as 0, so only the depth of their trough shows whether they rise.
+        hidden = self._can_return and (depth > 500).any()
+        return not hidden or bool(((depth <= 500) | (depth > self._course(horizon / 2)[2] + 70)).all())
 
 
 @functools.lru_cache(maxsize=16)
-def _solver(equations: Equations, counted: bool, direct: bool, floored: bool) -> tuple[Solver, str, str]:
-    """The solver, and the names of its floor: a rate at which the start flows in again, and since when.
-
-    If nodes reach a state both by infection and `direct`ly, the last output adds up the infections.
-    """
-    equations = with_counted_start(equations) if counted else equations
-    units = node_counts(equations)
-    inflow, since = (fresh_name(equations, name) for name in ("inflow", "inflow_since"))
-    if direct:
-        builder, terms = Builder(equations), incidence(equations, equations.process.infected)
-        if not terms:
-            raise NotApplicableError(
-                "Nodes reach the same state with and without infection, and these equations cannot tell them "
-                "apart. Give each way a state of its own."
-            )
-        ever = builder.unknown(Variable(Label("ever"), kind="count"), sp.S.Zero)
-        builder.add(ever, sp.Add(*(builder.sum(x, s) if (s := builder.space(x)) else x for x in terms)))
-        units += (Unit(equations.process.infected[:1], weight=sp.S.Half),)
-        equations = replace(builder.finish(), outputs={**equations.outputs, units[-1]: ever})
-    if floored:
-        rates = {
-            y: rate + inflow * AtLeast(TIME, since) * equations.starts[y]
-            for y, rate in equations.rates.items()
-        }
-        equations = replace(
-            equations, rates=rates, defaults={**equations.defaults, inflow: sp.S.Zero, since: sp.S.Zero}
-        )
-    return Solver(track(equations, units)), inflow.name, since.name
+def _solver(equations: Equations, counted: bool) -> Solver:
+    """The solver whose outputs are the node counts, and then the infections by each rule so far."""
+    rules = _infections(equations.process)
+    equations = with_flow_counts(with_counted_start(equations) if counted else equations, rules)
+    return Solver(
+        track(equations, [*node_counts(equations), *(flow_unit(x.source, x.target) for x in rules)])
+    )

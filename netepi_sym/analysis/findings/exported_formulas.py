@@ -1,76 +1,71 @@
 """The closed forms that a generated module carries as functions.
 
-The size of the problem decides which they are, and not the time taken, so that the output is the same
-on every machine. The budget only guards against work that would never end.
+The size of the problem decides which they are, so that exporting stays quick.
 """
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import sympy as sp
 
 from netepi_sym.algebra.budget import Budget
 from netepi_sym.algebra.simplify import is_small
-from netepi_sym.analysis.threshold.first_order import first_order
-from netepi_sym.analysis.threshold.formulas import Formula
-from netepi_sym.analysis.threshold.problem import Question
-from netepi_sym.analysis.threshold.setting import Invasion
-from netepi_sym.analysis.threshold.splitting import is_star
+from netepi_sym.analysis.findings.long_term import equilibrium_formulas
+from netepi_sym.analysis.threshold import Invasion, InvasionProblem
+from netepi_sym.analysis.threshold.invasion import is_star
+from netepi_sym.analysis.threshold.linearisation import first_order
 from netepi_sym.equations import Equations
 from netepi_sym.errors import NetepiError
 from netepi_sym.printing.identifiers import ascii_name
 
 _MOST_UNKNOWNS, _MOST_LINEAR, _MOST_NONLINEAR = 70, 10, 3
 _GUARD_SECONDS = 20
+"""A budget of its own, so that the user's limit does not change what is exported."""
 
 
-def threshold_forms(equations: Equations) -> list[tuple[str, str, sp.Expr]]:
-    """The name, docstring and expression of the threshold and of R0, where they are closed forms."""
-    found = []
+@functools.lru_cache(maxsize=32)
+def closed_forms(equations: Equations) -> list[tuple[str, str, sp.Expr]]:
+    """The name, docstring and expression of the threshold, R0 and the equilibria, where they are short."""
+    found: list[tuple[str, str, sp.Expr]] = []
     with contextlib.suppress(NetepiError):
-        question = Question(Invasion.of(equations), None, None, Budget(_GUARD_SECONDS))
-        for name, docstring, work in (
-            _wanted(question) if question.symbolic(lambda: _is_quick(question.invasion)) else ()
-        ):
-            with contextlib.suppress(NetepiError):
-                if _is_function(formula := work()):
-                    found.append((name, docstring, formula.value))
+        problem = InvasionProblem(Invasion.of(equations), None, {}, Budget(_GUARD_SECONDS))
+        found += _threshold_forms(problem) if problem.symbolic(lambda: _is_quick(problem.invasion)) else []
+    for name, counts in equilibrium_formulas(equations).items():
+        for state in (state for state in counts if counts[state] != 0):
+            docstring = f"The number of nodes in {state} at the {name.replace('_', ' ')}."
+            found.append((f"{name}_{ascii_name(state)}", docstring, counts[state]))
     return found
 
 
 def _is_quick(invasion: Invasion) -> bool:
     equations = invasion.equations
-    stars = any(is_star(equations, unknown) for unknown in equations.rates)
-    if (
-        len(equations.rates) > _MOST_UNKNOWNS
-        or invasion.residents
-        or len(invasion.present) > (1 if stars else 3)
-    ):
+    most_present = 1 if any(is_star(equations, unknown) for unknown in equations.rates) else 3
+    if len(equations.rates) > _MOST_UNKNOWNS or invasion.residents or len(invasion.present) > most_present:
         return False
     systems = map(first_order, invasion.strains())
     return all(len(x.rates) <= (_MOST_NONLINEAR if x.rows is None else _MOST_LINEAR) for x in systems)
 
 
-def _wanted(question: Question) -> Iterator[tuple[str, str, Callable[[], Formula]]]:
-    parameters = [x for strain in question.invasion.strains() if (x := strain.transmission)]
-    for parameter in dict.fromkeys(parameters):
-        asked = question.about(question.invasion.concerning(parameter))
-        yield (
-            "threshold" if len(set(parameters)) == 1 else f"threshold_{ascii_name(parameter)}",
-            f"The value of {parameter} at which a small seed of {', '.join(asked.invasion.invaders)} "
-            "starts to grow. If it is negative, there is none.",
-            functools.partial(asked.critical, parameter),
-        )
-    yield "r0", "The basic reproduction number, which is 1 at the threshold.", question.reproduction
-
-
-def _is_function(formula: Formula) -> bool:
-    """Whether a formula is finite and short, in parameters and scalars of the network."""
-    known = {*formula.equations.parameters(), *formula.equations.inputs}
-    return (
-        formula.explicit
-        and formula.value.free_symbols <= known
-        and not formula.value.has(sp.oo)
-        and is_small(formula.value, 200)
-    )
+def _threshold_forms(problem: InvasionProblem) -> Iterator[tuple[str, str, sp.Expr]]:
+    """The threshold of each strain, and R0, where they are finite and in scalars of the network."""
+    parameters = dict.fromkeys(x for strain in problem.invasion.strains() if (x := strain.transmission))
+    for parameter in (*parameters, None):
+        name, docstring = "r0", "The basic reproduction number, which is 1 at the threshold."
+        asked = problem.concerning(parameter) if parameter else problem
+        if parameter:
+            name = "threshold" if len(parameters) == 1 else f"threshold_{ascii_name(parameter)}"
+            docstring = (
+                f"The value of {parameter} at which a small seed of {', '.join(asked.invasion.invaders)} "
+                "starts to grow. If it is negative, there is none."
+            )
+        with contextlib.suppress(NetepiError):
+            formula = asked.critical(parameter) if parameter else asked.reproduction()
+            value, known = formula.value, {*formula.equations.parameters(), *formula.equations.inputs}
+            if (
+                formula.explicit
+                and value.free_symbols <= known
+                and not value.has(sp.oo)
+                and is_small(value, 200)
+            ):
+                yield name, docstring, value

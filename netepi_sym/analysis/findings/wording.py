@@ -5,7 +5,7 @@ import numbers
 import re
 import textwrap
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -29,7 +29,7 @@ class Writer:
         equations = equations or Builder.start(Process("A -> B : 1"), "").finish()
         self._plain, self._latex = Typesetter(equations, Notation()), Typesetter(equations, latex or Latex())
 
-    def lines(self, value: Any) -> list[str]:
+    def lines(self, value: object) -> list[str]:
         """Unicode: one line, or one for each row of a matrix or each formula of a collection."""
         if isinstance(value, sp.MatrixBase):
             cells = [[self.inline(cell) for cell in row] for row in value.tolist()]
@@ -44,7 +44,7 @@ class Writer:
         broken = (wrap(self._item(*item, latex=False), COLUMNS - 16, latex=False) for item in items)
         return ["    " * bool(i) + line for lines in broken for i, line in enumerate(lines)]
 
-    def formulas(self, value: Any, width: float) -> list[list[str]]:
+    def formulas(self, value: object, width: float) -> list[list[str]]:
         """LaTeX: for each formula that is displayed, its lines of at most `width` points."""
         if not _has_formula(items := _one_by_one(value)):
             return [wrap(self.inline(value, latex=True), width, latex=True)]
@@ -57,7 +57,7 @@ class Writer:
                 return [[self.inline(value, latex=True)]]
         return [wrap(self._item(*item, latex=True), width, latex=True) for item in items]
 
-    def inline(self, value: Any, *, latex: bool = False) -> str:
+    def inline(self, value: object, *, latex: bool = False) -> str:
         """A value on one line: in Unicode, or in LaTeX's mathematics mode."""
         setter = self._latex if latex else self._plain
         if isinstance(value, bool | np.bool_ | str) or value is None:
@@ -71,9 +71,9 @@ class Writer:
                 len(items) > MOST_SHOWN
             )
             return (r",\; " if latex else ", ").join(shown) or self.inline(None, latex=latex)
-        return _number(value, latex)
+        return _number(cast(complex, value), latex)
 
-    def paragraph(self, label: str, value: Any) -> str:
+    def paragraph(self, label: str, value: object) -> str:
         """A labelled value in LaTeX. Formulas are displayed."""
         start = rf"\noindent {latex_prose(label[:1].upper() + label[1:])}:"
         if isinstance(value, str):
@@ -84,7 +84,7 @@ class Writer:
         rows = " \\\\\n".join("  & " + " \\\\\n    &\\quad ".join(lines) for lines in formulas)
         return f"{start}\n\\begin{{align*}}\n{rows}\n\\end{{align*}}"
 
-    def markdown(self, label: str, value: Any) -> str:
+    def markdown(self, label: str, value: object) -> str:
         """A labelled value for a notebook."""
         if isinstance(value, str):
             shown = re.sub(r"([\\`*_\[\]$#|])", r"\\\1", value).replace("&", "&amp;").replace("<", "&lt;")
@@ -92,7 +92,7 @@ class Writer:
             shown = rf"$\displaystyle {self.inline(value, latex=True)}$"
         return f"{self.markdown('', label)}: {shown}" if label else shown
 
-    def data(self, value: Any) -> Any:
+    def data(self, value: object) -> object:
         """A value for strict JSON, in which an infinite number is the text "inf"."""
         if isinstance(value, sp.Basic | sp.MatrixBase):
             return {"text": self.inline(value), "latex": self.inline(value, latex=True), "sympy": str(value)}
@@ -105,7 +105,7 @@ class Writer:
             return {"real": self.data(value.real), "imag": self.data(value.imag)}
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
-    def _item(self, key: Any, value: Any, *, latex: bool) -> str:
+    def _item(self, key: object, value: object, *, latex: bool) -> str:
         shown = self.inline(value, latex=latex)
         if _items(value) is not None:
             shown = f"({shown})"
@@ -116,25 +116,25 @@ class Writer:
         return self.inline(f"{key}: ", latex=latex) + shown
 
 
-def _items(value: Any) -> list[tuple[Any, Any]] | None:
+def _items(value: object) -> list[tuple[object, object]] | None:
     """A collection's keys (None in a list) and values; None for anything else."""
     if isinstance(value, Mapping):
         return list(value.items())
     return [(None, item) for item in value] if isinstance(value, list | tuple | np.ndarray) else None
 
 
-def _one_by_one(value: Any) -> list[tuple[Any, Any]]:
+def _one_by_one(value: object) -> list[tuple[object, object]]:
     """What stands on lines of its own: a collection's items, or a matrix's entries other than 0."""
     if isinstance(value, sp.MatrixBase):
         return [(f"({i + 1}, {j + 1})", cell) for (i, j), cell in sorted(value.todok().items())]
     return [(None, value)] if (items := _items(value)) is None else items
 
 
-def _has_formula(items: list[tuple[Any, Any]]) -> bool:
+def _has_formula(items: list[tuple[object, object]]) -> bool:
     return any(isinstance(value, sp.Basic | sp.MatrixBase) for _, value in items)
 
 
-def _number(value: Any, latex: bool) -> str:
+def _number(value: complex, latex: bool) -> str:
     if isinstance(value, numbers.Integral):
         text = str(value)
     elif complex(value).imag:

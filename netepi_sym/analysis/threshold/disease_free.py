@@ -1,36 +1,35 @@
-"""The disease-free state, as formulas."""
+"""The disease-free state, as formulas.
 
-import functools
+Where each node changes on its own, that is the limit of one node's Markov chain, with states placed
+independently. Where nodes interact, as with a resident strain, it is an equilibrium of the equations.
+"""
 
-import networkx as nx
+from collections.abc import Iterable, Mapping, Sequence
+
 import sympy as sp
-from sympy.polys.matrices import DomainMatrix
 
+from netepi_sym.algebra import elimination
+from netepi_sym.algebra.budget import cached
+from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.leading_terms import NOTHING, lead_of, plain
+from netepi_sym.algebra.linear_systems import solve_linear
+from netepi_sym.algebra.signs import Region
 from netepi_sym.algebra.simplify import tidy
-from netepi_sym.analysis.conservation_laws import kept_identities, later_first, solve_laws
-from netepi_sym.analysis.threshold.expansion import Expansion
-from netepi_sym.analysis.threshold.orders import NoFormulaError
-from netepi_sym.analysis.threshold.setting import Invasion
-from netepi_sym.analysis.threshold.splitting import is_star
-from netepi_sym.equations import Equations
+from netepi_sym.analysis.conservation_laws import kept_identities
+from netepi_sym.analysis.threshold.invasion import Invasion
+from netepi_sym.equations import Unit
 from netepi_sym.equations.passes.rewrite import inline
-from netepi_sym.rules import DEGREE
-from netepi_sym.rules.symbols import mentioned
+from netepi_sym.rules import Transition
+from netepi_sym.rules.infection import downstream, upstream
 
 
-def is_independent(invasion: Invasion) -> bool:
-    """Whether, without the invaders, every node changes alike and regardless of its neighbours."""
-    states = invasion.process.states
-    return not any(mentioned(rule.rate, states) or rule.rate.has(DEGREE) for rule in invasion.background)
-
-
-@functools.lru_cache(maxsize=64)
+@cached
 def at_rest(invasion: Invasion) -> tuple[dict[sp.Symbol, sp.Expr], tuple[str, ...]]:
     """Values for the starting fractions or the counts, and the states that are occupied."""
     if error := invasion.unprompted():
         raise error
     fractions = invasion.equations.fractions
-    if not is_independent(invasion):
+    if not invasion.settles_node_by_node:
         return _equilibrium(invasion), invasion.present
     shares = _limit_shares(invasion)
     return {symbol: shares.get(state, sp.S.Zero) for state, symbol in fractions.items()}, tuple(shares)
@@ -46,87 +45,71 @@ def node_shares(invasion: Invasion) -> dict[str, sp.Expr]:
     """The share of the nodes in each occupied state."""
     values, occupied = at_rest(invasion)
     equations = invasion.equations
-    if is_independent(invasion):
+    if invasion.settles_node_by_node:
         return {state: values[equations.fractions[state]] for state in occupied}
-    counts = {
-        x.states[0]: values[y] for y, x in equations.variables.items() if y in values and len(x.states) == 1
-    }
-    return {state: tidy(counts[state] / sp.Symbol("N")) for state in occupied}
+    return {x: tidy(equations.outputs[Unit((x,))].xreplace(values) / sp.Symbol("N")) for x in occupied}
+
+
+def mean_stays(
+    rules: Iterable[Transition],
+    states: Sequence[str],
+    start: Mapping[str, sp.Expr],
+    exits: Mapping[str, sp.Expr],
+) -> dict[str, sp.Expr]:
+    """The mean time that a node spends in each of some states of its Markov chain, before it leaves them.
+
+    Args:
+        start: the chance that it begins in each.
+        exits: further rates at which it leaves.
+    """
+    rates = {(rule.source, rule.target): rule.rate for rule in rules}
+    leaving = {a: sp.Add(*(x for (b, _), x in rates.items() if b == a), exits.get(a, 0)) for a in states}
+    matrix = sp.Matrix([[leaving[a] if a == b else -rates.get((a, b), 0) for a in states] for b in states])
+    if (stays := solve_linear(matrix, [start.get(x, 0) for x in states]) if states else []) is None:
+        raise NoClosedFormError("some infection never ends, so every node that it can reach is infected")
+    return dict(zip(states, stays, strict=True))
 
 
 def _limit_shares(invasion: Invasion) -> dict[str, sp.Expr]:
     """Where one node's Markov chain ends up: each closed class, times the chance of entering it."""
-    rates = {(rule.source, rule.target): rule.rate for rule in invasion.background}
-    chain = nx.empty_graph(invasion.present, nx.DiGraph)
-    chain.add_edges_from(rates)
-    classes = [[s for s in chain if s in group] for group in nx.attracting_components(chain)]
-    passing = [state for state in chain if not any(state in group for group in classes)]
-    start = dict.fromkeys(chain, sp.S.Zero) | dict(invasion.shares)
-
-    def balance(states: list[str]) -> sp.Matrix:
-        leaving = {a: sp.Add(*(rates[a, b] for b in chain[a])) for a in states}
-        return sp.Matrix([[leaving[a] if a == b else -rates.get((a, b), 0) for a in states] for b in states])
-
-    stays = solve_linear(balance(passing), [start[state] for state in passing]) if len(classes) > 1 else []
+    rules, start = invasion.background, dict(invasion.shares)
+    onward = {state: downstream([state], rules) for state in invasion.present}
+    lasting = [state for state in onward if onward[state] <= upstream([state], rules)]
+    classes = dict.fromkeys(tuple(x for x in lasting if x in onward[state]) for state in lasting)
+    passing = (
+        mean_stays(rules, [x for x in onward if x not in lasting], start, {}) if len(classes) > 1 else {}
+    )
     shares: dict[str, sp.Expr] = {}
-    for group in classes:
-        entering = (
-            time * rates.get((a, b), 0) for a, time in zip(passing, stays, strict=False) for b in group
-        )
-        size = sp.Add(*(start[state] for state in group), *entering) if len(classes) > 1 else sp.S.One
-        matrix = balance(group)
-        matrix[0, :] = sp.ones(1, len(group))
-        shares |= dict(zip(group, solve_linear(matrix, [size, *[0] * (len(group) - 1)]), strict=True))
-    return {state: tidy(shares[state]) for state in chain if state in shares}
-
-
-def solve_linear(matrix: sp.Matrix, right: list[sp.Expr]) -> list[sp.Expr]:
-    """The solution of a regular linear system of rational functions."""
-    if len(right) < 2:
-        return [sp.S(value) / matrix[0] for value in right]
-    both = DomainMatrix.from_Matrix(matrix.row_join(sp.Matrix(right))).to_field()
-    return list(both.rref()[0].to_Matrix()[:, -1])
+    for first, *others in classes:
+        entering = (passing.get(x.source, 0) * x.rate for x in rules if x.target in onward[first])
+        size = sp.Add(*(start.get(x, 0) for x in onward[first]), *entering) if len(classes) > 1 else sp.S.One
+        # The stationary shares are as the times spent between two returns to the first state.
+        outflow = {rule.target: rule.rate for rule in rules if rule.source == first}
+        times = {first: sp.S.One} | mean_stays(rules, others, outflow, {})
+        shares |= {state: size * time / sp.Add(*times.values()) for state, time in times.items()}
+    return {state: tidy(shares[state]) for state in lasting}
 
 
 def _equilibrium(invasion: Invasion) -> dict[sp.Symbol, sp.Expr]:
     """The one equilibrium at which every state that can occur does."""
-    equations = invasion.equations
-    if any(equations.variables[y].space or is_star(equations, y) for y in equations.rates):
-        raise NoFormulaError("the disease-free state differs by degree or by node")
-    own = [y for y in equations.rates if set(equations.variables[y].states) <= set(invasion.present)]
+    equations = inline(invasion.equations)
+    if any(map(equations.space, equations.reach(equations.rates.values()))):
+        raise NoClosedFormError("the disease-free state differs by degree or by node")
+    own = [y for y in equations.rates if {*equations.variables[y].states} <= {*invasion.present}]
     if any(share.free_symbols for _, share in invasion.shares) or len(own) > 10:
-        raise NoFormulaError("the disease-free state is an equilibrium of too many nonlinear equations")
-    expand = Expansion(equations, {y: y for y in own}, invasion.present)
-    absent = dict.fromkeys(equations.rates.keys() - own, sp.S.Zero)
-    solved = _by_laws(equations, absent)
-    free = [y for y in own if y not in solved]
-    rates = [sp.numer(sp.factor(expand.rate(y).coefficient.xreplace(solved))) for y in free]
-    nodes = [y for y in own if len(equations.variables[y].states) == 1]
-    try:
-        solutions = sp.solve(
-            [_without(rate, [solved.get(y, y) for y in nodes]) for rate in rates],
-            free,
-            dict=True,
-            simplify=False,
-        )
-    except NotImplementedError:
-        solutions = []
-    states = [{y: tidy(sp.factor(solved.get(y, y).xreplace(found))) for y in own} for found in solutions]
-    proper = [x for x in states if 0 not in x.values() and not any(value.has(*own) for value in x.values())]
-    if len(proper) != 1:
-        raise NoFormulaError("the disease-free state is not one equilibrium with a closed form")
-    return proper[0]
-
-
-def _by_laws(equations: Equations, absent: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
-    laws = [type(x)(x.left.xreplace(absent), x.right.xreplace(absent)) for x in kept_identities(equations)]
-    solved = solve_laws(equations, [x for x in laws if x.left != x.right], later_first(equations))[0]
-    for unknown in reversed(solved):
-        solved[unknown] = solved[unknown].xreplace(solved)
-    return solved
-
-
-def _without(polynomial: sp.Expr, nonzero: list[sp.Expr]) -> sp.Expr:
-    """A product without the factors that are multiples of quantities which are not 0."""
-    bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(polynomial))
-    return sp.Mul(*(base for base in bases if not any(sp.cancel(base / x).is_number for x in nonzero)))
+        raise NoClosedFormError("the disease-free state is an equilibrium of too many nonlinear equations")
+    forms = [
+        *(law.left - law.right for law in kept_identities(invasion.equations)),
+        *map(equations.rates.get, own),
+    ]
+    zeros = [
+        lead_of(form, lambda x: NOTHING if x in equations.rates and x not in own else plain(x))
+        for form in forms
+    ]
+    found = elimination.solve(
+        [x.coefficient for x in zeros if x.order == 0], own[::-1], Region(), positive=own
+    )
+    proper = [x.values for x in found if x.values.keys() == {*own} and not x.remaining]
+    if len(proper) != 1 or any(x.remaining for x in found):
+        raise NoClosedFormError("the disease-free state is not one equilibrium with a closed form")
+    return {y: tidy(proper[0][y]) for y in own}

@@ -1,36 +1,44 @@
-"""An invasion with what the user gave: its answers as formulas, and as numbers."""
+"""The threshold, R0 and growth rate of an invasion with the user's values, as formulas and as numbers."""
 
 import contextlib
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
+from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.simplify import tidy
 from netepi_sym.algebra.zero_testing import typical_value
-from netepi_sym.analysis.threshold import formulas
-from netepi_sym.analysis.threshold.crossing import Crossing, NotFoundError, crossing, reproduction_number
-from netepi_sym.analysis.threshold.disease_free import is_independent
-from netepi_sym.analysis.threshold.first_order import first_order
-from netepi_sym.analysis.threshold.formulas import Formula
-from netepi_sym.analysis.threshold.orders import NoFormulaError
-from netepi_sym.analysis.threshold.seed import OutOfRangeError, Seed, on_lattice
-from netepi_sym.analysis.threshold.setting import Invasion
-from netepi_sym.analysis.threshold.splitting import fresh_name
-from netepi_sym.equations import Equations
+from netepi_sym.analysis.threshold import threshold_formulas as formulas
+from netepi_sym.analysis.threshold.critical_value import (
+    Crossing,
+    NotFoundError,
+    crossing,
+    reproduction_number,
+)
+from netepi_sym.analysis.threshold.invasion import Invasion
+from netepi_sym.analysis.threshold.next_generation import Formula
+from netepi_sym.analysis.threshold.seed import OutOfRangeError, Seed
+from netepi_sym.analysis.threshold.totals import total
+from netepi_sym.arguments import Params
+from netepi_sym.equations import Builder, Equations, Sum
+from netepi_sym.equations.symbol_values import fresh
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.networks import Network
 from netepi_sym.solve.sweep import following
 from netepi_sym.solve.values import number
 
-NO_FORMULA = (NoFormulaError, OverBudgetError)
+Result = TypeVar("Result")
+
+NO_FORMULA = (NoClosedFormError, OverBudgetError)
+"""What is raised where a result has no formula, or none that can be found within the budget."""
 
 
-def checked_params(equations: Equations, params: Mapping[Any, Any] | None) -> dict[str, float]:
+def checked_params(equations: Equations, params: Params) -> dict[str, float]:
     """Values for some of the parameters, by name."""
     if params is not None and not isinstance(params, Mapping):
         raise InputError('params must be a mapping, such as {"tau": 0.1}.')
@@ -41,63 +49,53 @@ def checked_params(equations: Equations, params: Mapping[Any, Any] | None) -> di
     return {str(name): number(str(name), value) for name, value in (params or {}).items()}
 
 
-def why_no_formula(error: Exception) -> str:
-    """The sentence that says so."""
-    return f"No closed form was found: {error}." if isinstance(error, NoFormulaError) else str(error)
+@dataclass(frozen=True)
+class InvasionProblem:
+    """The linear stability of a population against an invader, with as many values as the user gave.
 
+    Attributes:
+        params: checked values for some of the parameters.
+        budget: for all the symbolic work on this problem, and on those made from it.
+    """
 
-class Question:
-    """Its formula methods raise one of NO_FORMULA where there is none."""
+    invasion: Invasion
+    network: Network | None
+    params: Mapping[str, float]
+    budget: Budget
 
-    def __init__(
-        self, invasion: Invasion, network: Network | None, params: Mapping[Any, Any] | None, budget: Budget
-    ) -> None:
-        self.invasion, self.network, self.budget = invasion, network, budget
-        self.params = checked_params(invasion.equations, params)
-        self._given_up: OverBudgetError | None = None
+    def symbolic(self, work: Callable[[], Result]) -> Result:
+        """Work within the budget, which leaves a little for the next question."""
+        return self.budget.run(work, 0.9)
 
-    def about(self, invasion: Invasion) -> "Question":
-        """The same question for another invasion, within the same budget."""
-        return (
-            self if invasion == self.invasion else Question(invasion, self.network, self.params, self.budget)
-        )
+    def concerning(self, parameter: str) -> "InvasionProblem":
+        """The problem for the strains whose rules have a parameter."""
+        checked_params(self.invasion.equations, {parameter: 0})
+        return replace(self, invasion=self.invasion.concerning(parameter))
 
-    def on_lattice(self) -> "Question | None":
-        """The same with numbers, where no network is given and the equations' lattice needs none."""
-        found = on_lattice(self.invasion) if self.network is None else None
-        return found and Question(*found, self.params, self.budget)
+    def on_lattice(self) -> "InvasionProblem":
+        """The problem on the equations' own lattice, if there are values and no network is given."""
+        found = self.invasion.on_lattice if self.network is None and self.params else None
+        return replace(self, invasion=found[0], network=found[1]) if found else self
 
-    def symbolic(self, work: Callable[[], Any]) -> Any:
-        """Work within the budget. Each step rests on the earlier ones, so none follows one that ran out."""
-        if self._given_up is None:
-            try:
-                return self.budget.run(work, 0.9)
-            except OverBudgetError as error:
-                self._given_up = error
-        raise self._given_up
+    # Formulas
 
     def condition(self) -> Formula:
-        """The threshold as an equation."""
-        if len(self.invasion.strains()) > 1:
-            largest = self.reproduction()
-            return replace(largest, value=sp.Eq(largest.value, 1, evaluate=False))
-        return self.symbolic(lambda: formulas.condition_formula(self.invasion))
+        """The threshold as an equation, whose left side is the larger where a seed grows."""
+        if len(self.invasion.strains()) == 1:
+            return self.symbolic(lambda: formulas.condition_formula(self.invasion))
+        largest = self.reproduction()
+        return replace(largest, value=sp.Eq(largest.value, 1, evaluate=False))
 
     def critical(self, parameter: str) -> Formula:
         """The threshold in a parameter: that of the strain which grows first."""
-        symbol, directions = sp.Symbol(parameter), set()
-
-        def of_strain(strain: Invasion) -> Formula:
-            sides = formulas.condition_formula(strain).value.args
-            directions.add(typical_value(strain.following(parameter, sides[0] - sides[1]).diff(symbol)) > 0)
-            return formulas.critical_formula(strain, parameter)
 
         def first(*values: sp.Expr, evaluate: bool) -> sp.Expr:
-            if len(directions) > 1:
-                raise NoFormulaError(f"{parameter} helps one strain and hinders another")
-            return (sp.Min if True in directions else sp.Max)(*values, evaluate=evaluate)
+            gaps = (formulas.gap(strain, parameter) for strain in self.invasion.strains())
+            if len(helps := {typical_value(gap.value.diff(sp.Symbol(parameter))) > 0 for gap in gaps}) > 1:
+                raise NoClosedFormError(f"{parameter} helps one strain and hinders another")
+            return (sp.Min if True in helps else sp.Max)(*values, evaluate=evaluate)
 
-        return self._over_strains(of_strain, first)
+        return self._over_strains(lambda strain: formulas.critical_formula(strain, parameter), first)
 
     def reproduction(self) -> Formula:
         """R0."""
@@ -110,201 +108,180 @@ class Question:
             return flow
         if flow.explicit:
             return replace(flow, value=sp.log(1 + step * flow.value) / step)
-        rate = fresh_name(first_order(self.invasion).equations, "r")
-        if rate in flow.equations.reach(flow.value.free_symbols - {rate}):
-            raise NoFormulaError("the growth rate of the map is inside a sum over the degrees")
+        rate = fresh(flow.equations, "r")
+        if flow.hides(rate):
+            raise NoClosedFormError("the growth rate of the map is inside a sum over the degrees")
         return replace(flow, value=_put(flow.value, {rate: (sp.exp(step * rate) - 1) / step}))
 
     def _over_strains(
         self, of_strain: Callable[[Invasion], Formula], combine: Callable[..., sp.Expr]
     ) -> Formula:
-        found = self.symbolic(lambda: [of_strain(strain) for strain in self.invasion.strains()])
-        if len(found) == 1:
-            return found[0]
-        shared = found[0].equations.variables.keys() | set(found[0].equations.parameters())
-        if not all(x.explicit and x.value.free_symbols <= shared for x in found):
-            raise NoFormulaError("the strains have separate conditions; name one as the invader")
-        return replace(found[0], value=combine(*(x.value for x in found), evaluate=False))
+        first, *others = self.symbolic(lambda: [of_strain(strain) for strain in self.invasion.strains()])
+        shared = {*first.equations.variables, *first.equations.parameters()}
+        if others and not all(x.explicit and x.value.free_symbols <= shared for x in (first, *others)):
+            raise NoClosedFormError("the strains have separate conditions; name one as the invader")
+        values = [x.value for x in (first, *others)]
+        return replace(first, value=combine(*values, evaluate=False)) if others else first
 
-    @functools.cached_property
-    def seed(self) -> Seed:
-        """The invasion with numbers."""
-        assert self.network is not None
-        return Seed(self.invasion, self.network, self.params)
+    def substituted(self, formula: Formula, *, but: str = "") -> sp.Expr:
+        """A formula with the given values in it, for every parameter but one.
 
-    @functools.cached_property
-    def by_moments(self) -> bool:
-        """Whether the network is known only by moments, which may be infinite or symbols."""
-        network, equations = self.network, self.invasion.equations
-        used = {equations.inputs.get(symbol) for symbol in equations.reach(equations.rates.values())}
-        if network is not None and not network.formulas and used <= {None, "N", "n", "phi"}:
-            return False
-        return network is not None and bool(
-            network.formulas or (network.is_distribution and math.isinf(network.quantity("k3")))
-        )
-
-    def seed_without(self, parameter: str | None) -> Seed:
-        """The invasion with numbers, where one parameter needs no value."""
-        assert self.network is not None
-        known = parameter in self.params or sp.Symbol(parameter or "") in self.invasion.equations.defaults
-        if known or not parameter:
-            return self.seed
-        # Any value will do, provided that the defaults which follow the parameter are numbers there.
-        for guess in (0.123, 12.3, 1.23e100):
-            with contextlib.suppress(InputError):
-                return Seed(self.invasion, self.network, {**self.params, parameter: guess})
-        return Seed(self.invasion, self.network, {**self.params, parameter: -0.123})
-
-    def crossing(self, parameter: str) -> Crossing:
-        """The threshold in a parameter, on the network."""
-        if self.by_moments:
-            return self._crossing_by_formula(parameter)
-        seed = self.seed_without(parameter)
-        try:
-            found = crossing(seed, parameter)
-        except NotFoundError as error:
-            if error.limit is not None and self._has_no_root(parameter):
-                return error.limit
-            # The threshold may lie where the faster rates hide the slower from the search.
-            with contextlib.suppress(*NO_FORMULA, NotApplicableError, InputError):
-                if error.limit is not None and is_independent(self.invasion):
-                    found = self._crossing_by_formula(parameter)
-                    if found.always is None and seed.grow({parameter: found.value}).sign is None:
-                        return found
-            raise
-        except OutOfRangeError:
-            with contextlib.suppress(*NO_FORMULA, InputError):
-                return self._crossing_by_formula(parameter)
-            raise
-        if found.always is None:
-            seed.check_step({parameter: found.value})
-        return found
-
-    def _crossing_by_formula(self, parameter: str) -> Crossing:
-        value = self._by_formula(self.critical(parameter), parameter)
-        transmits = parameter == self.invasion.transmission
-        if 0 < value < math.inf:
-            return Crossing(value, transmits)
-        if transmits:
-            return Crossing(0.0, True, True) if value == 0 else Crossing(math.inf, True, False)
-        anywhere = Question(self.invasion, self.network, {**self.params, parameter: 1}, self.budget)
-        always = anywhere._by_formula(self.reproduction()) > 1
-        return Crossing(value, always == (value <= 0), None if -math.inf < value < 0 else always)
-
-    def _has_no_root(self, parameter: str) -> bool:
-        """Whether the formula of each strain's condition is proved to hold at no positive value.
-
-        The proof is by the signs of its terms, or for a rational function by Sturm's theorem.
+        Without a network, only the defaults that use those values go in. An infinite moment is a limit.
         """
-        positive = sp.Dummy(positive=True)
-
-        def proved(strain: Invasion) -> bool:
-            condition = formulas.condition_formula(strain)
-            gap = self.substituted(
-                replace(condition, value=sp.Add(condition.value.lhs, -condition.value.rhs)), but=parameter
-            )
-            gap = gap.xreplace(
-                {x: sp.Rational(x) for x in gap.atoms(sp.Float)} | {sp.Symbol(parameter): positive}
-            )
-            if gap.free_symbols - {positive}:
-                return False
-            if gap.is_extended_positive or gap.is_extended_nonpositive:
-                return True
-            if not gap.is_rational_function(positive):
-                return False
-            polynomials = [sp.Poly(side, positive) for side in sp.fraction(sp.together(gap))]
-            return all(
-                x.domain.is_Exact and x.domain.is_Numerical and x.terms_gcd()[1].count_roots(0) == 0
-                for x in polynomials
-            )
-
-        # Where nodes interact without the seed, a formula holds for only one of the states they may reach.
-        with contextlib.suppress(*NO_FORMULA):
-            return is_independent(self.invasion) and self.symbolic(
-                lambda: all(map(proved, self.invasion.strains()))
-            )
-        return False
-
-    def reproduction_number(self) -> float:
-        """R0 on the network."""
-        if self.by_moments:
-            return self._by_formula(self.reproduction())
-        self.seed.check_step()
-        return reproduction_number(self.seed)
-
-    def growth_rate(self) -> float:
-        """The early growth rate on the network."""
-        if self.by_moments:
-            return self._by_formula(self.growth())
-        growth = self.seed.grow()
-        if not growth.exact:
-            raise NotApplicableError(
-                "A small seed dies out here, and the closure makes the rate depend on its past."
-            )
-        if growth.rate == -math.inf:
-            raise NotApplicableError("The network has no place for a seed. Give one with edges.")
-        if self.invasion.equations.step is None:
-            return growth.rate
-        self.seed.check_step()
-        step = float(self.invasion.equations.step)
-        return math.log1p(step * growth.rate) / step if step * growth.rate > -1 + 1e-15 else -math.inf
-
-    def substituted(self, formula: Formula, *, but: str | None = None) -> sp.Expr:
-        """A formula with the given values in it; and the defaults that use them; with a network, all.
-
-        Infinity is a limit.
-        """
-        equations, value = formula.equations, formula.value
-        if but is not None:
-            value = self.invasion.following(but, value) if self.network else value
-        given = {sp.Symbol(name): sp.Rational(repr(x)) for name, x in self.params.items() if name != but}
-        if self.network is None:
-            for name, default in reversed(list(following(equations, self.params, [str(but)]).items())):
-                value = _put(value, {sp.Symbol(name): default})
-            return _put(value, given)
-        for symbol, default in reversed(list(equations.defaults.items())):
-            value = value if symbol in given or symbol.name == but else _put(value, {symbol: default})
-        used = {x: name for x, name in equations.inputs.items() if x in value.free_symbols}
-        known = self.network.formulas
-        quantities = {
-            x: known[name] if name in known else self.network.quantity(name) for x, name in used.items()
+        equations, value, network = formula.equations, formula.value, self.network
+        given = {name: sp.Rational(repr(x)) for name, x in self.params.items() if name != but}
+        defaults = {
+            x.name: default for x, default in equations.defaults.items() if x.name not in {*given, but}
         }
-        finite = {
-            x: sp.nsimplify(q, rational=True) if known or float(q).is_integer() else sp.Float(q)
-            for x, q in quantities.items()
-            if q != math.inf
-        }
-        value = _put(value, given | finite)
-        for symbol in sorted(quantities.keys() - finite.keys(), key=str, reverse=True):
-            positive = {x: sp.Dummy(positive=True) for x in value.free_symbols - {symbol}}
-            if not isinstance(value, sp.Eq):
-                value = sp.limit(value.xreplace(positive), symbol, sp.oo).xreplace(
-                    {d: x for x, d in positive.items()}
-                )
-        return tidy(value) if known and not isinstance(value, sp.Eq) else value
-
-    def defined(self, formula: Formula, *, but: str | None = None) -> sp.Expr:
-        """The same, unless the values leave it without a meaning."""
-        value = self.substituted(formula, but=but)
+        for name, x in reversed(
+            [*given.items(), *(defaults if network else following(equations, self.params, [but])).items()]
+        ):
+            value = _put(value, {sp.Symbol(name): x})
+        value = _on_network(replace(formula, value=value), network) if network else value
         if formula.explicit and (
             value.has(sp.nan, sp.zoo) or (value.is_number and not value.is_extended_real)
         ):
-            cause = "The step may be too long. " * (self.invasion.equations.step is not None)
+            cause = "The step may be too long. " * (equations.step is not None)
             raise NotApplicableError(
                 f"The formula {formula.value} has no real value here. {cause}Use other values, or give a "
                 "graph or a finite degree distribution as network=."
             )
         return value
 
-    def _by_formula(self, formula: Formula, but: str | None = None) -> float:
-        value = self.defined(formula, but=but)
+    # Numbers
+
+    @functools.cached_property
+    def by_moments(self) -> bool:
+        """Whether numbers must come from formulas, since the network's moments are infinite or symbols."""
+        network, equations = self.network, self.invasion.equations
+        used = {equations.inputs.get(symbol) for symbol in equations.reach(equations.rates.values())}
+        if network is None or network.formulas:
+            return network is not None
+        by_degree = not used <= {None, "N", "n", "phi"}
+        return by_degree and network.is_distribution and math.isinf(network.quantity("k3"))
+
+    @functools.cached_property
+    def seed(self) -> Seed:
+        """The invasion with numbers."""
+        return self.seed_without("")
+
+    def seed_without(self, parameter: str) -> Seed:
+        """The invasion with numbers, where one parameter needs no value."""
+        assert self.network is not None
+        if parameter and parameter not in {*self.params, *map(str, self.invasion.equations.defaults)}:
+            # Any value will do, provided that the defaults which follow the parameter are numbers there.
+            for guess in (0.123, 12.3, 1.23e100):
+                with contextlib.suppress(InputError):
+                    return Seed(self.invasion, self.network, {**self.params, parameter: guess})
+            return Seed(self.invasion, self.network, {**self.params, parameter: -0.123})
+        return Seed(self.invasion, self.network, self.params)
+
+    def crossing(self, parameter: str) -> Crossing:
+        """The threshold in a parameter, on the network. The formula steps in where the search cannot tell."""
+        if self.by_moments:
+            return self._crossing_by_formula(parameter)
+        seed = self.seed_without(parameter)
+        try:
+            found = crossing(seed, parameter)
+        except (NotFoundError, OutOfRangeError) as error:
+            with contextlib.suppress(*NO_FORMULA, NotApplicableError, InputError):
+                if isinstance(error, OutOfRangeError):
+                    return self._crossing_by_formula(parameter)
+                # Where nodes interact without the seed, a formula holds for only one of their states of rest.
+                if error.limit and self.invasion.settles_node_by_node:
+                    if self.symbolic(
+                        lambda: all(self._has_no_root(x, parameter) for x in self.invasion.strains())
+                    ):
+                        return error.limit
+                    # The threshold may lie where the faster rates hide the slower from the search.
+                    found = self._crossing_by_formula(parameter)
+                    if found.always is None and seed.grow({parameter: found.value}).sign is None:
+                        return found
+            raise
+        if found.always is None:
+            seed.check_step({parameter: found.value})
+        return found
+
+    def _crossing_by_formula(self, parameter: str) -> Crossing:
+        value = self._value(self.critical(parameter), parameter)
+        if 0 < value < math.inf:
+            return Crossing(value)
+        if parameter == self.invasion.transmission:
+            return Crossing(0.0, True) if value == 0 else Crossing(math.inf, False)
+        always = replace(self, params={**self.params, parameter: 1})._value(self.reproduction()) > 1
+        return Crossing(value, None if -math.inf < value < 0 else always)
+
+    def _has_no_root(self, strain: Invasion, parameter: str) -> bool:
+        """Whether the threshold condition is proved to hold at no positive value.
+
+        The proof is by the signs of its terms, or for a rational function by Sturm's theorem.
+        """
+        condition = formulas.gap(strain, parameter)
+        gap, positive = self.substituted(condition, but=parameter), sp.Dummy(positive=True)
+        gap = gap.xreplace(
+            {x: sp.Rational(x) for x in gap.atoms(sp.Float)} | {sp.Symbol(parameter): positive}
+        )
+        if gap.is_extended_positive or gap.is_extended_nonpositive:
+            return True
+        if gap.free_symbols != {positive} or not gap.is_rational_function(positive):
+            return False
+        sides = [sp.Poly(side, positive) for side in sp.fraction(sp.together(gap))]
+        return all(x.domain.is_Numerical and x.terms_gcd()[1].count_roots(0) == 0 for x in sides)
+
+    def reproduction_number(self) -> float:
+        """R0 on the network."""
+        if self.by_moments:
+            return self._value(self.reproduction())
+        self.seed.check_step()
+        return reproduction_number(self.seed)
+
+    def growth_rate(self) -> float:
+        """The early growth rate on the network."""
+        if self.by_moments:
+            return self._value(self.growth())
+        if not (growth := self.seed.grow()).exact:
+            raise NotApplicableError(
+                "A small seed dies out here, and the closure makes the rate depend on its past."
+            )
+        if growth.rate == -math.inf:
+            raise NotApplicableError("The network has no place for a seed. Give one with edges.")
+        self.seed.check_step()
+        if not (step := float(self.invasion.equations.step or 0)):
+            return growth.rate
+        return math.log1p(step * growth.rate) / step if step * growth.rate > -1 + 1e-15 else -math.inf
+
+    def _value(self, formula: Formula, but: str = "") -> float:
+        value = self.substituted(formula, but=but)
         if not (formula.explicit and value.is_number):
             names = ", ".join(sorted(map(str, value.free_symbols)))
             raise InputError(f"There is no number without a value for {names}. Give it with --set (params=).")
         return float(value)
 
 
-def _put(value: sp.Expr | sp.Eq, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | sp.Eq:
+def _on_network(formula: Formula, network: Network) -> sp.Expr:
+    """A formula with a network's numbers in it, or with the formulas that a generating function gives."""
+    value, known, builder = formula.value, network.formulas, Builder(formula.equations)
+    for symbol in value.free_symbols if known else ():
+        if isinstance(made := builder.definitions.get(symbol), Sum):
+            value = _put(value, {symbol: total(builder, made.expr, made.over, isolated=known["P0"])})
+    infinite = []
+    for symbol, name in sorted(builder.inputs.items(), key=str, reverse=True):
+        if symbol in value.free_symbols:
+            if (x := known[name] if name in known else network.quantity(name)) == math.inf:
+                infinite.append(symbol)
+            else:
+                exact = known or float(x).is_integer()
+                value = _put(value, {symbol: sp.nsimplify(x, rational=True) if exact else sp.Float(x)})
+    for symbol in infinite if formula.explicit else ():
+        positive = {x: sp.Dummy(positive=True) for x in value.free_symbols - {symbol}}
+        value = sp.limit(value.xreplace(positive), symbol, sp.oo).xreplace(
+            {d: x for x, d in positive.items()}
+        )
+    return tidy(value) if known and formula.explicit else value
+
+
+def _put(value: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """An expression or an equation with values put in. An equation stays one, even if it is then decided."""
     if isinstance(value, sp.Eq):
         return sp.Eq(*(side.xreplace(values) for side in value.args), evaluate=False)
     return value.xreplace(values)

@@ -7,34 +7,29 @@ at a seed of 1e-24 is its own first-order part, even for a closure that is 0/0 w
 import contextlib
 import functools
 import math
-import types
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from netepi_sym.analysis.threshold.leading import DENSE, Flow, as_matrix, leading
-from netepi_sym.analysis.threshold.population import Population, solver_of
-from netepi_sym.analysis.threshold.rates import magnitude, typical_rates
-from netepi_sym.analysis.threshold.setting import Invasion
-from netepi_sym.analysis.threshold.splitting import marked
+from netepi_sym.analysis.threshold.invasion import Invasion, is_star
+from netepi_sym.analysis.threshold.population import Population
+from netepi_sym.analysis.threshold.rate_scales import Values, rate_sizes, typical_rates
 from netepi_sym.equations import Unit
 from netepi_sym.errors import NotApplicableError, SolveError
 from netepi_sym.networks import Network
-from netepi_sym.networks.subgraphs.lattices import read_lattice
+from netepi_sym.numerics.growth import DENSE, HomogeneousSystem, as_matrix, leading_mode
+from netepi_sym.numerics.subsystem import Subsystem
 from netepi_sym.solve.rate_check import check_rates
 from netepi_sym.solve.solvers.base import translated_errors
 from netepi_sym.solve.values import Binder
 
-Rate = Callable[[np.ndarray], np.ndarray]
 _SIZES = (1e-24, 1e-16, 1e-12, 1e-9)
 """The larger seeds are for a closure that multiplies so many counts that the smallest overflows."""
 _SLOWEST, _FASTEST = 1e-200, 1e200
-"""Past these, the product of a rate and a seed leaves the range of floating point."""
+"""Past these rates, the product of a rate and a seed leaves the range of floating point."""
 _SECOND_ORDER = 1e-20
 """The most that second-order terms add to the growth of the smallest seed, over the fastest rate."""
-_MOST_EIGENVALUES = 1500
 
 
 class OutOfRangeError(NotApplicableError):
@@ -43,26 +38,25 @@ class OutOfRangeError(NotApplicableError):
 
 @dataclass(frozen=True)
 class Growth:
-    """How a seed grows.
+    """The rate at which a seed changes in the long run.
 
     Attributes:
         rate: -inf where the network has no place for a seed.
-        vector: the proportions of the counts that infection feeds back on; 0 for the others.
-        exact: False if only the rate's sign has a meaning, since the decay depends on the seed's past.
+        vector: the proportions of the counts that new infections depend on; 0 for the others.
+        linear: whether the seed's equations are.
+        exact: False if only the rate's sign is known, as for a very slow decay that depends on the past.
         speed: the size of the gains and losses of which the rate is the balance.
         noise: the error that rounding and iteration may leave in the rate.
         slowest: the lowest among the typical rates of the rules, other than 0.
-        iterated: whether the rate comes from an iteration, and not from a dense eigenvalue.
     """
 
     rate: float
     vector: np.ndarray
-    linear: bool
+    linear: bool = True
     exact: bool = True
     speed: float = 0.0
     noise: float = 0.0
     slowest: float = math.inf
-    iterated: bool = False
 
     @property
     def sign(self) -> int | None:
@@ -72,282 +66,227 @@ class Growth:
         return 0 if self.noise < 1e-3 * self.slowest else None
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Core:
-    """The elements on which new infections depend, now or later, with their latest proportions."""
+    """The elements on which new infections depend, now or later.
+
+    Attributes:
+        unit: the size of a seed to which their equations are proportional.
+        residue: those that count no infected node, such as the recovered nodes that can be reinfected.
+        proportions: those of a seed that has just been placed, or the last ones that were found.
+    """
 
     index: np.ndarray
+    unit: float
     residue: np.ndarray
     linear: bool
     proportions: np.ndarray
-    size: float
-
-
-@functools.lru_cache(maxsize=32)
-def on_lattice(invasion: Invasion) -> tuple[Invasion, Network] | None:
-    """For a lattice of fixed degree, which leaves only N open: the invasion, and a network to stand in."""
-    lattice = invasion.equations.lattice
-    if not lattice or not (degree := read_lattice(lattice).degree):
-        return None
-    unbound = replace(invasion, equations=replace(invasion.equations, lattice=""))
-    return unbound, Network(f"regular:n={degree},N={1000 * degree}")
 
 
 class Seed:
-    """An invasion with numbers."""
+    """An invasion on a network, with a value for every parameter.
 
-    def __init__(
-        self,
-        invasion: Invasion,
-        network: Network,
-        params: Mapping[str, float] | None,
-    ) -> None:
-        self.invasion, self.network = invasion, network
+    Attributes:
+        values: those, and the quantities of the network.
+        rates: the rates of the rules on a few typical neighbourhoods.
+    """
+
+    def __init__(self, invasion: Invasion, network: Network, params: Mapping[str, float]) -> None:
+        self.invasion, self.network, self.params = invasion, network, params
         self.values = Binder(invasion.equations).values(network, params)
-        self.params = {str(name): value for name, value in (params or {}).items()}
-        self.marker = marked(invasion)[1].name
-        self.rates = list(dict.fromkeys(rate for _, rate in typical_rates(invasion.process, network)))
-        self._solver = solver_of(invasion)
-        with translated_errors():
-            self.population = Population(invasion, network, self.values)
-        self._settling = sorted({x.name for rule in invasion.background for x in rule.rate.free_symbols})
-        self._rests: dict[tuple[Any, ...], tuple[np.ndarray, tuple[str, ...]]] = {}
-        self._cores: dict[tuple[Any, ...], _Core] = {}
-        self._pattern: Any = None
-
-    def state(self) -> np.ndarray:
-        """The disease-free state, as a whole state vector."""
-        with translated_errors(), np.errstate(all="ignore"):
-            return self._prepared({})[2]
+        self.marker = invasion.marker.name
+        self.rates = typical_rates(invasion.process.transitions, invasion.process, network)
+        self.population = Population(invasion, network)
+        self._settling = typical_rates(invasion.background, invasion.process, network)
+        self._rests: dict[tuple[float, ...], tuple[np.ndarray, tuple[str, ...]]] = {}
+        self._cores: dict[tuple[object, ...], _Core] = {}
 
     def node_counts(self) -> dict[str, float]:
-        """The number of nodes in each state there."""
-        counts = self.population.node_counts(self.state(), self.population.constants(self._values({})))
-        return dict(
-            zip(self.invasion.process.states, np.where(counts > 1e-200, counts, 0).tolist(), strict=True)
-        )
+        """The number of nodes in each state, at the disease-free state."""
+        with translated_errors(), np.errstate(all="ignore"):
+            return self.population.node_counts(self._at_rest(self._values({}), None)[0])
 
-    def grow(self, changes: Mapping[str, Any] | None = None, surviving: np.ndarray | None = None) -> Growth:
-        """The growth rate with its proportions.
+    def grow(self, changes: Values | None = None, surviving: np.ndarray | float | None = None) -> Growth:
+        """The growth rate, with its proportions.
 
         Args:
             changes: new values for parameters, or for quantities of the network.
             surviving: the share of each count that immunisation leaves.
         """
         with translated_errors(), np.errstate(all="ignore"):
-            values, constants, rest, core, rates = self._linearised(changes or {}, surviving)
-            vector = np.zeros(rest.size)
+            values = self._values(changes or {})
+            system, core = self._equations(values, surviving)
+            vector, rates = np.zeros(self.population.size), rate_sizes(self.rates, values)
             if not core.index.size:
-                return Growth(-np.inf, vector, True)
-            flow = self._flow(constants, rest, core)
-            speed = self._speed(flow, values, rest, core)
-            rate, vector[core.index] = leading(flow, core.proportions)
-            # A dying seed of a nonlinear system may have proportions that no growing seed could leave.
-            if core.linear or (rate > 0 and not core.residue.any() and surviving is None):
-                core.proportions = vector[core.index] + 1e-9 * core.linear
-            exact = rate >= 0 or not core.residue.any()
+                return Growth(-np.inf, vector)
+            speed, mode = (
+                self._speed(system, values),
+                leading_mode(self._homogeneous(system, core), core.proportions),
+            )
+            if not mode.converged:
+                raise SolveError(
+                    "The counts of a small seed do not settle to fixed proportions, so its growth rate was "
+                    "not found. Solve from a small seed instead, or use another closure."
+                )
+            vector[core.index] = mode.proportions
+            if (
+                core.linear
+            ):  # The next iteration may start here. A nonlinear seed's fate depends on its start.
+                core.proportions[:] = mode.proportions + 1e-9
             # A dense eigenvalue is good to rounding, and the others to the tolerance of their iteration.
-            iterated = not core.linear or core.index.size > DENSE
-            noise = speed * (1e-10 if iterated else 1e-14)
+            noise = speed * (1e-14 if core.linear and core.index.size <= DENSE else 1e-10)
             noise += _SECOND_ORDER * max(rates, default=0.0) * values[self.marker]
             slowest = min(rates, default=math.inf) * min(values[self.marker], 1)
-            return Growth(rate, vector, core.linear, exact, speed, noise, slowest, iterated)
+            return Growth(mode.rate, vector, core.linear, mode.settled, speed, noise, slowest)
 
-    def check_step(self, changes: Mapping[str, float] | None = None) -> None:
+    def check_step(self, changes: Values | None = None) -> None:
         """Refuse a map whose step is so long that a seed does not follow the leading mode of the flow.
 
         One step multiplies the seed by 1 + step·J. While that matrix has no negative entry, its largest
         eigenvalue is 1 + step·r, by the Perron-Frobenius theorem. Beyond, its spectrum decides.
         """
-        if self.invasion.equations.step is None:
+        if self.invasion.equations.step is None or (growth := self.grow(changes)).rate == -math.inf:
             return
-        step, growth = float(self.invasion.equations.step), self.grow(changes)
-        with translated_errors(), np.errstate(all="ignore"):
-            _, constants, rest, core, _ = self._linearised(changes or {})
-            if not (size := core.index.size):
-                return
-            flow = self._flow(constants, rest, core)
-            losses = -flow.partials(growth.vector[core.index] + 1e-30).diagonal()[:size].min()
-            if step * losses <= 1 + 1e-12:
-                return
-            if core.linear and size <= _MOST_EIGENVALUES:
-                radius = np.abs(1 + step * np.linalg.eigvals(as_matrix(flow, size))).max()
-                if radius <= 1 + step * growth.rate + 1e-9 * radius:
-                    return
-        raise NotApplicableError(
-            f"A step of {step:g} takes more from a small seed's counts than they hold, so they turn negative "
-            f"and the map is no model of the process here. Use a step of at most {1 / losses:.3g}."
-        )
+        step = float(self.invasion.equations.step)
+        system, core = self._equations(self._values(changes or {}), None)
+        losses = -system.partials(growth.vector[core.index] + 1e-30).diagonal()[: core.index.size].min()
+        if step * losses > 1 + 1e-12 and core.linear and core.index.size <= 1500:
+            radius = np.abs(
+                1 + step * np.linalg.eigvals(as_matrix(self._homogeneous(system, core), core.index.size))
+            ).max()
+            losses *= radius > 1 + step * growth.rate + 1e-9 * radius
+        if step * losses > 1 + 1e-12:
+            raise NotApplicableError(
+                f"A step of {step:g} takes more from a small seed's counts than they hold, so they turn "
+                f"negative and the map is no model of the process. Use a step of at most {1 / losses:.3g}."
+            )
 
     def by_element(self, mark: str) -> np.ndarray | None:
         """How the growing infection is shared among the nodes ("i") or the degree classes ("k")."""
-        variables, growth = self.invasion.equations.variables, self.grow()
+        variables, vector = self.invasion.equations.variables, self.grow().vector
         units = {Unit((state,), (mark,)) for state in self.invasion.invaders}
         parts = [part for y, part in self.population.parts.items() if variables[y].label in units]
-        if not parts or not growth.vector.any():
+        if not parts or not vector.any():
             return None
-        shares = sum(growth.vector[part] for part in parts)
-        if not np.any(shares):
-            _, constants, rest, _ = self._prepared({})
-            gains = self.population.rate(rest + _SIZES[0] * growth.vector, constants) / _SIZES[0]
-            shares = sum(gains[part] for part in parts)
-        return np.where(shares > 1e-30 * np.max(shares), shares, 0.0)
+        if not any(vector[part].any() for part in parts):
+            # Only pairs feed back, so the nodes are infected in the proportions of their gains.
+            system = self._at_rest(self._values({}), None)[0]
+            vector = system.rate(system.state + _SIZES[0] * vector)
+        shares = np.sum([vector[part] for part in parts], axis=0)
+        return np.where(shares > 1e-30 * shares.max(), shares, 0.0)
 
-    def _values(self, changes: Mapping[str, float]) -> dict[str, Any]:
-        params = {name: x for name, x in changes.items() if name in self._solver.binder.parameters}
-        return self._solver.binder.values(self.network, {**self.params, **params}) | dict(changes)
+    def _values(self, changes: Values) -> Values:
+        binder = self.population.solver.binder
+        params = {name: x for name, x in changes.items() if name in binder.parameters}
+        return binder.values(self.network, {**self.params, **params}) | dict(changes)
 
-    def _linearised(
-        self, changes: Mapping[str, Any], surviving: np.ndarray | None = None
-    ) -> tuple[dict[str, Any], Any, np.ndarray, _Core, list[float]]:
-        """The values, their constants, the disease-free state, the core, and the typical rates above 0."""
-        given = self._values(changes)
-        rates = [float(magnitude(rate, given)) for rate in self.rates]
-        if any(0 < rate < _SLOWEST or _FASTEST < rate < math.inf for rate in rates):
+    def _at_rest(
+        self, values: Values, surviving: np.ndarray | float | None
+    ) -> tuple[Subsystem, tuple[str, ...]]:
+        """The whole system at the disease-free state, and the states that are occupied there."""
+        check_rates(self.invasion.process, self.network, values)
+        system, rates = self.population.placed(values, {}), rate_sizes(self._settling, values)
+        # A search seldom varies a parameter that the disease-free state depends on.
+        symbols = (x for rule in self.invasion.background for x in sorted(rule.rate.free_symbols, key=str))
+        key = tuple(values[x.name] for x in symbols if isinstance(values.get(x.name), float))
+        if surviving is not None:
+            state, occupied = self.population.settled(replace(system, state=system.state * surviving), rates)
+        else:
+            self._rests = {key: self._rests.get(key) or self.population.settled(system, rates)}
+            state, occupied = self._rests[key]
+        return replace(system, state=state), occupied
+
+    def _equations(self, values: Values, surviving: np.ndarray | float | None) -> tuple[Subsystem, _Core]:
+        """The equations of the seed's core, at the disease-free state."""
+        if not all(_SLOWEST <= rate <= _FASTEST for rate in rate_sizes(self.rates, values)):
             raise OutOfRangeError(
                 f"A rate is outside {_SLOWEST:g} to {_FASTEST:g}, where a small seed cannot be followed in "
                 "floating point. Use another unit of time, or 0 for a rate that is negligible."
             )
-        values, constants, rest, occupied = self._prepared(changes, surviving)
+        system, occupied = self._at_rest(values, surviving)
         zeros = [name for name, x in values.items() if isinstance(x, float) and x == 0]
-        key = (occupied, *zeros, *(rate == 0 for rate in rates))
-        rates = [rate for rate in rates if 0 < rate < math.inf]
+        key = (occupied, *zeros, *(bool(rate_sizes([rate], values)) for rate in self.rates))
         if key not in self._cores:
-            self._cores[key] = self._core(values, constants, rest, occupied, max(rates, default=0.0))
-        return values, constants, rest, self._cores[key], rates
+            self._cores[key] = self._core(system, values, occupied)
+        core = self._cores[key]
+        return replace(system, index=core.index, unit=core.unit), core
 
-    def _speed(self, flow: Flow, values: dict[str, Any], rest: np.ndarray, core: _Core) -> float:
-        """In a small system gains and losses may cancel, so it is also tried with more new infections."""
-        rates = [flow.rate]
-        if core.index.size <= DENSE:
-            doubled = self.population.constants({**values, self.marker: 2 * values[self.marker]})
-            rates.append(self._first_order(doubled, rest, core.index, core.size))
-        x = np.random.default_rng(0).uniform(1, 2, core.index.size)
-        speed = float(np.abs([rate(x) for rate in rates]).max())
-        if not math.isfinite(speed):
+    def _homogeneous(self, system: Subsystem, core: _Core) -> HomogeneousSystem:
+        graph = "adjacency" in self.invasion.equations.inputs.values()
+        few_cycles = graph and (self.network.directed or self.network.quantity("k1") < 2.1)
+        assembled = functools.partial(system.jacobian, dense=False) if few_cycles else None
+        return HomogeneousSystem(system.rate, system.partials, core.residue, core.linear, assembled)
+
+    def _doubled(self, system: Subsystem, values: Values) -> Subsystem:
+        """The same with twice the new infections. Its gains and losses do not cancel where the others' do."""
+        more = self.population.placed({**values, self.marker: 2 * values[self.marker]}, {})
+        return replace(system, constants=more.constants)
+
+    def _speed(self, system: Subsystem, values: Values) -> float:
+        x = np.random.default_rng(0).uniform(1, 2, system.index.size)
+        systems = [system, self._doubled(system, values)] if x.size <= DENSE else [system]
+        if not math.isfinite(speed := float(np.abs([each.rate(x) for each in systems]).max())):
             raise SolveError("The equations of a small seed are not finite. Check the rates and the closure.")
         return speed
 
-    def _prepared(
-        self, changes: Mapping[str, Any], surviving: np.ndarray | None = None
-    ) -> tuple[dict[str, Any], Any, np.ndarray, tuple[str, ...]]:
-        values = self._values(changes)
-        check_rates(self.invasion.process, self.network, values)
-        constants = self.population.constants(values)
-        if surviving is not None or changes.keys() - set(self._solver.binder.parameters):
-            start = constants.start * (1.0 if surviving is None else surviving)
-            return values, constants, *self.population.settled(constants, start)
-        key = tuple(values[name] for name in self._settling if isinstance(values.get(name), float))
-        if key not in self._rests:
-            self._rests = {key: self.population.settled(constants, constants.start)}
-            self._check_free(constants, self._rests[key][0])
-        return values, constants, *self._rests[key]
-
-    def _check_free(self, constants: Any, rest: np.ndarray) -> None:
-        infected = self.population.involving(self.invasion.invaders)
-        for state in (rest, rest * np.random.default_rng(0).uniform(0.8, 1, rest.size)):
-            if np.abs(self.population.rate(state, constants)[infected]).max(initial=0) > 1e-200:
-                self._rests = {}
-                raise self.invasion.unprompted() or NotApplicableError(
-                    "The closure makes infection where no count is infected, so there is no disease-free "
-                    "state to invade. Write each infected count in it as such, not as a difference."
-                )
-
-    def _first_order(self, constants: Any, rest: np.ndarray, index: np.ndarray, size: float) -> Rate:
-        def rate(x: np.ndarray) -> np.ndarray:
-            state = rest.copy()
-            state[index] = size * x
-            return self.population.rate(state, constants)[index] / size
-
-        return rate
-
-    def _core(
-        self,
-        values: dict[str, Any],
-        constants: Any,
-        rest: np.ndarray,
-        occupied: tuple[str, ...],
-        fastest: float,
-    ) -> _Core:
-        index, start = self.population.seeded(values, occupied)
-        infected = self.population.involving(self.invasion.invaders)
-        doubled = self.population.constants({**values, self.marker: 2 * values[self.marker]})
-        size, noise = self._size((constants, doubled), rest, index, _SECOND_ORDER * fastest)
-        rate, more = (self._first_order(c, rest, index, size) for c in (constants, doubled))
-        chosen = _feeding_back(rate, more, self.population.kinds(infected)[index], noise)
-        chosen = chosen if chosen.any() else infected[index]
-        index, start = index[chosen], start[chosen]
-        linear = _is_linear(self._first_order(constants, rest, index, size), index.size, 100 * noise)
-        return _Core(index, ~infected[index], linear, start, size)
-
-    def _size(
-        self, constants: tuple[Any, Any], rest: np.ndarray, index: np.ndarray, least: float
-    ) -> tuple[float, float]:
-        """The smallest seed to which the equations are proportional, and the rounding error of their rates.
-
-        At the threshold gains and losses cancel, so both go by the rates with doubled new infections too.
-        Rates below `least` are of second order.
-        """
-        x = np.random.default_rng(0).uniform(1, 2, index.size)
-        for size in _SIZES:
-            with contextlib.suppress(OverflowError):
-                rates, smaller = (
-                    np.array([self._first_order(c, rest, index, e)(x) for c in constants])
-                    for e in (size, size**1.5)
-                )
-                if np.allclose(smaller, rates, 1e-6, least + 1e-6 * (scale := np.abs(rates).max(initial=0))):
-                    return size, least + 1e-13 * scale
-        raise NotApplicableError(
-            "With this closure a seed's rate of change is not proportional to its size, however small it is, "
-            "so there is no threshold. Check that the closure is finite at the disease-free state."
+    def _core(self, system: Subsystem, values: Values, occupied: tuple[str, ...]) -> _Core:
+        population, possible = self.population, self.invasion.possible
+        newcomers = [state for state in possible if state not in occupied]
+        # The seed is of the states by which infection begins. A trace of each other one avoids 0/0.
+        entries = {rule.target: 1e-4 for rule in self.invasion.contagion}
+        start = population.placed(
+            values, dict.fromkeys(newcomers, 1e-9) | dict.fromkeys(occupied, 1e-3) | entries
+        ).state
+        for unknown, part in population.parts.items():
+            if is_star(self.invasion.equations, unknown):  # A hub's count may underflow, but is not 0.
+                start[part] = np.maximum(start[part], 1e-200)
+        index = np.flatnonzero(population.involving(newcomers) & population.within(possible) & (start > 0))
+        infected = population.involving(self.invasion.invaders)[index]
+        pair = [replace(x, index=index) for x in (system, self._doubled(system, values))]
+        unit, noise = _seed_size(pair, _SECOND_ORDER * max(rate_sizes(self.rates, values), default=0.0))
+        # The infected and the other elements of one unknown are two kinds.
+        kinds = (
+            2 * np.searchsorted([part.stop for part in population.parts.values()], index, "right") + infected
         )
-
-    def _flow(self, constants: Any, rest: np.ndarray, core: _Core) -> Flow:
-        module, index = self._solver.module, core.index
-
-        def seeded(x: np.ndarray) -> np.ndarray:
-            state = rest.copy()
-            state[index] = core.size * x
-            return state
-
-        def assembled(x: np.ndarray) -> Any:
-            return module.jacobian(0.0, seeded(x), constants, dense=False)[index][:, index]
-
-        def partials(x: np.ndarray) -> Any:
-            state = seeded(x)
-            if not hasattr(type(constants), "pattern") or rest.size <= DENSE:
-                return np.asarray(module.jacobian(0.0, state, constants, dense=True))[np.ix_(index, index)]
-            # Sums stay unknowns of their own, since putting them in would fill the matrix.
-            self._pattern = self._pattern or constants.pattern
-            constants.pattern = types.SimpleNamespace(
-                jacobian=lambda blocks, _: self._pattern.partials(blocks)
-            )
-            whole = module.jacobian(0.0, state, constants)
-            kept = np.concatenate([index, np.arange(rest.size, whole.shape[0])])
-            return whole[kept][:, kept]
-
-        rate = self._first_order(constants, rest, index, core.size)
-        network, inputs = self.network, self.invasion.equations.inputs.values()
-        few_cycles = "adjacency" in inputs and (network.directed or network.quantity("k1") < 2.1)
-        return Flow(rate, partials, core.residue, core.linear, assembled if few_cycles else None)
+        chosen = _feeding_back(replace(pair[0], unit=unit), replace(pair[1], unit=unit), kinds, noise)
+        chosen = chosen if chosen.any() else infected
+        rate = replace(system, index=index[chosen], unit=unit).rate
+        x, y = np.random.default_rng(0).uniform(0.2, 2, (2, np.count_nonzero(chosen)))
+        linear = bool((np.abs(rate(x + y) - rate(x) - rate(y)) <= 100 * noise).all())
+        proportions = np.maximum(start[index] / start[index].max(initial=1e-300), 1e-40)
+        return _Core(index[chosen], unit, ~infected[chosen], linear, proportions[chosen])
 
 
-def _feeding_back(rate: Rate, doubled: Rate, kinds: np.ndarray, noise: float) -> np.ndarray:
-    """The kinds of element that change the new infections, or the rate of a kind that does."""
+def _seed_size(systems: list[Subsystem], second_order: float) -> tuple[float, float]:
+    """The smallest seed to which some systems are proportional, and the rounding error of their rates."""
+    x = np.random.default_rng(0).uniform(1, 2, systems[0].index.size)
+    for size in _SIZES:
+        with contextlib.suppress(OverflowError):
+            rates, smaller = ([replace(s, unit=unit).rate(x) for s in systems] for unit in (size, size**1.5))
+            if np.allclose(
+                smaller, rates, 1e-6, second_order + 1e-6 * (scale := np.abs(rates).max(initial=0))
+            ):
+                return size, second_order + 1e-13 * scale
+    raise NotApplicableError(
+        "With this closure a seed's rate of change is not proportional to its size, however small it is, "
+        "so there is no threshold. Check that the closure is finite at the disease-free state."
+    )
+
+
+def _feeding_back(system: Subsystem, doubled: Subsystem, kinds: np.ndarray, noise: float) -> np.ndarray:
+    """The kinds of element that change the new infections, or the rate of a kind that does.
+
+    Each kind is moved in turn. The form of the equations would not tell, since it includes terms of
+    second order.
+    """
     x = np.random.default_rng(0).uniform(1, 2, kinds.size)
-    before, new = rate(x), doubled(x) - rate(x)
+    before, new = system.rate(x), doubled.rate(x) - system.rate(x)
     affects, chosen = {}, set()
     for kind in np.unique(kinds).tolist():
-        moved = np.where(kinds == kind, 1 + x * x, x)
-        after = rate(moved)
+        after = system.rate(moved := np.where(kinds == kind, 1 + x * x, x))
         affects[kind] = set(np.unique(kinds[np.abs(after - before) > noise]).tolist())
-        if (np.abs(doubled(moved) - after - new) > noise).any():
+        if (np.abs(doubled.rate(moved) - after - new) > noise).any():
             chosen.add(kind)
     while more := {kind for kind, targets in affects.items() if targets & chosen} - chosen:
         chosen |= more
     return np.isin(kinds, list(chosen))
-
-
-def _is_linear(rate: Rate, size: int, noise: float) -> bool:
-    x, y = np.random.default_rng(0).uniform(0.2, 2, (2, size))
-    return bool(np.abs(rate(x + y) - rate(x) - rate(y)).max(initial=0) <= noise)

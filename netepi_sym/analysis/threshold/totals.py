@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
+from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.leading_terms import NOTHING, Lead, added, multiplied, plain
 from netepi_sym.algebra.simplify import factored, tidy
-from netepi_sym.analysis.threshold.orders import NOTHING, Lead, NoFormulaError, added, multiplied, plain
 from netepi_sym.equations import Builder, Map, Space
 from netepi_sym.rules.evaluation import evaluated
 
@@ -19,27 +20,33 @@ def scalar_and_array(builder: Builder, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]
     return factored(expr).as_independent(*arrays, as_Add=False) if arrays else (expr, sp.S.One)
 
 
-def total(builder: Builder, expr: sp.Expr, over: Space | Map) -> sp.Expr:
-    """A sum that holds no unknown. A polynomial in the degree gives the moments k1, k2 and k3."""
+def total(builder: Builder, expr: sp.Expr, over: Space | Map, isolated: sp.Expr | None = None) -> sp.Expr:
+    """A sum that holds no unknown. A polynomial in the degree gives the moments k1, k2 and k3.
+
+    Args:
+        isolated: the share of the nodes that have degree 0, if it is known. A sum that is a
+            polynomial from degree 1 on, such as that of k/max(k, 1), needs it.
+    """
     scalar, array = scalar_and_array(builder, expr)
     inputs = {name: symbol for symbol, name in builder.inputs.items()}
     if "N_k" in inputs and builder.space(inputs["N_k"]) == over:
-        degree, share = inputs["k"], array / inputs["N_k"]
-        if evaluated(share, {degree: 0}) == 0:
-            share = _with_an_edge(share, degree)
-        if not share.has(inputs["N_k"]) and share.is_polynomial(degree):
-            powers = sp.Poly(share, degree).terms()
-            if not any(builder.space(coefficient) for _, coefficient in powers):
-                return scalar * factored(sp.Add(*(c * _moment(builder, inputs, j) for (j,), c in powers)))
+        degree, share, more = inputs["k"], array / inputs["N_k"], sp.Dummy(nonnegative=True)
+        # A degree of at least 1 decides each max and min that guards against degree 0.
+        linked = (
+            share.xreplace({degree: more + 1}).xreplace({more: degree - 1})
+            if share.has(sp.Max, sp.Min)
+            else share
+        )
+        if not share.has(inputs["N_k"]) and linked.is_polynomial(degree):
+            powers, rest = (
+                sp.Poly(linked, degree).terms(),
+                evaluated(share, {degree: 0}) - linked.xreplace({degree: 0}),
+            )
+            if (rest == 0 or isolated is not None) and not any(builder.space(c) for _, c in powers):
+                moments = (c * _moment(builder, inputs, power) for (power,), c in powers)
+                return scalar * factored(sp.Add(*moments, rest * (isolated or 0) * builder.quantity("N")))
     sign, array = tidy(array).as_coeff_Mul()
     return sign * scalar * builder.sum(array, over)
-
-
-def _with_an_edge(expr: sp.Expr, degree: sp.Symbol) -> sp.Expr:
-    """An expression without each max and min that a degree of at least 1 decides, if it stays 0 at 0."""
-    more = sp.Dummy(nonnegative=True)
-    decided = expr.xreplace({degree: more + 1}).xreplace({more: degree - 1})
-    return decided if expr.has(sp.Max, sp.Min) and evaluated(decided, {degree: 0}) == 0 else expr
 
 
 def _moment(builder: Builder, inputs: Mapping[str, sp.Symbol], power: int) -> sp.Expr:
@@ -72,7 +79,7 @@ def _mean(
     if not shares:
         return weight
     if not weight.is_polynomial(*shares):
-        raise NoFormulaError("a rate that is not polynomial counts neighbours whose states are mixed")
+        raise NoClosedFormError("a rate that is not polynomial counts neighbours whose states are mixed")
     terms = sp.Poly(weight, *shares).terms()
     return sp.Add(*(c * _power_mean(powers, [chances[x] for x in shares], degree) for powers, c in terms))
 

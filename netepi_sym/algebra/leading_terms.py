@@ -1,4 +1,8 @@
-"""Leading terms in the size ε of a seed."""
+"""Expressions to leading order in a small quantity ε, and as linear forms in some of their symbols.
+
+Only the leading term of each part is kept. Where leading terms cancel, the next one is not known, and
+its coefficient is the symbol UNKNOWN. That does no harm if the term turns out to be negligible.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -7,13 +11,8 @@ import sympy as sp
 
 from netepi_sym.algebra.budget import charge
 from netepi_sym.algebra.simplify import factored
-from netepi_sym.errors import NotApplicableError
 
 UNKNOWN = sp.Symbol("a coefficient that cancellation has hidden")
-
-
-class NoFormulaError(NotApplicableError):
-    """A result that was not found as a formula. Its message is a clause that says why."""
 
 
 class Lead(NamedTuple):
@@ -32,7 +31,7 @@ def plain(value: sp.Expr) -> Lead:
 
 
 def added(terms: Iterable[Lead]) -> Lead:
-    """A sum."""
+    """The leading term of a sum."""
     terms = list(terms)
     order = min((term.order for term in terms), default=sp.oo)
     leading = [term.coefficient for term in terms if term.order == order]
@@ -45,7 +44,7 @@ def added(terms: Iterable[Lead]) -> Lead:
 
 
 def multiplied(factors: Iterable[Lead]) -> Lead:
-    """A product. Its factors are not looked at after one that is 0."""
+    """The leading term of a product. Its factors are not looked at after one that is 0."""
     order, product = sp.S.Zero, []
     for factor in factors:
         if factor == NOTHING:
@@ -68,15 +67,11 @@ def lead_of(expr: sp.Expr, of_symbol: Callable[[sp.Symbol], Lead]) -> Lead:
     if expr.is_Pow and expr.exp.is_Rational:
         base = next(parts)
         return base if base == NOTHING else Lead(base.order * expr.exp, base.coefficient**expr.exp)
-    return _of_function(expr, list(parts))
-
-
-def _of_function(expr: sp.Expr, arguments: list[Lead]) -> Lead:
-    limits = [x.coefficient if x.order == 0 else sp.S.Zero for x in arguments]
-    if any(x.order < 0 for x in arguments):
-        return Lead(sp.S.Zero, UNKNOWN)
-    value, small = expr.func(*limits), [x.order for x in arguments if 0 < x.order < sp.oo]
-    if value.has(sp.zoo, sp.oo):
+    # Any other function is taken at the limits of its arguments.
+    arguments = list(parts)
+    value = expr.func(*(x.coefficient if x.order == 0 else sp.S.Zero for x in arguments))
+    small = [x.order for x in arguments if 0 < x.order < sp.oo]
+    if any(x.order < 0 for x in arguments) or value.has(sp.zoo, sp.oo):
         return Lead(sp.S.Zero, UNKNOWN)
     return Lead(min(small), UNKNOWN) if value == 0 and small else plain(value)
 

@@ -6,9 +6,8 @@ import pytest
 import sympy as sp
 
 import netepi_sym as ne
-from netepi_sym.analysis.findings import invasion as invasion_summary
-from netepi_sym.analysis.findings import overview, wording
-from netepi_sym.analysis.threshold import Question
+from netepi_sym.analysis.findings import overview, threshold_findings, wording
+from netepi_sym.analysis.threshold import InvasionProblem
 from netepi_sym.cli import main
 from netepi_sym.report.contents import Contents
 from tests.support import system
@@ -45,10 +44,10 @@ def test_partial_immunity_has_a_reinfection_threshold_unless_it_wanes():
 @pytest.mark.parametrize(
     ("owner", "name", "key"),
     [
-        (Question, "growth_rate", "growth"),
-        (invasion_summary, "check_burns_out", "final_size"),
+        (InvasionProblem, "growth_rate", "growth"),
+        (threshold_findings, "check_burns_out", "final_size"),
         (overview, "jacobian", "jacobian"),
-        (overview.dynamics, "findings", "equilibria"),
+        (overview.long_term, "findings", "equilibria"),
     ],
 )
 def test_a_part_that_fails_says_so_and_leaves_the_rest(monkeypatch, owner, name, key):
@@ -71,7 +70,7 @@ def test_a_part_that_cannot_be_written_leaves_the_rest(monkeypatch, capsys):
 
 @pytest.mark.parametrize("suffix", [".html", ".tex"])
 def test_a_report_outlives_the_parts_that_fail(monkeypatch, tmp_path, suffix):
-    for owner, name in ((Contents, "_solve"), (Contents, "_branches"), (Question, "crossing")):
+    for owner, name in ((Contents, "_solve"), (Contents, "_branches"), (InvasionProblem, "crossing")):
         monkeypatch.setattr(owner, name, broken)
     path = ne.write_report("sis", tmp_path / f"report{suffix}", family="mean-field", runs=0, **VALUES)
     text = path.read_text(encoding="utf-8")

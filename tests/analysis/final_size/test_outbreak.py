@@ -18,13 +18,17 @@ def size(rules, initial=None, family="mean-field", **params):
     return system(rules, family).final_size(network=REGULAR, params=params, initial=initial)
 
 
-def plain_size(transmission, stops, protected=0.0, waning=0.0):
+def plain_size(transmission, stops, protected=0.0, waning=0.0, vaccination=0.0):
     """The share that has recovered at the last stop, from a seed of 0.001."""
 
     def rates(t, y):
         s, log_i, _ = y
         force, released = 4 * transmission(t), waning * protected * math.exp(-waning * t)
-        return [released - force * s * math.exp(log_i), force * s - 0.2, 0.2 * math.exp(log_i)]
+        return [
+            released - (force * math.exp(log_i) + vaccination) * s,
+            force * s - 0.2,
+            0.2 * math.exp(log_i),
+        ]
 
     y = [0.999 - protected, math.log(0.001), 0]
     for span in itertools.pairwise([0, *stops]):
@@ -67,10 +71,11 @@ def test_a_rate_that_grows_without_end_is_refused():
         size("S -> I : 1e-5*t*k[I]" + RECOVERY, {"I": 0.001})
 
 
-def test_a_wave_whose_time_is_lost_to_underflow_is_refused():
-    rules = "S -> I : 0.125*(1 - 0.9*(10 < t < 1e6))*k[I]\nS -> V : 1e-7" + RECOVERY
-    with pytest.raises(ne.NetepiError, match="floating point"):
-        size(rules, {"I": 0.001})
+def test_a_wave_comes_on_time_after_a_trough_below_floating_point():
+    """Vaccination goes on meanwhile, so the size of the wave tells when it came."""
+    found = size(LOCKDOWN + "\nS -> V : 1e-5", {"I": 0.001}, end=1e4)
+    expected = plain_size(lambda t: 0.125 * (1 - 0.9 * (10 < t < 1e4)), [10, 1e4, 3e4], vaccination=1e-5)
+    assert found == pytest.approx(expected, abs=1e-5)
 
 
 def test_a_vanishing_seed_is_a_limit():

@@ -9,8 +9,8 @@ import sympy as sp
 from scipy import optimize
 
 import netepi_sym as ne
-from netepi_sym.analysis.final_size.percolation import final_size_relation
-from netepi_sym.analysis.threshold import Invasion
+from netepi_sym.algebra.budget import Budget
+from netepi_sym.analysis.final_size.size_relation import final_size_relation
 from netepi_sym.equations import Builder, Let, Unit
 from netepi_sym.solve.solvers.numpy_solver import Solver
 from tests.epidemics import SIR
@@ -75,7 +75,7 @@ def solved(relation, network, params, seed):
 def test_the_relation_gives_the_size_that_the_equations_reach(rules, family, closure):
     closed, params = system(rules, family, closure), {"tau": 0.9, "gamma": 1}
     size = closed.final_size(network=KARATE, params=params, initial={closed.process.infected[0]: 1 / 32})
-    relation = final_size_relation(Invasion.of(closed._full))
+    relation = final_size_relation(closed._full, Budget())
     assert solved(relation, KARATE, params, 1 / 32) == pytest.approx(size, abs=1e-6)
 
 
@@ -85,6 +85,23 @@ def test_a_closure_that_is_not_percolation_has_a_number_only():
     ]
     assert found.kind == "number"
     assert "relation" not in found
+
+
+def test_a_relation_follows_the_equations_of_a_family_that_it_has_never_met():
+    """Neighbours are drawn regardless of their degree, so the risk of a node is its degree times z."""
+    closed = system(SIR, "degree-mean-field", "[A_k B] = k*[A_k]*[B]/N")
+    relation, params = final_size_relation(closed._full, Budget()), {"tau": 0.5, "gamma": 1}
+    k = np.array([degree for _, degree in nx.karate_club_graph().degree])
+    expected = optimize.brentq(lambda z: 1 - 31 / 32 * np.exp(-0.5 * k * z).mean() - z, 0, 1)
+    assert solved(relation, KARATE, params, 1 / 32) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_relation_that_the_equations_do_not_obey_is_not_shown():
+    found = system(SIR, "compact-pairwise", "[A B C] = [A B]*[B C]/[B]\n[...] = default").analyze()[
+        "final_size"
+    ]
+    assert "relation" not in found
+    assert "not that of independent edges" in str(found)
 
 
 def test_those_immune_from_the_start_or_by_vaccination_do_not_count():
