@@ -73,7 +73,8 @@ def leading_mode(system: HomogeneousSystem, start: np.ndarray) -> Mode:
     """The growth rate that the solution from some positive proportions tends to.
 
     A nonlinear system with a residue can have several modes, and `start` decides among them. So it is
-    followed in time first, if it is small, and iteration only finishes what time has not settled.
+    followed in time first, if it is small, and iteration only finishes what time has not settled. One
+    without a residue is followed only if the iteration fails.
     """
     if system.linear and start.size <= DENSE:
         return _dense(as_matrix(system, start.size))
@@ -84,15 +85,18 @@ def leading_mode(system: HomogeneousSystem, start: np.ndarray) -> Mode:
             return _arnoldi(system, start)
     x = _normalised(start)
     speed = float(np.median(np.abs(system.jacobian(x).diagonal()[: x.size]))) or 1.0
-    if not system.residue.any():
-        return _inverse_iteration(system, x, speed, 0.0)
+    plain = None if system.residue.any() else _inverse_iteration(system, x, speed, 0.0)
+    if plain and plain.converged:
+        return plain
     mode = reached = _followed(system, x, speed) if x.size <= DENSE else Mode(-np.inf, x, settled=False)
     if reached.settled and reached.rate < 0:
         return reached
     # The residue grows with the rest, but never fades. Its rate is found by fixed-point iteration.
     for _ in range(60):
         before = max(mode.rate, _RESIDUE_GROWTH * speed)
-        mode = _inverse_iteration(system, mode.proportions, speed, before)
+        mode = plain or _inverse_iteration(system, mode.proportions, speed, before)
+        if not mode.converged:
+            return replace(reached, converged=reached.settled) if np.isfinite(reached.rate) else mode
         if abs(max(mode.rate, _RESIDUE_GROWTH * speed) - before) < 1e-11 * speed:
             break
     # Of two rough rates of decay, the slower is the safer.
@@ -170,8 +174,8 @@ def _followed(system: HomogeneousSystem, x: np.ndarray, speed: float) -> Mode:
                 return Mode(rates[-1], x)
             span = min(2 * span, 4 / max(abs(rates[-1]), 1e-3 * speed))
     # The rates approach their limit geometrically, so Aitken's extrapolation gives what is left of the way.
-    earlier, later = np.diff(rates[-3:]) if len(rates) > 3 else (0.0, 0.0)
-    left = later**2 / (earlier - later) if abs(later) < abs(earlier) else np.inf
+    earlier, later = np.diff(rates[-3:]) if len(rates) > 3 else (0.0, np.inf)
+    left = later**2 / (earlier - later) if abs(later) < abs(earlier) else later
     settled = bool(abs(left) < 1e-3 * abs(rates[-1]))
     return Mode(float(rates[-1] + left) if settled else rates[-1], x, settled)
 
@@ -192,8 +196,10 @@ def _inverse_iteration(system: HomogeneousSystem, x: np.ndarray, speed: float, r
 
     growth, shifts, error = measured(x)
     gap = min(1.0, max(error, 1e-6)) * speed
+    errors = [error]
     for _ in range(400):
-        if error < 1e-12 * x[carried].sum() or gap > 1e9 * speed:
+        stalled = len(errors) > 50 and min(errors[-50:]) > 0.9 * min(errors[:-50])
+        if error < 1e-12 * x[carried].sum() or gap > 1e9 * speed or stalled:
             break
         # The residue may build up very slowly, so it takes longer steps.
         own = np.minimum(1, (np.abs(matrix.diagonal()[: x.size]) + np.abs(shifts)) / speed)
@@ -205,6 +211,7 @@ def _inverse_iteration(system: HomogeneousSystem, x: np.ndarray, speed: float, r
         x = np.maximum(x * ratio / (x * ratio)[carried].max(), _FLOOR)
         growth, shifts, now = measured(x)
         gap, error = max(gap * (0.2 if now < error else 0.7 if now < 2 * error else 3), 1e-13 * speed), now
+        errors.append(error)
         matrix = matrix if system.linear else system.jacobian(x)
     converged = bool(error < 1e-8 * x[carried].sum())
     return Mode(float(growth), x, converged and bool(growth >= 0 or carried.all()), converged)

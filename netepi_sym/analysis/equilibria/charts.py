@@ -83,18 +83,14 @@ class Invader:
 
 
 class Atlas(FaceLattice):
-    """The faces of a vector field that agree with its conserved totals, and their charts.
+    """The faces of a vector field that agree with its conserved totals, and their charts."""
 
-    The totals are those of a start with some `fractions`: by default, the field's own.
-    """
-
-    def __init__(self, field: VectorField, fractions: np.ndarray | None = None) -> None:
+    def __init__(self, field: VectorField) -> None:
         process = field.equations.process
         values = {sp.Symbol(name): sp.Float(field.values[name]) for name in process.parameters}
         super().__init__(process, values)
         self.field, self._laws = field, field.laws()
-        self._initial = field.fractions if fractions is None else fractions
-        self._totals = self._laws @ field.start(self._initial)
+        self._totals = self._laws @ field.start(field.fractions)
         self._central, self.invaders = functools.cache(self._central_shares), functools.cache(self._invaders)
         self._own_chart = functools.cache(self._chart)
         self._even = functools.cache(lambda face: field.start(self._mask(face) / len(face)))
@@ -123,7 +119,7 @@ class Atlas(FaceLattice):
         """Shares for a face's states, in proportion to `weights` in each group, if the laws allow."""
         fractions = weights * self._mask(face)
         for members in map(self._mask, self.groups):
-            total, own = self._initial[members].sum(), fractions[members].sum()
+            total, own = self.field.fractions[members].sum(), fractions[members].sum()
             if (total > 0) != (own > 0):
                 return None
             fractions[members] *= total / (own or 1)
@@ -132,8 +128,9 @@ class Atlas(FaceLattice):
 
     def _central_shares(self, face: Face) -> np.ndarray | None:
         """The fractions of a point inside a face: even ones or, if the laws forbid those, the start's."""
-        even = self.fractions(face, np.ones(self._initial.size))
-        return self._initial if even is None and np.array_equal(self._initial > 0, self._mask(face)) else even
+        start = self.field.fractions
+        even = self.fractions(face, np.ones(start.size))
+        return start if even is None and np.array_equal(start > 0, self._mask(face)) else even
 
     def centre(self, face: Face, field: VectorField) -> np.ndarray:
         """A point well inside a face, for this field or for one at other values."""

@@ -89,14 +89,6 @@ def equilibria(field: VectorField, step: float | None = None) -> Equilibria:
     return Equilibria((*found, *_stranded(atlas, step)), assumptions(atlas, step), (note, *unresolved(field)))
 
 
-def attractor(field: VectorField, fractions: np.ndarray) -> np.ndarray | None:
-    """The equilibrium that a start with some fractions relaxes to, if any. It may be weakly unstable."""
-    atlas = Atlas(field, fractions)
-    face = atlas.close(Face(np.array(field.states)[fractions > 0].tolist()))
-    y = field.start(fractions)
-    return relax(atlas.chart(face), y) if face in atlas.faces else None
-
-
 def unresolved(field: VectorField) -> tuple[str, ...]:
     """The caveat for rates so far apart that the slow ones are lost in the rounding of the fast."""
     if field.slowest > 3 * NEGLIGIBLE * field.speed:

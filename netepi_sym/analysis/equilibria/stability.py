@@ -11,6 +11,7 @@ import numpy as np
 from netepi_sym.analysis.equilibria.charts import Atlas, Invader
 from netepi_sym.analysis.equilibria.invariant_sets import Face
 from netepi_sym.analysis.vector_field import TINY, VectorField
+from netepi_sym.errors import SolveError
 from netepi_sym.numerics import matrices
 from netepi_sym.numerics.growth import HomogeneousSystem, Mode, leading_mode
 
@@ -57,7 +58,11 @@ def verdict(field: VectorField, values: np.ndarray, step: float | None) -> str:
 def invasion(field: VectorField, y: np.ndarray, invader: Invader) -> Mode:
     """The growth of an invader at y, in the limit of a small seed. It is infinite for a term like √[I]."""
     if field.is_rational:
-        return _seeded(field, y, invader, TINY)
+        # A rate far beyond any in the rules comes from a closure that does not shrink with the seed.
+        if abs((mode := _seeded(field, y, invader, TINY)).rate) < 1e6 * field.speed:
+            return mode
+        carriers = ", ".join(sorted(invader.carriers))
+        raise SolveError(f"A seed of {carriers} has no growth rate. Check that the closure stays finite.")
     # A term like [I]^1.1 fades so slowly that no seed is small enough. But at sizes in equal ratios
     # its effects are in equal ratios too, so Aitken's extrapolation removes it.
     first, second, third = (_seeded(field, y, invader, size) for size in (1e-20, TINY, 1e-40))

@@ -75,3 +75,10 @@ def test_rates_nine_decades_apart_give_one_endemic_state():
 def test_rates_too_far_apart_get_a_warning():
     with pytest.warns(ne.NetepiWarning, match="may be missing"):
         system("sis", "mean-field").equilibria(network=regular(4), params={"tau": 1e6, "gamma": 1e-6})
+
+
+def test_a_closure_that_does_not_shrink_with_the_seed_gives_no_growth_rate():
+    # Keeling's [I I I] is of the order of N however few nodes are infected.
+    closed = system("S -> I : tau*k[I]\nI -> S : gamma + k[I]", "pairwise", "keeling")
+    with pytest.raises(ne.NetepiError, match="no growth rate"):
+        closed.equilibria(**CLUSTERED)
