@@ -14,7 +14,9 @@ from netepi_sym.analysis.dynamics.integrals import first_integrals
 from netepi_sym.analysis.dynamics.time_course import TimeCourse, time_course
 from netepi_sym.analysis.dynamics.time_scales import FastSlow, fast_slow
 from netepi_sym.analysis.equilibria.closed_forms import closed_forms, formula_or_error
-from netepi_sym.analysis.equilibria.dispatch import Equilibria, EquilibriumFormulas, find_equilibria
+from netepi_sym.analysis.equilibria.dispatch import find_equilibria
+from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormulas
+from netepi_sym.analysis.equilibria.numeric import Equilibria
 from netepi_sym.arguments import Names, NetworkLike, Params
 from netepi_sym.equations import Equations
 from netepi_sym.networks import as_network

@@ -1,1 +1,1 @@
-"""Where equilibria appear, meet or lose their stability as parameters change."""
+"""Bifurcations: their conditions as formulas, and their points and curves by continuation."""

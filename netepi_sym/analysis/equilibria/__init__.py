@@ -1,1 +1,1 @@
-"""Equilibria and their stability, as formulas and as numbers."""
+"""Equilibria and their stability, as formulas and as numbers, found face by face."""

@@ -3,7 +3,8 @@
 import warnings
 
 from netepi_sym.algebra.budget import Budget
-from netepi_sym.analysis.equilibria.closed_forms import EquilibriumFormulas, closed_forms
+from netepi_sym.analysis.equilibria.closed_forms import closed_forms
+from netepi_sym.analysis.equilibria.formula_records import EquilibriumFormulas
 from netepi_sym.analysis.equilibria.numeric import Equilibria, equilibria, read_step, unresolved
 from netepi_sym.analysis.vector_field import VectorField
 from netepi_sym.arguments import NetworkLike, Params

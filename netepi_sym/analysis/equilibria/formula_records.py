@@ -30,15 +30,11 @@ class Spectrum:
 
     @classmethod
     def of(cls, equations: Equations, monics: Sequence[Monic]) -> "Spectrum":
+        """The spectrum of a matrix, from the irreducible factors of its characteristic polynomial."""
         root = fresh(equations, "lambda")
-        return cls(
-            tuple(neat(-monic[0]) for monic in monics if len(monic) == 1),
-            tuple(
-                sp.Add(*(neat(c) * root**i for i, c in enumerate(reversed([sp.S.One, *monic]))))
-                for monic in monics
-                if len(monic) > 1
-            ),
-        )
+        rising = ([*map(neat, monic[::-1]), 1] for monic in monics if len(monic) > 1)
+        polynomials = (sp.Add(*(c * root**i for i, c in enumerate(row))) for row in rising)
+        return cls(tuple(neat(-monic[0]) for monic in monics if len(monic) == 1), tuple(polynomials))
 
     def entries(self, label: str = "eigenvalues") -> dict[str, object]:
         """The spectrum as part of a finding."""

@@ -14,7 +14,7 @@ from netepi_sym.numerics import matrices
 from netepi_sym.numerics.continuation import FAILURES, room
 
 PRESENT = 1e-6
-"""The share of the nodes above which a state is not what is left of one that has died out."""
+"""The share of the nodes above which a state is clearly there, and not what is left of one that died out."""
 _SAME = 1e-6
 """The relative distance within which two equilibria are one."""
 
