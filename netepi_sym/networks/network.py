@@ -93,7 +93,7 @@ class Network:
 
     @property
     def formulas(self) -> Mapping[str, Any]:
-        """n, k1, k2 and k3 as SymPy expressions, for a generating function with free parameters."""
+        """n, k1, k2, k3 and P0 as SymPy expressions, for a generating function with free parameters."""
         return self._loaded.formulas
 
     @functools.cached_property

@@ -288,6 +288,7 @@ class _Writer:
         return self.builder.declare(Variable(Label(stem), space, "count"))
 
     def _where(self, stem: str, value: sp.Expr) -> sp.Symbol:
+        """The name of a value in the "where" list."""
         if value not in self.where.values():
             self.where[self._named(stem, self.builder.space(value))] = value
         return next(name for name, known in self.where.items() if known == value)

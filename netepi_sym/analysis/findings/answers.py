@@ -63,6 +63,7 @@ class Answers:
             raise
 
     def _condition(self) -> sp.Eq:
+        """The threshold condition. Where it has no formula, it is that the growth rate is 0."""
         _warn(missing_hosts(self.problem.invasion), 5)
         try:
             return self.problem.substituted(self.problem.condition())
@@ -106,6 +107,7 @@ class Answers:
     def _answer(
         self, what: str, formula: Callable[[], Formula], value: Callable[[], float], but: str = ""
     ) -> sp.Expr | float:
+        """The number if there is a network, and otherwise the formula with the given values in it."""
         _warn(missing_hosts(self.problem.invasion), 5)
         with _explained(what):
             if self.problem.network is not None and not self.problem.network.formulas:

@@ -39,6 +39,7 @@ def closed_forms(equations: Equations) -> list[tuple[str, str, sp.Expr]]:
 
 
 def _is_quick(invasion: Invasion) -> bool:
+    """Whether the seed's equations are few enough for their formulas to be found at once."""
     equations = invasion.equations
     most_present = 1 if any(is_star(equations, unknown) for unknown in equations.rates) else 3
     if len(equations.rates) > _MOST_UNKNOWNS or invasion.residents or len(invasion.present) > most_present:

@@ -79,6 +79,7 @@ def _with_parts(
     cases: Mapping[str, Invasion],
     write: Callable[[InvasionProblem], Finding],
 ) -> Finding:
+    """A finding with a part for each of some other invasions, by title."""
     parts = tuple(
         replace(write(replace(problem, invasion=x)), key=title, title=title) for title, x in cases.items()
     )
@@ -186,6 +187,7 @@ def _split(system: FirstOrder) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
 
 
 def _reproduction(problem: InvasionProblem) -> Finding:
+    """R0, with the new infections and the other flows that it is made of."""
     draft = _draft(problem)
     with draft.trying():
         _add_formula(draft, problem, "R_0", problem.reproduction())

@@ -243,6 +243,7 @@ def _between(first: float, second: float) -> float:
 
 
 def _relative(growth: Growth) -> float:
+    """The growth rate as a share of the gains and losses that it is the balance of."""
     return abs(growth.rate) / growth.speed if growth.speed else math.inf
 
 

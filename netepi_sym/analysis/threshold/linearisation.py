@@ -94,6 +94,7 @@ def first_order(invasion: Invasion) -> FirstOrder:
 
 
 def _of_order_one(lead: Lead) -> sp.Expr:
+    """The first-order part of a rate, which must vanish without the seed."""
     if lead.order < 1 or (lead.order == 1 and lead.coefficient.has(UNKNOWN, sp.zoo, sp.nan, sp.oo, -sp.oo)):
         raise NoClosedFormError("the closure could not be expanded about the disease-free state")
     return lead.coefficient if lead.order == 1 else sp.S.Zero
@@ -139,6 +140,7 @@ class _Expansion:
         return self._known[symbol]
 
     def _expanded(self, symbol: sp.Symbol) -> Lead:
+        """An unknown is at its disease-free value, is part of the seed, or is 0. A definition is opened."""
         if symbol in self.equations.rates:
             states = set(self.equations.variables[symbol].states)
             if states <= self._occupied:
@@ -177,6 +179,7 @@ class _Expansion:
         )
 
     def _summed(self, symbol: sp.Symbol, made: Sum) -> Lead:
+        """A sum over stars, over the compositions of a neighbourhood, or over any other space."""
         if made.expr.free_symbols & {*self._stars} and not made.into:
             return self.over_stars(made.expr)
         if made.over not in self._compositions:
@@ -186,7 +189,7 @@ class _Expansion:
         return self._over_compositions(made.expr, made.over, whole=made.into is None)
 
     def _over_ladder(self, lead: Lead, made: Sum) -> Lead:
-        """A sum; and if it is one of compositions that were pooled by a share, a sum over those."""
+        """A plain sum. Compositions that were first pooled, as by live neighbours, are summed at once."""
         for symbol in sorted(lead.coefficient.free_symbols, key=str):
             inner = self.equations.definitions.get(symbol)
             if isinstance(inner, Sum) and inner.over in self._compositions and inner.into and not made.into:
@@ -265,6 +268,7 @@ class _Expansion:
         return added(terms)
 
     def _named_moment(self, stars: sp.Symbol, product: sp.Expr) -> sp.Symbol:
+        """The symbol for the sum of some stars, weighted by a product of their numbers of neighbours."""
         if (stars, product) not in self.moments.values():
             weight = product.xreplace({m: neighbours(state) for state, m in self.shares.items()})
             unit = Unit(self.equations.variables[stars].states, weight=weight)

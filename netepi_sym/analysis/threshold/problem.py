@@ -116,6 +116,7 @@ class InvasionProblem:
     def _over_strains(
         self, of_strain: Callable[[Invasion], Formula], combine: Callable[..., sp.Expr]
     ) -> Formula:
+        """The formulas of the strains, combined if they are explicit and have the same symbols."""
         first, *others = self.symbolic(lambda: [of_strain(strain) for strain in self.invasion.strains()])
         shared = {*first.equations.variables, *first.equations.parameters()}
         if others and not all(x.explicit and x.value.free_symbols <= shared for x in (first, *others)):
@@ -203,6 +204,7 @@ class InvasionProblem:
         return found
 
     def _crossing_by_formula(self, parameter: str) -> Crossing:
+        """The threshold from its formula. A value of 0 or inf means that there is none."""
         value = self._value(self.critical(parameter), parameter)
         if 0 < value < math.inf:
             return Crossing(value)
@@ -251,6 +253,7 @@ class InvasionProblem:
         return math.log1p(step * growth.rate) / step if step * growth.rate > -1 + 1e-15 else -math.inf
 
     def _value(self, formula: Formula, but: str = "") -> float:
+        """A formula as a number."""
         value = self.substituted(formula, but=but)
         if not (formula.explicit and value.is_number):
             names = ", ".join(sorted(map(str, value.free_symbols)))

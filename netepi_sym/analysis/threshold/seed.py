@@ -176,6 +176,7 @@ class Seed:
         return np.where(shares > 1e-30 * shares.max(), shares, 0.0)
 
     def _values(self, changes: Values) -> Values:
+        """All the values after some changes, which the defaults follow."""
         binder = self.population.solver.binder
         params = {name: x for name, x in changes.items() if name in binder.parameters}
         return binder.values(self.network, {**self.params, **params}) | dict(changes)
@@ -212,6 +213,7 @@ class Seed:
         return replace(system, index=core.index, unit=core.unit), core
 
     def _homogeneous(self, system: Subsystem, core: _Core) -> HomogeneousSystem:
+        """The core's equations for `leading_mode`. With a mean degree near 2, a graph is nearly a tree."""
         graph = "adjacency" in self.invasion.equations.inputs.values()
         few_cycles = graph and (self.network.directed or self.network.quantity("k1") < 2.1)
         assembled = functools.partial(system.jacobian, dense=False) if few_cycles else None
@@ -223,6 +225,7 @@ class Seed:
         return replace(system, constants=more.constants)
 
     def _speed(self, system: Subsystem, values: Values) -> float:
+        """The size of the gains and losses at arbitrary proportions."""
         x = np.random.default_rng(0).uniform(1, 2, system.index.size)
         systems = [system, self._doubled(system, values)] if x.size <= DENSE else [system]
         if not math.isfinite(speed := float(np.abs([each.rate(x) for each in systems]).max())):
@@ -230,6 +233,7 @@ class Seed:
         return speed
 
     def _core(self, system: Subsystem, values: Values, occupied: tuple[str, ...]) -> _Core:
+        """Find the core by probing the generated code, which also shows whether it is linear."""
         population, possible = self.population, self.invasion.possible
         newcomers = [state for state in possible if state not in occupied]
         # The seed is of the states by which infection begins. A trace of each other one avoids 0/0.

@@ -50,6 +50,7 @@ def total(builder: Builder, expr: sp.Expr, over: Space | Map, isolated: sp.Expr 
 
 
 def _moment(builder: Builder, inputs: Mapping[str, sp.Symbol], power: int) -> sp.Expr:
+    """The sum of a power of the degree over all nodes."""
     if power > len(_MOMENTS):
         return builder.sum(inputs["N_k"] * inputs["k"] ** power, builder.variables[inputs["k"]].space)
     return builder.quantity("N") * (builder.quantity(_MOMENTS[power - 1]) if power else 1)
@@ -72,6 +73,7 @@ def expectation(weight: sp.Expr, chances: Mapping[sp.Symbol, Lead], degree: sp.E
 def _mean(
     weight: sp.Expr, fixed: Mapping[sp.Symbol, sp.Expr], chances: Mapping[sp.Symbol, sp.Expr], degree: sp.Expr
 ) -> sp.Expr:
+    """The mean of a weight with some shares fixed, when the others are multinomial."""
     weight = evaluated(weight, fixed)
     if len(chances) == 1:
         return evaluated(weight, dict.fromkeys(chances, degree))

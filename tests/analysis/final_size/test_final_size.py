@@ -1,5 +1,6 @@
 """Final sizes against known values, and each derived relation against the integrated equations."""
 
+import functools
 from dataclasses import replace
 
 import networkx as nx
@@ -12,6 +13,9 @@ import netepi_sym as ne
 from netepi_sym.algebra.budget import Budget
 from netepi_sym.analysis.final_size.size_relation import final_size_relation
 from netepi_sym.equations import Builder, Let, Unit
+from netepi_sym.families.draft import DEGREES
+from netepi_sym.families.multinomial import IndependentNeighbours
+from netepi_sym.families.table import FAMILIES, Family
 from netepi_sym.solve.solvers.numpy_solver import Solver
 from tests.epidemics import SIR
 from tests.support import model, system
@@ -87,13 +91,28 @@ def test_a_closure_that_is_not_percolation_has_a_number_only():
     assert "relation" not in found
 
 
-def test_a_relation_follows_the_equations_of_a_family_that_it_has_never_met():
+def test_a_relation_follows_a_closure_of_the_user():
     """Neighbours are drawn regardless of their degree, so the risk of a node is its degree times z."""
     closed = system(SIR, "degree-mean-field", "[A_k B] = k*[A_k]*[B]/N")
     relation, params = final_size_relation(closed._full, Budget()), {"tau": 0.5, "gamma": 1}
     k = np.array([degree for _, degree in nx.karate_club_graph().degree])
     expected = optimize.brentq(lambda z: 1 - 31 / 32 * np.exp(-0.5 * k * z).mean() - z, 0, 1)
     assert solved(relation, KARATE, params, 1 / 32) == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_relation_of_a_new_family(monkeypatch):
+    def uniform_mixing(draft):
+        degree, sizes = draft.degree_classes()
+        nodes = draft.nodes(sizes, DEGREES)
+        total = functools.partial(draft.builder.sum, over=DEGREES)
+        draft.add_flows(
+            nodes, IndependentNeighbours(draft, degree, lambda _, x: total(nodes[x]) / total(sizes))
+        )
+
+    monkeypatch.setitem(FAMILIES, "uniform-mixing", Family(uniform_mixing, "mixing uniformly"))
+    closed, params = ne.derive(SIR, "uniform-mixing").close(), {"tau": 0.5, "gamma": 1}
+    size = closed.final_size(network=KARATE, params=params, initial={"I": 1 / 32})
+    assert solved(final_size_relation(closed._full, Budget()), KARATE, params, 1 / 32) == pytest.approx(size)
 
 
 def test_a_relation_that_the_equations_do_not_obey_is_not_shown():
