@@ -26,6 +26,12 @@ class InputError(NetepiError, ValueError):
     """Rules, a closure, a network or a value that cannot be used as given."""
 
 
+class MissingResultError(InputError, KeyError):
+    """A result was asked for an entry, such as a state, that it does not have."""
+
+    __str__ = InputError.__str__
+
+
 class NotApplicableError(NetepiError):
     """A method whose assumptions fail for this process or network, or that has no closed form."""
 
@@ -83,6 +89,12 @@ def choices(name: object, known: Iterable[str]) -> str:
     guess = f"Did you mean {' or '.join(alike)}? " if alike else ""
     listed = ", ".join(known[:30]) + (", …" if len(known) > 30 else "")
     return f"{guess}Choose from: {listed}." if known else "There are none."
+
+
+def check_choice(noun: str, name: object, known: Iterable[str]) -> None:
+    """Refuse a name that is not among the known ones. The `noun` says what it names, such as "state"."""
+    if name not in (known := list(known)):
+        raise InputError(f"There is no {noun} {name!r}. {choices(name, known)}")
 
 
 def optional(module: str, extra: str) -> ModuleType:

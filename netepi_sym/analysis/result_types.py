@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Generic, TypeVar, dataclass_transform
 
 import sympy as sp
 
-from netepi_sym.analysis.findings.finding import Finding, Kind, MissingResultError
+from netepi_sym.analysis.findings.finding import Finding, Kind
 from netepi_sym.equality import ByValue
 from netepi_sym.equations import Equations
-from netepi_sym.errors import choices
+from netepi_sym.errors import MissingResultError, choices
 
 Item = TypeVar("Item", bound="Result")
 

@@ -9,7 +9,6 @@ from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.polynomials import factored
 from netepi_sym.algebra.simplify import length
 from netepi_sym.analysis.conservation_laws import with_laws
-from netepi_sym.analysis.findings.finding import MissingResultError
 from netepi_sym.analysis.findings.wording import Writer
 from netepi_sym.closure_design.conditions import CONDITIONS, verdicts
 from netepi_sym.closure_design.plausible_counts import SMALL
@@ -17,7 +16,8 @@ from netepi_sym.closure_design.subject import Subject
 from netepi_sym.closures import terms
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes.rewrite import rewrite
-from netepi_sym.errors import NotApplicableError, choices
+from netepi_sym.errors import NotApplicableError
+from netepi_sym.lookup import ByName
 from netepi_sym.rules.symbols import Comparison, Magnitude
 from netepi_sym.terminal import printable
 
@@ -55,22 +55,13 @@ class Check:
     __repr__ = __str__
 
 
-class Checks(Mapping[str, Check]):
+class Checks(ByName[Check]):
     """Checks by name: "symmetric", "sum", "scaling", "independent", "disease-free" and "laws"."""
 
+    _noun = "check"
+
     def __init__(self, checks: Mapping[str, Check], assumptions: Iterable[str]) -> None:
-        self._checks, self.assumptions = dict(checks), tuple(assumptions)
-
-    def __getitem__(self, name: str) -> Check:
-        if name not in self._checks:
-            raise MissingResultError(f"There is no check {name!r}. {choices(name, self._checks)}")
-        return self._checks[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._checks)
-
-    def __len__(self) -> int:
-        return len(self._checks)
+        self._entries, self.assumptions = dict(checks), tuple(assumptions)
 
     @property
     def failed(self) -> list[str]:

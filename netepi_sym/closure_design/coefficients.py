@@ -19,7 +19,7 @@ from netepi_sym.closures.apply import closed_by
 from netepi_sym.closures.count_formulas import Formulas
 from netepi_sym.closures.editing import with_values
 from netepi_sym.closures.formula_text import Printer
-from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError, choices
+from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError, check_choice, choices
 
 _USUAL = ("symmetric", "sum", "scaling", "independent", "disease-free")
 
@@ -65,8 +65,7 @@ def solve(
     """The closure with the values of its free coefficients that meet some conditions."""
     wanted = list(_USUAL) if conditions is None else names(conditions)
     for name in wanted or [""]:
-        if name not in CONDITIONS:
-            raise InputError(f"There is no condition {name!r}. {choices(name, CONDITIONS)}")
+        check_choice("condition", name, CONDITIONS)
     free = free_coefficients(formulas, chosen)
     solver = _Solver(Subject(formulas, derive, free), free, wanted, strict=conditions is not None)
     try:

@@ -2,17 +2,17 @@
 
 import html
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from netepi_sym.comparison.accuracy import ClosedCount, root_mean_square
 from netepi_sym.equality import ByValue
-from netepi_sym.errors import choices
+from netepi_sym.errors import MissingResultError
+from netepi_sym.lookup import ByName
 from netepi_sym.report.figures import canvas
 from netepi_sym.report.figures.time_series import time_series
 from netepi_sym.simulation import Ensemble
 from netepi_sym.solve import Run
-from netepi_sym.solve.run import UnknownStateError
 from netepi_sym.solve.tabular import Tabular
 from netepi_sym.terminal import printable
 
@@ -45,7 +45,7 @@ class Score(ByValue):
         return self.equations, self.error, self.largest, self.run, self.counts
 
 
-class Comparison(Tabular, Mapping[str, Score]):
+class Comparison(Tabular, ByName[Score]):
     """Each system's score by label, from the most accurate to the least.
 
     Attributes:
@@ -56,6 +56,8 @@ class Comparison(Tabular, Mapping[str, Score]):
         skipped: by label, why a system is left out.
     """
 
+    _noun = "system"
+
     def __init__(
         self,
         scores: Mapping[str, Score],
@@ -65,7 +67,7 @@ class Comparison(Tabular, Mapping[str, Score]):
         skipped: Mapping[str, str],
     ) -> None:
         # Equivalent systems differ by the solver's tolerance, and the smaller of them ranks first.
-        self._scores = dict(sorted(scores.items(), key=lambda x: (round(x[1].error, 6), x[1].equations)))
+        self._entries = dict(sorted(scores.items(), key=lambda x: (round(x[1].error, 6), x[1].equations)))
         self.truth, self.seconds, self.states, self.skipped = truth, seconds, tuple(states), dict(skipped)
         self._size = truth._network.number_of_nodes()
         spread = [truth.standard_error(state) for state in states] if isinstance(truth, Ensemble) else 0
@@ -73,16 +75,8 @@ class Comparison(Tabular, Mapping[str, Score]):
 
     def __getitem__(self, label: str) -> Score:
         if label in self.skipped:
-            raise UnknownStateError(f"{label} was left out. {self.skipped[label]}")
-        if label not in self._scores:
-            raise UnknownStateError(f"There is no system {label!r}. {choices(label, self._scores)}")
-        return self._scores[label]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._scores)
-
-    def __len__(self) -> int:
-        return len(self._scores)
+            raise MissingResultError(f"{label} was left out. {self.skipped[label]}")
+        return super().__getitem__(label)
 
     def plot(self, state: str | None = None, *, ax: "canvas.Axes | None" = None) -> "canvas.Axes":
         """Draw every solution over the truth, for one state: by default the one with the largest errors."""
@@ -109,9 +103,9 @@ class Comparison(Tabular, Mapping[str, Score]):
         return f"<pre>{html.escape(str(self))}</pre>"
 
     def _content(self) -> object:
-        return self._scores, self.truth, self.states, self.skipped
+        return self._entries, self.truth, self.states, self.skipped
 
-    def _columns(self) -> dict[str, list]:
+    def _columns(self) -> dict[str, Sequence[object]]:
         fields = ("equations", "seconds", "error", "largest")
         columns = {name: [getattr(score, name) for score in self.values()] for name in fields}
         counts: dict[str, list[float]] = {}

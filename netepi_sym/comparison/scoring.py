@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +13,12 @@ from netepi_sym.comparison import accuracy
 from netepi_sym.comparison.candidates import EXACT_FAMILY, Candidates
 from netepi_sym.comparison.ranking import Comparison, Score
 from netepi_sym.equations import Equations
-from netepi_sym.errors import InputError, LimitError, NotApplicableError, SolveError, choices
+from netepi_sym.errors import LimitError, NotApplicableError, SolveError, check_choice
 from netepi_sym.rules import Process
 from netepi_sym.simulation import Ensemble, Experiment, Resources
 from netepi_sym.simulation.experiment import whole_number
 from netepi_sym.solve import Run
-from netepi_sym.solve.values import Binder
+from netepi_sym.solve.values import Binder, by_name
 
 TRUTHS = ("auto", "simulation", EXACT_FAMILY)
 
@@ -42,23 +42,19 @@ class Scorer:
         on: Resources,
     ) -> None:
         self._process, self._problem, self._systems, self._resources = process, problem, systems, on
-        if not isinstance(problem["params"], Mapping | None):
-            raise InputError('params must be a mapping, such as {"tau": 0.1}.')
-        self._params = {str(name): value for name, value in (problem["params"] or {}).items()}
+        self._params = by_name(problem["params"])
         known = [*process.parameters, *(x.name for system in systems.values() for x in system.parameters())]
         for name in self._params:
-            if name not in known:
-                raise InputError(f"There is no parameter {name!r}. {choices(name, dict.fromkeys(known))}")
+            check_choice("parameter", name, dict.fromkeys(known))
         own = {name: value for name, value in self._params.items() if name in process.parameters}
         # Making the experiment checks the problem, whichever truth is used.
         self._experiment = Experiment(process, problem | {"params": own}, whole_number("runs", runs, 2), seed)
 
     def compare(self, truth: str, state: str | None, triples: bool) -> Comparison:
         """Score every system that can be solved, in one state or in all."""
-        if truth not in TRUTHS:
-            raise InputError(f"There is no truth {truth!r}. {choices(truth, TRUTHS)}")
-        if state is not None and state not in self._process.states:
-            raise InputError(f"There is no state {state!r}. {choices(state, self._process.states)}")
+        check_choice("truth", truth, TRUTHS)
+        if state is not None:
+            check_choice("state", state, self._process.states)
         solved, skipped = {}, dict(self._systems.skipped)
         for label, equations in self._systems.items():
             try:

@@ -23,7 +23,7 @@ from netepi_sym.simulation.experiment import whole_number
 from netepi_sym.solve import examples
 from netepi_sym.solve.rate_check import check_rates
 from netepi_sym.solve.starts import read_start
-from netepi_sym.solve.values import Binder, number
+from netepi_sym.solve.values import Binder, by_name, number
 
 # The simulations together visit about this many arcs, unless that would leave too few runs.
 _ARC_VISITS, _MOST_RUNS, _FEWEST_RUNS = 2e7, 100, 5
@@ -112,7 +112,7 @@ class Settings:
         """Set values that put the process above its threshold, and return that (0 if there is none)."""
         equations, parameter, why = self._equations, self.parameter, self.reasons
         free, per_contact = examples.free_parameters(equations, given), _per_contact(equations.process)
-        self.params = params = {str(name): value for name, value in (given or {}).items()}
+        self.params = params = by_name(given)
         why |= {symbol: "default in the rules" for symbol in equations.defaults if symbol.name not in params}
         for name in free:
             contact = _rounded(2 / max(self.network.quantity("n"), 1)), "default: 2 over the mean degree"

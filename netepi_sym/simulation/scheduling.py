@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netepi_sym.equations import Unit
-from netepi_sym.errors import InputError, choices
+from netepi_sym.errors import check_choice
 from netepi_sym.numerics import jit
 from netepi_sym.numerics.checkpoints import Checkpoint
 from netepi_sym.numerics.executors import ExecutorLike, cores, progress_bar, run_tasks
@@ -36,8 +36,7 @@ class Resources:
     progress: bool | None = None
 
     def __post_init__(self) -> None:
-        if self.backend not in BACKENDS:
-            raise InputError(f"There is no back end {self.backend!r}. {choices(self.backend, BACKENDS)}")
+        check_choice("back end", self.backend, BACKENDS)
         if self.workers is not None:
             whole_number("workers", self.workers, 1)
 

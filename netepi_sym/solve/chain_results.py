@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netepi_sym.equations import Equations, Unit
-from netepi_sym.errors import InputError, NotApplicableError, choices
+from netepi_sym.errors import InputError, NotApplicableError, check_choice, choices
 from netepi_sym.families.master_equation import configuration_unit, totals_unit
 from netepi_sym.networks import Network
 from netepi_sym.networks.symmetry import Symmetry
@@ -55,8 +55,7 @@ def distribution(
     if not chosen:
         raise InputError(f"Name the states to count. {choices('', states)}")
     for state in chosen:
-        if state not in states:
-            raise InputError(f"There is no state {state!r}. {choices(state, states)}")
+        check_choice("state", state, states)
     joint = _tracked(series, totals_unit(states))
     totals = np.unique(network.quantity("graph").configurations(len(states)).counts.sum(axis=1), axis=0)
     found = np.zeros((network.number_of_nodes() + 1, joint.shape[1]))

@@ -13,7 +13,7 @@ from netepi_sym.arguments import Initial, NetworkLike, Params
 from netepi_sym.equations import Equations, Unit, storage
 from netepi_sym.equations.passes.count_flows import flow_unit, with_flow_counts
 from netepi_sym.equations.passes.rewrite import node_counts, with_counted_start
-from netepi_sym.errors import InputError, NotApplicableError, choices
+from netepi_sym.errors import InputError, NotApplicableError, check_choice
 from netepi_sym.networks import Network, as_network
 from netepi_sym.numerics import jit
 from netepi_sym.numerics.checkpoints import Checkpoint
@@ -39,8 +39,7 @@ class Model:
     """What `System.compile` returns. It generates a solver for each set of outputs that is asked for."""
 
     def __init__(self, equations: Equations, shrink: Shrink, backend: str = "numpy") -> None:
-        if backend not in BACKENDS:
-            raise InputError(f"There is no back end {backend!r}. {choices(backend, BACKENDS)}")
+        check_choice("back end", backend, BACKENDS)
         self.backend = backend
         self._equations = equations
         self._shrink = shrink

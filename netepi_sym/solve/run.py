@@ -1,39 +1,27 @@
-"""The result of a solve."""
+"""The solution of closed equations, and the finer results that are computed from it on request."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
 from netepi_sym.equations import Unit
 from netepi_sym.equations.passes.count_flows import flow_unit
-from netepi_sym.errors import InputError, NotApplicableError, choices
+from netepi_sym.errors import NotApplicableError
+from netepi_sym.lookup import ByName
 from netepi_sym.networks import Network
 from netepi_sym.rules import Process
 from netepi_sym.solve import chain_results
 from netepi_sym.solve.tabular import Tabular
 
 
-class UnknownStateError(InputError, KeyError):
-    """A result was asked for a state that the process lacks."""
+class ByState(Tabular, ByName[np.ndarray]):
+    """A result that holds the expected number of nodes in each state, with `times` on the last axis."""
 
-    __str__ = InputError.__str__
+    _noun = "state"
+    times: np.ndarray
 
-
-class ByState(Tabular, Mapping[str, np.ndarray]):
-    """A result that holds an array for each state."""
-
-    _counts: dict[str, np.ndarray]
-
-    def __getitem__(self, state: str) -> np.ndarray:
-        if state not in self._counts:
-            raise UnknownStateError(f"There is no state {state!r}. {choices(state, self._counts)}")
-        return self._counts[state]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._counts)
-
-    def __len__(self) -> int:
-        return len(self._counts)
+    def _columns(self) -> dict[str, np.ndarray]:
+        return {"time (t)" if "t" in self._entries else "t": self.times, **self._entries}
 
 
 class Run(ByState):
@@ -52,10 +40,10 @@ class Run(ByState):
         process: Process,
     ) -> None:
         self.times, self._process = times, process
-        self._counts, self._network, self._series, self._assigned = counts, network, series, assigned
+        self._entries, self._network, self._series, self._assigned = counts, network, series, assigned
 
     def __repr__(self) -> str:
-        last = ", ".join(f"{state} = {series[-1]:.6g}" for state, series in self._counts.items())
+        last = ", ".join(f"{state} = {series[-1]:.6g}" for state, series in self._entries.items())
         return f"<Run of {self.times.size} times; at t = {self.times[-1]:g}, {last}>"
 
     def pairs(self, first: str, second: str) -> np.ndarray:
@@ -96,9 +84,6 @@ class Run(ByState):
     def configurations(self) -> dict[tuple[str, ...], np.ndarray]:
         """The probability over time of each class of configurations, by a member (master-equation)."""
         return chain_results.configurations(self._series, self._network, tuple(self), self._assigned)
-
-    def _columns(self) -> dict[str, np.ndarray]:
-        return {"time (t)" if "t" in self._counts else "t": self.times, **self._counts}
 
     def _detail(self, states: tuple[str, ...], mark: str = "") -> np.ndarray:
         for state in states:

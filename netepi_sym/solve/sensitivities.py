@@ -1,6 +1,9 @@
-"""Exact derivatives of a solution by its parameters."""
+"""Exact derivatives of a solution by its parameters, by forward sensitivity analysis.
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+The derivatives obey equations of their own, which are derived symbolically and solved with the counts.
+"""
+
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import sympy as sp
@@ -8,14 +11,13 @@ import sympy as sp
 from netepi_sym.codegen.lowering import guard_divisions
 from netepi_sym.equations import Equations
 from netepi_sym.equations.passes.add_sensitivities import with_sensitivities
-from netepi_sym.errors import InputError, NotApplicableError, choices
+from netepi_sym.errors import InputError, NotApplicableError, check_choice, choices
 from netepi_sym.rules import TIME
 from netepi_sym.rules.symbols import Comparison
-from netepi_sym.solve.run import UnknownStateError
-from netepi_sym.solve.tabular import Tabular
+from netepi_sym.solve.run import ByState
 
 
-class Sensitivities(Tabular, Mapping[str, np.ndarray]):
+class Sensitivities(ByState):
     """Expected node counts by state, as in a Run, with their derivatives by `parameters`."""
 
     def __init__(
@@ -27,31 +29,19 @@ class Sensitivities(Tabular, Mapping[str, np.ndarray]):
     ) -> None:
         self.times, self.parameters = times, parameters
         stacked = np.reshape(series, (1 + len(parameters), len(states), times.size))
-        self._series = dict(zip(states, stacked.swapaxes(0, 1), strict=True))
-
-    def __getitem__(self, state: str) -> np.ndarray:
-        return self._of(state)[0]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._series)
-
-    def __len__(self) -> int:
-        return len(self._series)
+        self._entries = dict(zip(states, stacked[0], strict=True))
+        self._derivatives = stacked[1:]
 
     def __repr__(self) -> str:
         return f"<Sensitivities to {', '.join(self.parameters)} at {self.times.size} times>"
 
     def gradient(self, state: str) -> np.ndarray:
         """The derivatives of a state's count, with a row for each time and a column for each parameter."""
-        return self._of(state)[1:].T
-
-    def _of(self, state: str) -> np.ndarray:
-        if state not in self._series:
-            raise UnknownStateError(f"There is no state {state!r}. {choices(state, self._series)}")
-        return self._series[state]
+        self[state]  # This refuses an unknown state.
+        return self._derivatives[:, list(self).index(state)].T
 
     def _columns(self) -> dict[str, np.ndarray]:
-        columns = {"time (t)" if "t" in self else "t": self.times, **self}
+        columns = super()._columns()
         for state in self:
             names = (f"d[{state}]/d({name})" for name in self.parameters)
             columns |= dict(zip(names, self.gradient(state).T, strict=True))
@@ -59,13 +49,12 @@ class Sensitivities(Tabular, Mapping[str, np.ndarray]):
 
 
 def read_parameters(names: object, known: Sequence[str]) -> tuple[str, ...]:
-    """The names to differentiate by."""
+    """The parameters to differentiate by, from one name or a collection of them."""
     if not isinstance(names, Collection) or not len(names):
         raise InputError(f"Name the parameters to differentiate by. {choices('', known)}")
     chosen = tuple(map(str, [names] if isinstance(names, str) else names))
     for name in chosen:
-        if name not in known:
-            raise InputError(f"There is no parameter {name!r}. {choices(name, known)}")
+        check_choice("parameter", name, known)
     return chosen
 
 

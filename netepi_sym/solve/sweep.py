@@ -40,20 +40,18 @@ class Sweep(ByState):
         self, grid: Points, times: np.ndarray, counts: Points, failures: dict[tuple[int, ...], str]
     ) -> None:
         self.grid, self.times, self.failures = grid, times, failures
-        self._counts = counts
+        self._entries = counts
 
     def __repr__(self) -> str:
         axes = " × ".join(f"{values.size} {name}" for name, values in self.grid.items())
         return f"<Sweep of {axes} at {self.times.size} times; {len(self.failures)} failed>"
 
     def _columns(self) -> dict[str, np.ndarray]:
-        *axes, times = (x.ravel() for x in np.meshgrid(*self.grid.values(), self.times, indexing="ij"))
-        columns = {
-            f"{name} (parameter)" if name in self else name: x
-            for name, x in zip(self.grid, axes, strict=True)
-        }
-        columns["time (t)" if "t" in self else "t"] = times
-        return columns | {state: counts.ravel() for state, counts in self._counts.items()}
+        """A row for each point of the grid and each time."""
+        names = [f"{name} (parameter)" if name in self else name for name in self.grid]
+        axes = np.meshgrid(*self.grid.values(), self.times, indexing="ij")
+        columns = zip([*names, *super()._columns()], [*axes, *self.values()], strict=True)
+        return {heading: array.ravel() for heading, array in columns}
 
 
 def read_grid(grid: object) -> Points:

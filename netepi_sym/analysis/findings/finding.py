@@ -1,14 +1,15 @@
 """The results of an analysis, each with its kind and assumptions, as text, LaTeX and JSON."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeVar
 
 from netepi_sym.analysis.findings.wording import Writer
 from netepi_sym.equality import ByValue
 from netepi_sym.equations import Equations
-from netepi_sym.errors import InputError, NetepiError, choices
+from netepi_sym.errors import MissingResultError, NetepiError, choices
+from netepi_sym.lookup import ByName
 from netepi_sym.printing.latex_text import latex_prose
 from netepi_sym.terminal import printable
 
@@ -142,28 +143,13 @@ class Finding(ByValue):
         return "\n\n".join([title, *blocks, *(part._repr_markdown_() for part in self.parts)])
 
 
-class MissingResultError(InputError, KeyError):
-    """A result was asked for by a name that it does not have."""
-
-    __str__ = InputError.__str__
-
-
-class Analysis(Mapping[str, Finding]):
+class Analysis(ByName[Finding]):
     """Findings by key, in the order of a paper's analysis section."""
 
+    _noun = "result"
+
     def __init__(self, findings: Iterable[Finding]) -> None:
-        self._findings = {finding.key: finding for finding in findings}
-
-    def __getitem__(self, key: str) -> Finding:
-        if key not in self._findings:
-            raise MissingResultError(f"There is no result {key!r}. {choices(key, self._findings)}")
-        return self._findings[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._findings)
-
-    def __len__(self) -> int:
-        return len(self._findings)
+        self._entries = {finding.key: finding for finding in findings}
 
     def text(self) -> str:
         """Unicode for a terminal. An assumption that several findings make stands under the first."""

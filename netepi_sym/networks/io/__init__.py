@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from netepi_sym.errors import InputError, choices
+from netepi_sym.errors import InputError, check_choice
 from netepi_sym.networks.graph import Ties, counted, simplify
 from netepi_sym.networks.io import gml, markup, matrix_market, pajek
 from netepi_sym.networks.io.content import Content, read_content
@@ -40,8 +40,8 @@ _UNREAD = {
 
 def read(path: str | os.PathLike[str], reading: Reading) -> Loaded:
     """Read a file's network, with notes on what was read and what was dropped, merged or symmetrised."""
-    if reading.format is not None and reading.format not in FORMATS:
-        raise InputError(f"There is no network format {reading.format!r}. {choices(reading.format, FORMATS)}")
+    if reading.format is not None:
+        check_choice("network format", reading.format, FORMATS)
     content = read_content(path, reading.encoding)
     name, notes = content.name, content.notes
     form = reading.format or _marked_format(content, reading)
