@@ -12,7 +12,7 @@ from netepi_sym.closures import Closure
 from netepi_sym.closures.apply import closed_by
 from netepi_sym.closures.count_formulas import Formulas
 from netepi_sym.closures.editing import with_defaults
-from netepi_sym.comparison.predictions import predicted_counts, supplied_counts
+from netepi_sym.comparison.accuracy import predicted_counts, supplied_counts
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.errors import InputError, NetepiWarning, NotApplicableError, SolveError, choices
 from netepi_sym.simulation import Ensemble

@@ -79,9 +79,7 @@ def _closure_name(equations: Equations, otherwise: str) -> str:
 
 
 def _refuse_if_large(closed: Equations, network: Network) -> None:
-    binder = Binder(compiler.for_solving(closed))
-    sizes = binder.sizes(binder.network_values(network))
-    equations, terms = binder.count(sizes), max(sizes.values())
+    equations, terms = Binder(compiler.for_solving(closed)).measure(network)
     if equations > _MOST_EQUATIONS or terms > _MOST_TERMS:
         size = f"has {equations:,} equations" if equations > _MOST_EQUATIONS else f"sums {terms:,} terms"
         raise LimitError(f"It {size} here. Name it among the families to include it.")

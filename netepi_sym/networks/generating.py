@@ -9,13 +9,13 @@ from netepi_sym import limits
 from netepi_sym.errors import InputError, choices
 from netepi_sym.networks import distributions
 from netepi_sym.networks.loaded import Loaded
+from netepi_sym.rules.evaluation import evaluator
 from netepi_sym.rules.expressions import read_formula
 from netepi_sym.rules.symbols import Comparison, Magnitude
 
 _VARIABLES = ("x", "z", "s", "theta")
 _ROUNDING = 1e-14
 """The rounding error of a coefficient that the Fourier transform gives."""
-_Function = Callable[[np.ndarray], np.ndarray]
 
 
 def from_function(
@@ -39,7 +39,8 @@ def from_function(
         lacks = f"it has no value for {', '.join(symbols)}. Add ,{next(iter(symbols))}=… to the description"
         formulas = _moments(name, psi.xreplace(known), variable)
         return Loaded(name, None, {"N": size, "phi": 0.0}, lacks, formulas, is_distribution=True)
-    shares = _coefficients(name, _numeric(psi, variable, values))
+    numbers = {key: np.float64(value) for key, value in values.items()}
+    shares = _coefficients(name, lambda points: evaluator(psi)({**numbers, variable.name: points}))
     return distributions.from_shares(name, np.arange(shares.size), shares, size, seed)
 
 
@@ -53,15 +54,7 @@ def _moments(name: str, psi: sp.Expr, variable: sp.Symbol) -> dict[str, sp.Expr]
     return moments | {"P0": psi.subs(variable, 0)}
 
 
-def _numeric(psi: sp.Expr, variable: sp.Symbol, values: Mapping[str, float]) -> _Function:
-    """ψ as a NumPy function. The symbols are renamed first, so that no name of a user's enters code."""
-    symbols = [variable, *sorted(psi.free_symbols - {variable}, key=str)]
-    plain = sp.symbols(f"x:{len(symbols)}")
-    function = sp.lambdify(plain, psi.xreplace(dict(zip(symbols, plain, strict=True))), "numpy")
-    return lambda points: function(points, *(np.float64(values[str(symbol)]) for symbol in symbols[1:]))
-
-
-def _coefficients(name: str, psi: _Function) -> np.ndarray:
+def _coefficients(name: str, psi: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """The probabilities P(k), by Cauchy's integral formula on the unit circle, as a Fourier transform.
 
     Too few points fold high degrees onto low ones, so their number doubles until the series also gives

@@ -5,7 +5,7 @@ even if another is infinite. Algebra cancels k against k, so whatever multiplies
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
@@ -35,6 +35,15 @@ def evaluated(rate: sp.Expr, values: Mapping[sp.Symbol, sp.Expr | int]) -> sp.Ex
     if rate.is_Pow and arguments[0] == 0 and rate.exp.could_extract_minus_sign():
         return sp.oo
     return sp.nan if sp.nan in arguments else rate.func(*arguments).xreplace({sp.zoo: -sp.oo})
+
+
+@functools.lru_cache(maxsize=1024)
+def evaluator(expr: sp.Expr) -> Callable[[Mapping[str, object]], np.ndarray]:
+    """An expression as a NumPy function of values by name. No user's name reaches the code."""
+    symbols = sorted(expr.free_symbols, key=str)
+    plain = [sp.Symbol(f"x{index}") for index in range(len(symbols))]
+    function = sp.lambdify(plain, expr.xreplace(dict(zip(symbols, plain, strict=True))), "numpy")
+    return lambda values: function(*(values[symbol.name] for symbol in symbols))
 
 
 def product(factors: Sequence[sp.Expr], atoms: Atoms) -> sp.Expr:

@@ -21,8 +21,9 @@ from netepi_sym.networks.graph import Graph
 from netepi_sym.networks.loaded import Loaded
 from netepi_sym.numerics.runtime.integration import checked_times
 from netepi_sym.rules import Process
-from netepi_sym.simulation import counting, memory
+from netepi_sym.simulation import memory
 from netepi_sym.simulation.program import simulator_for
+from netepi_sym.solve import counting
 from netepi_sym.solve.rate_check import check_rates
 from netepi_sym.solve.solvers.base import translated_errors
 from netepi_sym.solve.starts import read_start

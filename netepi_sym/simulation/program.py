@@ -13,7 +13,9 @@ from netepi_sym.equations import Builder
 from netepi_sym.errors import optional
 from netepi_sym.numerics import jit
 from netepi_sym.rules import Process
-from netepi_sym.solve.values import Binder, evaluator
+from netepi_sym.rules.evaluation import evaluator
+from netepi_sym.solve.solvers.numpy_solver import loaded
+from netepi_sym.solve.values import Binder
 
 Kernel = Callable[..., tuple[int, float]]
 
@@ -43,9 +45,7 @@ class Program(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def _interpreted(source: str) -> Kernel:
-    scope: dict[str, Kernel] = {}
-    exec(compile(source, "<generated simulator>", "exec"), scope)
-    return scope["simulate"]
+    return loaded(source, "generated simulator").simulate
 
 
 def _buffered(rng: np.random.Generator) -> types.SimpleNamespace:

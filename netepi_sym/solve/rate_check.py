@@ -11,11 +11,14 @@ from netepi_sym.errors import InputError
 from netepi_sym.networks import Network
 from netepi_sym.rules import DEGREE, TIME, Process, Transition
 from netepi_sym.rules.atoms import built_in_atoms, is_local
-from netepi_sym.rules.evaluation import with_zero_products
+from netepi_sym.rules.evaluation import evaluator, with_zero_products
 from netepi_sym.rules.symbols import mentioned, neighbours
-from netepi_sym.solve.values import Values, evaluator
+from netepi_sym.solve.values import Values
+
+Times = Sequence[float] | np.ndarray
 
 _MOST_NEIGHBOURHOODS = 2_000_000
+"""Past this many neighbourhoods, only the extreme ones and a sample of the rest are tried."""
 
 
 @functools.lru_cache(maxsize=256)
@@ -32,20 +35,14 @@ def _plain_parameters(rate: sp.Expr, states: tuple[str, ...]) -> tuple[str, ...]
     return tuple(x.name for x in rate.free_symbols if not is_local(x, built_in_atoms(states)))
 
 
-def check_rates(
-    process: Process, network: Network, values: Values, times: Sequence[float] | np.ndarray = (0.0,)
-) -> None:
+def check_rates(process: Process, network: Network, values: Values, times: Times = (0.0,)) -> None:
     """Raise an error that names a bad neighbourhood. A rate that holds t is tried at up to 257 times."""
     for rule in process.transitions:
-        _check_rule(rule, process.states, network, values, times)
+        _check_rule(rule, process, network, values, times)
 
 
 def failing_points(
-    process: Process,
-    network: Network,
-    values: Values,
-    points: Mapping[str, np.ndarray],
-    times: Sequence[float] | np.ndarray,
+    process: Process, network: Network, values: Values, points: Mapping[str, np.ndarray], times: Times
 ) -> dict[int, str]:
     """A message for each position in some arrays of parameter values at which the rates are unusable."""
     failures = {
@@ -58,38 +55,25 @@ def failing_points(
         doubtful = np.zeros(len(next(iter(points.values()))), bool)
         swept = [name for name in points if rule.rate.has(sp.Symbol(name))]
         if not swept:
-            _check_rule(rule, process.states, network, values, times)
+            _check_rule(rule, process, network, values, times)
             continue
         for name in names or ():
             doubtful |= points.get(name, values[name]) < 0
         for position in np.flatnonzero(doubtful | (names is None)).tolist():
             point = {**values, **{name: float(points[name][position]) for name in swept}}
             try:
-                _check_rule(rule, process.states, network, point, times)
+                _check_rule(rule, process, network, point, times)
             except InputError as error:
                 failures.setdefault(position, str(error))
     return failures
 
 
-def _check_rule(
-    rule: Transition,
-    states: tuple[str, ...],
-    network: Network,
-    values: Values,
-    times: Sequence[float] | np.ndarray,
-) -> None:
+def _check_rule(rule: Transition, process: Process, network: Network, values: Values, times: Times) -> None:
+    """Evaluate a rate on the neighbourhoods of a network, unless its form shows that it is not negative."""
+    states = process.states
     names = _plain_parameters(rule.rate, states)
-    if names is None or any(values[name] < 0 for name in names):
-        _check(rule, states, network, values, times)
-
-
-def _check(
-    rule: Transition,
-    states: tuple[str, ...],
-    network: Network,
-    values: Values,
-    times: Sequence[float] | np.ndarray,
-) -> None:
+    if names is not None and not any(values[name] < 0 for name in names):
+        return
     counted = mentioned(rule.rate, states)
     degree, *shares = _neighbourhoods(rule.rate, counted, len(counted) == len(states), network)
     local = {DEGREE.name: degree, **{neighbours(s).name: m for s, m in zip(counted, shares, strict=True)}}
@@ -104,12 +88,9 @@ def _check(
             ~np.isfinite(rates) | (rates < -1e-12 * np.abs(np.nan_to_num(rates, posinf=0)).max())
         )
         if bad.size:
-            place = (
-                [f"{name} = {column[bad[0]]:g}" for name, column in local.items()]
-                if counted or rule.rate.has(DEGREE)
-                else []
-            )
-            place += [f"t = {time:g}"] * rule.rate.has(TIME)
+            scope |= {name: column[bad[0]] for name, column in local.items()}
+            shown = [*local] * bool(counted or rule.rate.has(DEGREE)) + [TIME.name] * rule.rate.has(TIME)
+            place = [f"{name} = {scope[name]:g}" for name in shown]
             raise InputError(
                 f"The rate of {rule.source} -> {rule.target} is {rates[bad[0]]:.6g} "
                 f"{'at ' + ', '.join(place) if place else 'on every neighbourhood'}. "

@@ -18,10 +18,11 @@ from netepi_sym.networks import Network
 from netepi_sym.networks.symmetry import Symmetry
 from netepi_sym.numerics.checkpoints import Checkpoint
 from netepi_sym.numerics.executors import ExecutorLike
+from netepi_sym.rules.evaluation import evaluator
 from netepi_sym.solve.rate_check import failing_points
 from netepi_sym.solve.run import ByState
 from netepi_sym.solve.solvers.base import BaseSolver, Conditions, Outcome
-from netepi_sym.solve.values import Values, evaluator
+from netepi_sym.solve.values import Values
 
 Points = dict[str, np.ndarray]
 

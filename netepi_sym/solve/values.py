@@ -1,9 +1,8 @@
 """Parameters and network quantities → the values that generated code takes."""
 
-import functools
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -15,6 +14,7 @@ from netepi_sym.equations import Equations, Space
 from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.families import FAMILIES, motifs
 from netepi_sym.networks import Network
+from netepi_sym.rules.evaluation import evaluator
 from netepi_sym.rules.lint import missing_values
 
 Values = Mapping[str, Any]
@@ -29,24 +29,18 @@ def by_name(params: Params) -> dict[str, float]:
 
 
 def number(name: str, value: Any) -> float:
-    """A finite real number."""
+    """A user's value as a float. Anything but a finite real number is refused under its `name`."""
     plain = isinstance(value, (float, int, numbers.Real))
     if not (plain or (isinstance(value, sp.Expr) and value.is_comparable)) or not math.isfinite(value):
         raise InputError(f"{name} is {value!r}. Give it a finite number.")
     return float(value)
 
 
-@functools.lru_cache(maxsize=1024)
-def evaluator(expr: sp.Expr) -> Callable[[Values], Any]:
-    """An expression as a NumPy function of values by name. No user's name reaches the code."""
-    symbols = sorted(expr.free_symbols, key=str)
-    plain = [sp.Symbol(f"x{index}") for index in range(len(symbols))]
-    function = sp.lambdify(plain, expr.xreplace(dict(zip(symbols, plain, strict=True))), "numpy")
-    return lambda values: function(*(values[symbol.name] for symbol in symbols))
-
-
 class Binder:
-    """Checks and completes the values for one set of equations."""
+    """Binds the symbols of one set of equations to values, from a network and a user's parameters.
+
+    It checks them, fills in the defaults, and tells how large the system is on that network.
+    """
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
@@ -108,7 +102,7 @@ class Binder:
         return values
 
     @staticmethod
-    def _default(default: sp.Expr, values: Values) -> float:
+    def _default(default: sp.Expr, values: Values) -> object:
         try:
             return float(default) if default.is_number else evaluator(default)(values)
         except ArithmeticError:
@@ -138,23 +132,18 @@ class Binder:
         """The number of equations."""
         return sum(sizes[space] for space in self._spaces)
 
-    def enforce_limits(self, values: Values) -> None:
-        """Refuse a system that is too large, before building any of it."""
-        if self._indexed:
-            self._enforce(*self._measure(values))
+    def measure(self, network: Network) -> tuple[int, int]:
+        """The number of equations on a network, and the length of the longest array that they use."""
+        if network not in self._measured:
+            sizes = self.sizes(self.network_values(network))
+            self._measured[network] = self.count(sizes), max(sizes.values())
+        return self._measured[network]
 
     def admit(self, network: Network) -> None:
-        """The same for a network, which is measured only once."""
-        if self._indexed:
-            if network not in self._measured:
-                self._measured[network] = self._measure(self.network_values(network))
-            self._enforce(*self._measured[network])
-
-    def _measure(self, values: Values) -> tuple[int, int]:
-        sizes = self.sizes(values)
-        return self.count(sizes), max(sizes.values())
-
-    def _enforce(self, equations: int, rows: int) -> None:
+        """Refuse a system that is too large on a network, before building any of it."""
+        if not self._indexed:
+            return
+        equations, rows = self.measure(network)
         family = self.equations.family
         advice = f"Use {FAMILIES[family].cheaper}"
         limits.enforce("equations", equations, f"{family} has {{}} equations here", advice)

@@ -11,7 +11,7 @@ from netepi_sym.closure_design.relations import Relations
 from netepi_sym.closures import terms
 from netepi_sym.closures.tracked_counts import Layout
 from netepi_sym.equations import Unit
-from netepi_sym.solve.initial_counts import Census
+from netepi_sym.solve.counting import Census
 from tests import truth
 
 STANDARD = "(n-1)/n * [A B]*[B C]/[B]"

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import netepi_sym as ne
-from netepi_sym.comparison.predictions import predicted_counts
+from netepi_sym.comparison.accuracy import predicted_counts
 from netepi_sym.equations import Unit
-from netepi_sym.solve.initial_counts import Census
+from netepi_sym.solve.counting import Census
 from netepi_sym.solve.values import Binder
 from tests.support import system
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 import netepi_sym as ne
 from netepi_sym.errors import NotApplicableError
-from netepi_sym.solve.initial_counts import Census
+from netepi_sym.solve.counting import Census
 from tests import support, truth
 from tests.families.test_motifs import counter, exact
 

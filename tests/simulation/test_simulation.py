@@ -13,8 +13,8 @@ import pytest
 import netepi_sym as ne
 from netepi_sym.equations import Unit
 from netepi_sym.rules import builtin_processes
-from netepi_sym.simulation import counting, scheduling
-from netepi_sym.solve.initial_counts import Census
+from netepi_sym.simulation import scheduling
+from netepi_sym.solve import counting
 from tests.support import model
 
 TIMES = np.linspace(0, 2, 5)
@@ -174,10 +174,22 @@ def test_counts_by_degree_and_stars():
     *indexed, stars = counting.count(
         network, states, assigned[None], [*units, Unit.around("A", ("B", "A", "B"))]
     )
-    for unit, found in zip(units, indexed, strict=True):
-        assert np.array_equal(found[0], Census(network, states, assigned)(unit))
+    degrees, arcs = network.quantity("degrees"), np.argwhere(network.adjacency.toarray())
+    items = [
+        [(degrees[i], assigned[i] == 0) for i in range(34)],
+        [(degrees[i], assigned[i] < assigned[j]) for i, j in arcs],
+        [((degrees[i], degrees[j]), assigned[i] < assigned[j]) for i, j in arcs],
+    ]
+    for found, pairs in zip(indexed, items, strict=True):
+        classes = sorted({key for key, _ in pairs})
+        assert found[0].tolist() == [sum(fits for key, fits in pairs if key == x) for x in classes]
     a, b = network.adjacency @ (1 - assigned), network.adjacency @ assigned
     assert stars[0] == (1 - assigned) @ (a * b * (b - 1))
+
+
+def test_runs_give_no_distribution():
+    with pytest.raises(ne.NetepiError, match="use master-equation"):
+        simulate("sis", **{**SIS, "runs": 2}).distribution("I")
 
 
 def test_the_seed_alone_decides():

@@ -15,7 +15,8 @@ from netepi_sym.errors import InputError, NotApplicableError, choices
 from netepi_sym.printing.notation import Notation
 from netepi_sym.printing.typesetting import Typesetter
 from netepi_sym.report.figures import canvas
-from netepi_sym.solve.values import Binder, evaluator
+from netepi_sym.rules.evaluation import evaluator
+from netepi_sym.solve.values import Binder
 
 _GRID = 70
 # The time that an orbit spends beside a repelling sheet depends on how close it came, however close.

@@ -11,7 +11,7 @@ from netepi_sym.arguments import Params
 from netepi_sym.equations import Equations, Unit
 from netepi_sym.errors import InputError, NetepiError, NetepiWarning, SolveError
 from netepi_sym.networks import Network
-from netepi_sym.solve.initial_counts import Census
+from netepi_sym.solve.counting import Census
 from netepi_sym.solve.starts import Start
 from netepi_sym.solve.values import Binder, Values
 

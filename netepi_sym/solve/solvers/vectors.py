@@ -12,7 +12,8 @@ from netepi_sym.equations import Equations, Map, Space
 from netepi_sym.numerics.native import sparsity
 from netepi_sym.numerics.native.linear import Pattern
 from netepi_sym.numerics.runtime.troughs import Blocks
-from netepi_sym.solve.values import Values, evaluator
+from netepi_sym.rules.evaluation import evaluator
+from netepi_sym.solve.values import Values
 
 
 class Vectors:
