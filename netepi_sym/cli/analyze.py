@@ -46,13 +46,14 @@ def analyze(
     if failed := [finding.title for finding in analysis.values() if finding.failed]:
         output.note(f"These parts failed, as their notes say: {'; '.join(failed)}.")
     if plot:
-        _draw(system, plot, asked["vary"], {name: asked[name] for name in ("network", "params", "initial")})
+        _draw(system, plot, asked)
 
 
-def _draw(system: "ne.System", plot: output.Plot, ranges: dict, numbers: dict) -> None:
+def _draw(system: "ne.System", plot: output.Plot, asked: dict[str, Any]) -> None:
     """The bifurcation diagram in one parameter, or the curves in two."""
     from netepi_sym.analysis.findings.finding import failure
 
+    ranges, numbers = asked["vary"], {name: asked[name] for name in ("network", "params", "initial")}
     try:
         if len(ranges) == 1:
             plot.save(ne.plot.bifurcation_diagram, system.bifurcations(*ranges, *ranges.values(), **numbers))

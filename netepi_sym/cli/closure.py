@@ -13,6 +13,9 @@ from netepi_sym.errors import InputError
 if TYPE_CHECKING:
     from netepi_sym.closures import Closure
 
+Deliver = Callable[["Closure"], None]
+Names = tuple[str, ...]
+
 
 def _form(closure: str | None) -> str:
     if closure is None:
@@ -20,7 +23,7 @@ def _form(closure: str | None) -> str:
     return closure
 
 
-def _delivery(path: str | None, force: bool) -> Callable:
+def _delivery(path: str | None, force: bool) -> Deliver:
     """The function that prints a closure, and saves it if --output names a file."""
 
     def deliver(closure: "Closure") -> None:
@@ -75,7 +78,7 @@ def _check(hierarchy: "ne.Hierarchy", closure: str | None, seconds: float, as_js
 @_seconds
 @_output
 def _solve(
-    hierarchy: "ne.Hierarchy", form: str, condition: tuple, free: tuple, seconds: float, deliver: Callable
+    hierarchy: "ne.Hierarchy", form: str, condition: Names, free: Names, seconds: float, deliver: Deliver
 ) -> None:
     """Find the coefficients with which a form meets some conditions."""
     deliver(hierarchy.solve_closure(form, condition or None, free=free or None, seconds=seconds))
@@ -91,7 +94,7 @@ def _solve(
     help="binomial, poisson, negative-binomial, geometric, or a generating function in x.",
 )
 @_output
-def _derive(rules: str, family: str, distribution: str, deliver: Callable) -> None:
+def _derive(rules: str, family: str, distribution: str, deliver: Deliver) -> None:
     """Print the closure that follows from a distribution of each node's neighbours."""
     deliver(ne.derive(rules, family).derive_closure(distribution))
 
@@ -107,7 +110,7 @@ def _derive(rules: str, family: str, distribution: str, deliver: Callable) -> No
 )
 @_free
 @_output
-def _fit(hierarchy: "ne.Hierarchy", form: str, to: str, free: tuple, deliver: Callable, **job: Any) -> None:
+def _fit(hierarchy: "ne.Hierarchy", form: str, to: str, free: Names, deliver: Deliver, **job: Any) -> None:
     """Simulate, and fit the coefficients of a form by least squares."""
     hierarchy.close(form)  # A mistake in the form is reported before the simulation.
     deliver(hierarchy.fit_closure(form, ne.simulate(hierarchy.process, **job), to=to, free=free or None))

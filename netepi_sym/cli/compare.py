@@ -27,7 +27,12 @@ from netepi_sym.errors import InputError
 @options.plot
 @options.simulation(runs=200, fewest=2)
 def compare(
-    rules: str, names: tuple, orders: tuple, as_csv: bool, plot: output.Plot | None, **job: Any
+    rules: str,
+    names: tuple[str, ...],
+    orders: tuple[int, ...],
+    as_csv: bool,
+    plot: output.Plot | None,
+    **job: Any,
 ) -> None:
     """Rank families and closures by their error against simulation or the master equation."""
     families = _families(rules, names, orders, job.pop("lattice"))
@@ -45,7 +50,7 @@ def compare(
 
 def _families(
     rules: str, names: tuple[str, ...], orders: tuple[int, ...], lattice: str | None
-) -> list | None:
+) -> "list[str | ne.Hierarchy] | None":
     """The families to compare. One that takes an order appears once for each."""
     from netepi_sym.families import FAMILIES
 

@@ -7,7 +7,7 @@ that the keyword takes. A command can therefore pass most of its options straigh
 import functools
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import click
@@ -16,7 +16,8 @@ import netepi_sym as ne
 from netepi_sym.cli import output, parsing
 from netepi_sym.errors import InputError
 
-Decorator = Callable[[Callable], Callable]
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
 
 
 def together(*options: Decorator) -> Decorator:
@@ -24,10 +25,10 @@ def together(*options: Decorator) -> Decorator:
     return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(options), command)
 
 
-def combined(name: str, read: Callable, *options: Decorator) -> Decorator:
+def combined(name: str, read: Callable[..., object], *options: Decorator) -> Decorator:
     """Options that reach the command as one argument. `read` makes it from those that it names."""
 
-    def reading(command: Callable) -> Callable:
+    def reading(command: Command) -> Command:
         @functools.wraps(command)
         def run(**given: object) -> None:
             value = read(**{key: given.pop(key) for key in inspect.signature(read).parameters})
@@ -38,7 +39,9 @@ def combined(name: str, read: Callable, *options: Decorator) -> Decorator:
     return together(*options, reading)
 
 
-def named(flags: str, form: str, example: str, read: Callable | None = None, **settings: Any) -> Decorator:
+def named(
+    flags: str, form: str, example: str, read: parsing.Reader | None = None, **settings: Any
+) -> Decorator:
     """A repeatable option of the form NAME=VALUE, which gives a dict. `read` is one of `parsing`'s."""
     flag = flags.split()[0]
 
@@ -108,7 +111,7 @@ def network(*, required: bool) -> Decorator:
 # Values, the start and the times
 
 
-def _start(initial: dict, initial_nodes: dict[str, str]) -> dict | None:
+def _start(initial: dict[str, float], initial_nodes: dict[str, str]) -> Mapping[str, object] | None:
     """A command that has times needs a start, and the others can do without."""
     given = click.get_current_context().params
     if bool(initial) == bool(initial_nodes) and (initial or "points" in given):

@@ -5,9 +5,11 @@ Each takes `place`, the words that a message uses for where the text stood, such
 
 import csv
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 from netepi_sym.errors import InputError
+
+Reader = Callable[[str, str], object]
 
 
 def number(place: str, text: str) -> float:

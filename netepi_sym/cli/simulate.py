@@ -18,17 +18,17 @@ from netepi_sym.cli import options, output
 @options.plot
 @options.simulation(runs=100)
 @options.checkpoint
-def simulate(rules: str, quantile: tuple, by: str, flows: list, plot: output.Plot | None, **job: Any) -> None:
+def simulate(rules: str, by: str, plot: output.Plot | None, **job: Any) -> None:
     """Simulate exactly, and print the mean counts over time with their standard errors, as CSV."""
     from netepi_sym.compiler import read_process
     from netepi_sym.report.columns import columns
 
-    process = read_process(rules)
+    process, flows, levels = read_process(rules), job.pop("flows"), job.pop("quantile")
     for source, target in flows:  # A mistake is reported before the runs are made.
         process.transition(source, target)
     record = [f"{by}s"] * (by in ("pair", "triple")) + ["flows"] * bool(flows)
     runs = ne.simulate(process, record=record, **job)
     output.note(f"--runs {runs.runs} --seed {runs.seed} gives this result again")
-    output.print_table(columns(runs, by, flows, quantile))
+    output.print_table(columns(runs, by, flows, levels))
     if plot:
         plot.save(ne.plot.time_series, runs)

@@ -26,11 +26,11 @@ from netepi_sym.errors import InputError
     help="What --plot draws.  [default: time-series]",
 )
 @click.option("--small", multiple=True, metavar="NAME", help="For the fast-slow figure: a small parameter.")
-def solve(system: "ne.System", plot: output.Plot | None, figure: str, small: tuple, **chosen: Any) -> None:
+def solve(system: "ne.System", plot: output.Plot | None, figure: str, **chosen: Any) -> None:
     """Print the expected number of nodes in each state over time, as CSV."""
     from netepi_sym.report.columns import columns
 
-    by, flows, distribution = chosen["by"], chosen["flows"], chosen["distribution"]
+    by, flows, distribution, small = chosen["by"], chosen["flows"], chosen["distribution"], chosen["small"]
     if distribution and (by or flows):
         raise InputError(f"{'--by' if by else '--flow'} and --distribution are different tables. Choose one.")
     if figure and not plot:

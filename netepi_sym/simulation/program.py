@@ -64,7 +64,7 @@ def _viewed(argument: object) -> object:
 
 
 class Simulator:
-    """All that follows from a process's rules alone."""
+    """The generated simulator of a process, which serves every network and all values of the parameters."""
 
     def __init__(self, process: Process) -> None:
         equations = Builder.start(process, "individual").finish()

@@ -28,7 +28,7 @@ class _Marked(Network):
 def lumped_for(
     equations: Equations, network: Network, assigned: np.ndarray | None, units: tuple[Unit, ...] | None
 ) -> Network:
-    """The network to solve on.
+    """The network on which to solve the master equation, with the symmetries that may lump it.
 
     The orbit of a configuration is a Markov chain from any start, so counts keep the whole group.
     Results that tell nodes apart keep only the automorphisms that fix the start.

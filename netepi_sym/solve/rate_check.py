@@ -1,4 +1,8 @@
-"""No rate may be negative or not finite on a neighbourhood that can occur."""
+"""The check that every rate is finite and not negative, on each neighbourhood that a network allows.
+
+A neighbourhood is a node's degree with its number of neighbours in each state. The equations average
+rates over them, so an invalid rate would otherwise give a plausible but meaningless solution.
+"""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -23,7 +27,10 @@ _MOST_NEIGHBOURHOODS = 2_000_000
 
 @functools.lru_cache(maxsize=256)
 def _plain_parameters(rate: sp.Expr, states: tuple[str, ...]) -> tuple[str, ...] | None:
-    """For a rate made of sums and products alone, the names that must not be negative; else None."""
+    """The parameters of a rate that is made of sums and products alone, and None for any other rate.
+
+    Such a rate is valid wherever these parameters are not negative, so it need not be evaluated.
+    """
 
     def plain(part: sp.Expr) -> bool:
         if part.is_Pow:
@@ -106,7 +113,12 @@ def _numeric(rate: sp.Expr, states: tuple[str, ...]) -> Callable[[Values], np.nd
 def _neighbourhoods(
     rate: sp.Expr, counted: tuple[str, ...], complete: bool, network: Network
 ) -> list[np.ndarray]:
-    """Degrees and counts: all that can occur, or the extremes and a seeded sample of too many."""
+    """The neighbourhoods to try: a column of degrees, and one of neighbours in each `counted` state.
+
+    A rate that is linear in the counts is least at an extreme, where all neighbours are in one state.
+    Any other rate gets every neighbourhood or, if those are too many, the extremes and a seeded sample.
+    `complete` says that every state is counted, so that the counts add up to the degree.
+    """
     if not counted and not rate.has(DEGREE):
         return [np.ones(1)]
     parts = len(counted) + (not complete)

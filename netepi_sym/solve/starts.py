@@ -18,14 +18,23 @@ from netepi_sym.rules import Process
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Each state's share, and for a start from named nodes each node's state by position."""
+    """The state of the network at the first time.
+
+    Attributes:
+        fractions: the share of the nodes in each state.
+        assigned: for a start from named nodes, the number of each node's state. Without it, each node
+            draws its state independently.
+    """
 
     fractions: dict[str, float]
     assigned: np.ndarray | None = None
 
 
 def read_start(process: Process, initial: Initial, network: Network) -> Start:
-    """From {"I": 0.01} or {"I": [node, …]}. What is left over goes to the first state."""
+    """The start that a user gives as fractions, {"I": 0.01}, or as nodes, {"I": [node, …]}.
+
+    What is left over goes to the first state.
+    """
     states = process.states
     if not isinstance(initial, (dict, Mapping)):
         raise InputError('initial must map states to fractions or to lists of nodes, as in {"I": 0.01}.')

@@ -82,7 +82,7 @@ def following(equations: Equations, swept: Collection[str], given: Collection[st
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that is the same at every point."""
+    """The part of a sweep that is the same at every point. Calling it solves at some points."""
 
     solver: BaseSolver
     values: Values
@@ -151,6 +151,7 @@ def _solve(
     checkpoint: Checkpoint,
     progress: Callable[[int], object],
 ) -> Outcome:
+    """Solve at all the points in one call, or in tasks if an executor or a checkpoint needs them."""
     size = _size(points)
     if not size:
         return np.empty((0, len(job.solver.equations.outputs), job.conditions.times.size)), {}
@@ -202,6 +203,7 @@ def describe(grid: Points, index: tuple[int, ...]) -> str:
 
 
 def _report(grid: Points, failures: dict[tuple[int, ...], str], size: int) -> None:
+    """Warn of the points that failed, or raise an error if all did."""
     if not failures:
         return
     index, message = next(iter(failures.items()))

@@ -16,9 +16,8 @@ import sympy as sp
 from netepi_sym.equations.intervals import Enclosure, Interval
 from netepi_sym.networks import Network
 from netepi_sym.rules import DEGREE, Process, Transition, neighbours
-from netepi_sym.rules.evaluation import ZeroOrProduct, evaluated
+from netepi_sym.rules.evaluation import ZeroOrProduct, evaluated, evaluator
 from netepi_sym.rules.symbols import Above, AtLeast, Comparison, Magnitude, Same, mentioned
-from netepi_sym.solve.values import evaluator
 
 Range = tuple[float, float]
 Values = Mapping[str, Any]

@@ -2,7 +2,7 @@
 
 import io
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from netepi_sym.errors import InputError, choices, optional
 from netepi_sym.printing.notation import Notation
 
 if TYPE_CHECKING:  # Matplotlib is optional, and slow to import.
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
@@ -78,11 +79,11 @@ def chosen_states(given: Names | None, known: Sequence[str], default: Sequence[s
     return chosen
 
 
-def legend(ax: "Axes", entries: dict) -> None:
+def legend(ax: "Axes", entries: "Mapping[str, Artist]") -> None:
     """A legend of some artists by label, after whatever the axes already explain."""
     if (earlier := ax.get_legend()) is not None:
-        labels = [text.get_text() for text in earlier.get_texts()]
-        entries = dict(zip(labels, earlier.legend_handles, strict=True)) | entries
+        drawn = zip(earlier.get_texts(), earlier.legend_handles, strict=True)
+        entries = {**{text.get_text(): artist for text, artist in drawn if artist}, **entries}
     if entries:
         # The labels are set afterwards, because Matplotlib before 3.10 drops those that begin with "_".
         labels, columns = ["label"] * len(entries), 1 + len(entries) // 10
