@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from netepi_sym.algebra.budget import charge
-from netepi_sym.algebra.simplify import factored
+from netepi_sym.algebra.simplify import factored_brackets
 
 UNKNOWN = sp.Symbol("a coefficient that cancellation has hidden")
 
@@ -37,7 +37,7 @@ def added(terms: Iterable[Lead]) -> Lead:
     leading = [term.coefficient for term in terms if term.order == order]
     total = sp.Add(*leading)
     if order == 0 and len(leading) > 1 and any(power.exp.is_negative for power in total.atoms(sp.Pow)):
-        total = factored(total)
+        total = factored_brackets(total)
     if total != 0:
         return Lead(order, total)
     return NOTHING if order == sp.oo else Lead(order + 1, UNKNOWN)

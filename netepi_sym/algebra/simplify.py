@@ -31,12 +31,12 @@ def length(expr: sp.Expr) -> tuple[int, int]:
     return sum(part.is_Symbol for part in parts), len(parts)
 
 
-def factored(expr: sp.Expr) -> sp.Expr:
+def factored_brackets(expr: sp.Expr) -> sp.Expr:
     """A product with each of its small brackets factored. Long ones are not multiplied out."""
     if expr.is_Mul:
-        return sp.Mul(*map(factored, expr.args))
+        return sp.Mul(*map(factored_brackets, expr.args))
     if expr.is_Pow and expr.exp.is_Integer:
-        return factored(expr.base) ** expr.exp
+        return factored_brackets(expr.base) ** expr.exp
     short = expr.is_Add and is_small(expr) and polynomials.most_terms(expr) <= _MOST_TERMS_OPENED
     exact = short and not expr.has(sp.Float, sp.oo, -sp.oo, sp.zoo, sp.nan)
     return polynomials.factored(expr) if exact else expr
@@ -45,7 +45,7 @@ def factored(expr: sp.Expr) -> sp.Expr:
 @cached
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The shortest form that factoring and collecting find."""
-    forms = [_arranged(form) for form in dict.fromkeys([factored(expr), expr])]
+    forms = [_arranged(form) for form in dict.fromkeys([factored_brackets(expr), expr])]
     sums = [factor for factor in sp.Mul.make_args(forms[0]) if factor.is_Add]
     if len(sums) == 1 and forms[0] != sums[0]:
         # Multiplying out a lone bracket may cancel its terms against the denominator.
@@ -87,7 +87,8 @@ def _collected(total: sp.Expr) -> sp.Expr:
         charge(2 * len(total.args))
         groups = sp.sift(total.args, lambda term, x=symbol: term.as_independent(x, as_Add=False)[1])
         if 1 < len(groups) < len(total.args):
-            forms.append([power * factored(sp.Add(*(x / power for x in groups[power]))) for power in groups])
+            rests = {power: sp.Add(*(term / power for term in terms)) for power, terms in groups.items()}
+            forms.append([power * factored_brackets(rest) for power, rest in rests.items()])
     best = sorted(forms, key=lambda groups: length(sp.Tuple(*groups))[0])
     # The effort multiplies with each level, so the longer a sum is, the fewer forms are followed up.
     followed = best[: 3 if is_small(total, 35) else 1 if is_small(total, 60) else 0]
@@ -105,7 +106,7 @@ def gathered(total: sp.Expr, variables: Collection[sp.Expr]) -> sp.Expr:
 
     def shortest(group: sp.Expr) -> sp.Expr:
         # A product shows where the group vanishes, which is worth a few more operations.
-        product = group if group.atoms(sp.Function) else factored(group)
+        product = group if group.atoms(sp.Function) else factored_brackets(group)
         return product if 0.8 * sp.count_ops(product) <= sp.count_ops(group) else group
 
     return sp.Add(*(constant * shortest(group) for constant, group in groups.items()))

@@ -15,8 +15,9 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from netepi_sym.algebra.budget import cached
 from netepi_sym.algebra.linear_systems import PRIME
-from netepi_sym.algebra.simplify import factored
+from netepi_sym.algebra.simplify import factored_brackets
 from netepi_sym.analysis.modular_evaluation import Sample, relations
 from netepi_sym.equations import Builder, Equations, Identity, Let, Sum, Unit
 from netepi_sym.equations.passes.rewrite import eliminate, inline
@@ -91,7 +92,7 @@ def _combined(weights: Weights, laws: Sequence[Identity]) -> Identity:
     return Identity(left, right, any(laws[i].regular for i in weights))
 
 
-@functools.lru_cache(maxsize=64)
+@cached
 def kept_identities(equations: Equations) -> tuple[Identity, ...]:
     """The independent combinations of the family's identities that the closed equations keep."""
     laws = equations.identities
@@ -108,7 +109,7 @@ def conservation_laws(equations: Equations) -> tuple[Identity, ...]:
     return with_laws(equations).identities
 
 
-@functools.lru_cache(maxsize=64)
+@cached
 def with_laws(equations: Equations) -> Equations:
     """The equations with their conservation laws as identities, and with the sums that those hold."""
     reduced, builder = _reduced(equations, kept_identities(equations)), Builder(equations)
@@ -167,8 +168,8 @@ def _at_start(builder: Builder, form: sp.Expr) -> sp.Expr:
     values = dict(builder.starts)
     for symbol in form.free_symbols:
         if isinstance(made := builder.definitions.get(symbol), Sum):
-            values[symbol] = builder.sum(factored(made.expr.xreplace(builder.starts)), made.over)
-    return factored(form.xreplace(values))
+            values[symbol] = builder.sum(factored_brackets(made.expr.xreplace(builder.starts)), made.over)
+    return factored_brackets(form.xreplace(values))
 
 
 def needs_symmetry(equations: Equations, law: Identity) -> bool:
@@ -187,6 +188,6 @@ def with_constant_sums(equations: Equations) -> Equations:
     for symbol, made in inline(reduced).definitions.items():
         if isinstance(made, Sum) and symbol in totals and _conserved(lawful, reduced, [symbol], _uneven()):
             # The start is read through the laws, so that the last state's fraction is 1 less the others'.
-            value = builder.sum(factored(made.expr.xreplace(lawful.starts)), made.over)
+            value = builder.sum(factored_brackets(made.expr.xreplace(lawful.starts)), made.over)
             builder.definitions[symbol] = Let(value, inline=not lawful.variables[symbol].label)
     return builder.finish()

@@ -16,7 +16,8 @@ import sympy as sp
 from netepi_sym.algebra.budget import Budget
 from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.leading_terms import linear_parts
-from netepi_sym.algebra.simplify import factored, tidy
+from netepi_sym.algebra.polynomials import expanded, factored
+from netepi_sym.algebra.simplify import factored_brackets, tidy
 from netepi_sym.analysis.final_size.outbreak import final_size
 from netepi_sym.analysis.threshold.disease_free import mean_stays
 from netepi_sym.analysis.threshold.invasion import Invasion, feels_neighbours
@@ -125,7 +126,7 @@ def _course_of_a_case(
             raise NoClosedFormError("edges do not transmit independently and alike")
         forces[counts[count]] = forces.get(counts[count], 0) + weight
     odds = [
-        {x: sp.cancel(parts.get(neighbours(d), 0) / forces[d]) for x, parts in entering.items()}
+        {x: factored(parts.get(neighbours(d), 0) / forces[d]) for x, parts in entering.items()}
         for d in forces
     ]
     if any(own != odds[0] for own in odds) or len({rule.source for rule in invasion.contagion}) != 1:
@@ -208,7 +209,9 @@ class _Writer:
                         )
             return expr.xreplace(values)
 
-        hazard = force * tidy(added_up(factored(-self.equations.rates[exposed] / exposed)) / forces[driver])
+        hazard = force * tidy(
+            added_up(factored_brackets(-self.equations.rates[exposed] / exposed)) / forces[driver]
+        )
         if not space:
             return {self.size: 1 - self.left * sp.exp(-hazard)}, meaning
         if not known:
@@ -257,7 +260,7 @@ class _Writer:
         if node is None or pair is None:
             raise NoClosedFormError("the equations do not count the exposed nodes and their pairs")
         rates, degree = self.equations.rates, self.builder.quantity("n")
-        if (ratio := sp.cancel(rates[pair] / pair / (2 * rates[node] / node))) == 1:
+        if (ratio := factored(rates[pair] / pair / (2 * rates[node] / node))) == 1:
             return (sp.exp(degree * (theta - 1)),) * 2
         if ratio.has(*rates):
             raise NoClosedFormError("the closure is not that of independent edges")
@@ -276,7 +279,7 @@ class _Writer:
             self.builder.quantity("N"): 1,
         }
         terms = linear_parts(
-            sp.expand(sp.cancel((rates[infected] / rates[exposed]).xreplace(in_shares))), {*rates}
+            expanded(factored((rates[infected] / rates[exposed]).xreplace(in_shares))), {*rates}
         )
         if not {1 / exposed} <= terms.keys() <= {1, 1 / exposed}:
             raise NoClosedFormError("the orbit of the equations is not a simple integral")

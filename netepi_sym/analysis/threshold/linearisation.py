@@ -23,8 +23,8 @@ from netepi_sym.algebra.leading_terms import (
     multiplied,
     plain,
 )
-from netepi_sym.algebra.polynomials import terms_of
-from netepi_sym.algebra.simplify import factored
+from netepi_sym.algebra.polynomials import expanded, terms_of
+from netepi_sym.algebra.simplify import factored_brackets
 from netepi_sym.analysis.threshold.disease_free import at_rest
 from netepi_sym.analysis.threshold.invasion import Invasion, is_star, marked
 from netepi_sym.analysis.threshold.totals import expectation, scalar_and_array, total
@@ -89,7 +89,10 @@ def first_order(invasion: Invasion) -> FirstOrder:
     forms = [*rates.values(), *(record.definitions[x].expr for x in seeds - rates.keys())]
     if not all(linear_parts(form, seeds).keys() <= seeds for form in forms):
         return FirstOrder(record, invasion.marker, rates, frozenset(seeds), None)
-    rows = {y: {x: c for x, c in linear_parts(rates[y], seeds).items() if factored(c) != 0} for y in rates}
+    rows = {
+        y: {x: c for x, c in linear_parts(rates[y], seeds).items() if factored_brackets(c) != 0}
+        for y in rates
+    }
     return FirstOrder(record, invasion.marker, rates, frozenset(seeds), rows)
 
 
@@ -255,7 +258,7 @@ class _Expansion:
         if centre in self._small:
             raise NoClosedFormError("infected nodes are tracked by their whole neighbourhood")
         none = {m: sp.S.Zero for state, m in self.shares.items() if state not in self._occupied}
-        at_rest = sp.expand(weight.xreplace(none)) if centre in self._occupied else weight
+        at_rest = expanded(weight.xreplace(none)) if centre in self._occupied else weight
         if at_rest != 0:
             return self._over_compositions(at_rest * self.equations.starts[stars], self._space, whole=True)
         terms, common = [], [m for m in self.shares.values() if m not in none]

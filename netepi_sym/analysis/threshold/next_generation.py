@@ -15,7 +15,7 @@ from netepi_sym.algebra import polynomials
 from netepi_sym.algebra.budget import cached
 from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.leading_terms import linear_parts
-from netepi_sym.algebra.simplify import factored, is_small, length
+from netepi_sym.algebra.simplify import factored_brackets, is_small, length
 from netepi_sym.analysis.threshold.linearisation import FirstOrder
 from netepi_sym.analysis.threshold.totals import scalar_and_array, total
 from netepi_sym.equations import Builder, Equations, Gather, Label, Sum, Variable, index_tables
@@ -214,7 +214,7 @@ def _shortened(entry: sp.Expr, marker: sp.Symbol) -> sp.Expr:
     if not is_small(entry, _LARGEST_ENTRY):
         raise NoClosedFormError("the formula is too long to be of use")
     parts = linear_parts(entry, {marker}).items()
-    return sp.Add(*(power * min(factored(c), c, key=length) for power, c in parts))
+    return sp.Add(*(power * min(factored_brackets(c), c, key=length) for power, c in parts))
 
 
 def _factors(determinant: sp.Expr, marker: sp.Symbol) -> list[list[sp.Expr]]:

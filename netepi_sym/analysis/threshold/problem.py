@@ -11,6 +11,7 @@ import sympy as sp
 
 from netepi_sym.algebra.budget import Budget, OverBudgetError
 from netepi_sym.algebra.elimination import NoClosedFormError
+from netepi_sym.algebra.polynomials import extreme_term, factored
 from netepi_sym.algebra.simplify import tidy
 from netepi_sym.algebra.zero_testing import typical_value
 from netepi_sym.analysis.threshold import threshold_formulas as formulas
@@ -227,7 +228,7 @@ class InvasionProblem:
             return True
         if gap.free_symbols != {positive} or not gap.is_rational_function(positive):
             return False
-        sides = [sp.Poly(side, positive) for side in sp.fraction(sp.together(gap))]
+        sides = [sp.Poly(side, positive) for side in sp.fraction(factored(gap))]
         return all(x.domain.is_Numerical and x.terms_gcd()[1].count_roots(0) == 0 for x in sides)
 
     def reproduction_number(self) -> float:
@@ -277,7 +278,7 @@ def _on_network(formula: Formula, network: Network) -> sp.Expr:
                 value = _put(value, {symbol: sp.nsimplify(x, rational=True) if exact else sp.Float(x)})
     for symbol in infinite if formula.explicit else ():
         positive = {x: sp.Dummy(positive=True) for x in value.free_symbols - {symbol}}
-        value = sp.limit(value.xreplace(positive), symbol, sp.oo).xreplace(
+        value = sp.limit(extreme_term(value, symbol, max).xreplace(positive), symbol, sp.oo).xreplace(
             {d: x for x, d in positive.items()}
         )
     return tidy(value) if known and formula.explicit else value

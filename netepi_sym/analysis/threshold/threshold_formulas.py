@@ -10,7 +10,7 @@ from netepi_sym.algebra import polynomials
 from netepi_sym.algebra.budget import cached
 from netepi_sym.algebra.elimination import NoClosedFormError, exact_solutions
 from netepi_sym.algebra.leading_terms import linear_parts
-from netepi_sym.algebra.simplify import factored, is_small, length, quadratic_roots, tidy
+from netepi_sym.algebra.simplify import factored_brackets, is_small, length, quadratic_roots, tidy
 from netepi_sym.algebra.zero_testing import typical_value
 from netepi_sym.analysis.threshold.invasion import Invasion
 from netepi_sym.analysis.threshold.linearisation import first_order
@@ -124,7 +124,9 @@ def _dominant(roots: list[sp.Expr]) -> sp.Expr:
 def _is_nonnegative(expr: sp.Expr) -> bool:
     """Whether an expression is provably not negative, for positive parameters."""
     return bool(
-        factored(expr).xreplace({x: sp.Dummy(positive=True) for x in expr.free_symbols}).is_nonnegative
+        factored_brackets(expr)
+        .xreplace({x: sp.Dummy(positive=True) for x in expr.free_symbols})
+        .is_nonnegative
     )
 
 
@@ -147,7 +149,7 @@ def condition_formula(invasion: Invasion) -> Formula:
         if not others or isinstance(number, sp.Max) or not number.is_rational_function():
             return found.formula(sp.Eq(number, 1, evaluate=False))
         excess = number - 1
-    above, below = sp.fraction(factored(excess) if is_small(excess) else sp.together(excess))
+    above, below = sp.fraction(factored_brackets(excess) if is_small(excess) else sp.together(excess))
     # Only the factors that can change sign matter.
     if not (
         factors := [x for x in sp.Mul.make_args(above) if not (_is_nonnegative(x) or _is_nonnegative(-x))]

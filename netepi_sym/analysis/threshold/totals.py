@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
+from netepi_sym.algebra.budget import charge
 from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.leading_terms import NOTHING, Lead, added, multiplied, plain
-from netepi_sym.algebra.simplify import factored, tidy
+from netepi_sym.algebra.polynomials import terms_of
+from netepi_sym.algebra.simplify import factored_brackets, tidy
 from netepi_sym.equations import Builder, Map, Space
 from netepi_sym.rules.evaluation import evaluated
 
@@ -17,7 +19,7 @@ _MOMENTS = ("k1", "k2", "k3")
 def scalar_and_array(builder: Builder, expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """An expression as the product of a scalar and an array, or 1."""
     arrays = [symbol for symbol in expr.free_symbols if builder.space(symbol)]
-    return factored(expr).as_independent(*arrays, as_Add=False) if arrays else (expr, sp.S.One)
+    return factored_brackets(expr).as_independent(*arrays, as_Add=False) if arrays else (expr, sp.S.One)
 
 
 def total(builder: Builder, expr: sp.Expr, over: Space | Map, isolated: sp.Expr | None = None) -> sp.Expr:
@@ -39,12 +41,14 @@ def total(builder: Builder, expr: sp.Expr, over: Space | Map, isolated: sp.Expr 
         )
         if not share.has(inputs["N_k"]) and linked.is_polynomial(degree):
             powers, rest = (
-                sp.Poly(linked, degree).terms(),
+                terms_of(linked, [degree]).items(),
                 evaluated(share, {degree: 0}) - linked.xreplace({degree: 0}),
             )
             if (rest == 0 or isolated is not None) and not any(builder.space(c) for _, c in powers):
                 moments = (c * _moment(builder, inputs, power) for (power,), c in powers)
-                return scalar * factored(sp.Add(*moments, rest * (isolated or 0) * builder.quantity("N")))
+                return scalar * factored_brackets(
+                    sp.Add(*moments, rest * (isolated or 0) * builder.quantity("N"))
+                )
     sign, array = tidy(array).as_coeff_Mul()
     return sign * scalar * builder.sum(array, over)
 
@@ -82,12 +86,13 @@ def _mean(
         return weight
     if not weight.is_polynomial(*shares):
         raise NoClosedFormError("a rate that is not polynomial counts neighbours whose states are mixed")
-    terms = sp.Poly(weight, *shares).terms()
+    terms = terms_of(weight, shares).items()
     return sp.Add(*(c * _power_mean(powers, [chances[x] for x in shares], degree) for powers, c in terms))
 
 
 def _power_mean(powers: Sequence[int], chances: Sequence[sp.Expr], degree: sp.Expr) -> sp.Expr:
     """The mean of a product of powers of multinomial shares, by their factorial moments."""
+    charge(20)
     if not powers:
         return sp.S.One
     return sp.Add(
