@@ -32,22 +32,17 @@ def unit_size(equations: Equations, unknown: sp.Symbol) -> int:
     return len(label.states) if isinstance(label, Unit) else 0
 
 
-def later_first(equations: Equations) -> Callable[[sp.Symbol], int]:
-    """The order of elimination that keeps nodes before pairs, and early states before late ones."""
-    position = {unknown: index for index, unknown in enumerate(equations.rates)}
-    return lambda unknown: -position[unknown]
-
-
 def solve_laws(
     equations: Equations, laws: Iterable[Identity], preference: Callable[[sp.Symbol], object] = lambda _: 0
 ) -> tuple[dict[sp.Symbol, sp.Expr], list[Identity]]:
     """Each law solved for one unknown, by Gaussian elimination, and the laws that are independent.
 
-    The unknown is that with the lowest `preference`, and among equals the latest. Each value holds no
-    unknown that was solved for earlier. A law whose unknowns are all inside sums solves for none.
+    The unknown is that with the lowest `preference`, and among equals the latest, which keeps nodes
+    before pairs. Each value holds no unknown that was solved for earlier. A law whose unknowns are all
+    inside sums solves for none.
     """
     solved: dict[sp.Symbol, sp.Expr] = {}
-    independent, later = [], later_first(equations)
+    independent, position = [], {unknown: index for index, unknown in enumerate(equations.rates)}
     for law in sorted(laws, key=lambda law: equations.space(law.left) is None):
         form = written = law.left - law.right
         while form.free_symbols & solved.keys():
@@ -56,7 +51,7 @@ def solve_laws(
         hidden = equations.reach([term for term in numbers if term not in equations.rates])
         pivots = [y for y in numbers.keys() & equations.rates.keys() - hidden if equations.space(y) == space]
         if pivots:
-            pivot = min(pivots, key=lambda y: (preference(y), later(y)))
+            pivot = min(pivots, key=lambda y: (preference(y), -position[y]))
             solved[pivot] = (numbers[pivot] * pivot - form) / numbers[pivot]
         if pivots or (form == written and form != 0):
             independent.append(law)
