@@ -248,3 +248,12 @@ def test_a_stiff_decay_outside_every_block_is_passed():
         network=graph, initial={"I": 1e-9, "R": 0.1}, times=[0, 1250]
     )
     assert [run[state][-1] for state in "SIR"] == pytest.approx([5.4, 0, 0.6], abs=1e-7)
+
+
+def test_rounding_in_a_trend_does_not_shorten_the_steps(tmp_path):
+    system = support.system("S -> I : 0.125*t/(900 + t)*k[I]\nI -> R : 0.2", "mean-field")
+    scope, calls = runpy.run_path(system.export(tmp_path / "late.py"))["solve"].__globals__, []
+    rhs = scope["rhs"]
+    scope["rhs"] = lambda *arguments: calls.append(1) or rhs(*arguments)
+    counts = scope["solve"](system.values(NETWORK), {"I": 0.01}, [0, 1e5, 1e12], rtol=1e-10)
+    assert counts["R"][2] == pytest.approx(counts["R"][1]) and len(calls) < 200_000

@@ -105,7 +105,13 @@ def through_troughs(advance: Advance) -> Advance:
                 within = within._replace(rhs=watched(within.rhs, blocks, (sizes > 0) * low / 10, high))
             else:  # Nothing but infection from outside moves a block so fast. It outweighs what was there.
                 length, low = shortest, np.full(low.size, scale)
-            relative = blocks.spread(low / scale, np.minimum, 1.0, y.size) if low.min() < scale else 1.0
+            # Taking out a trend leaves its rounding, which no shorter step would make up for.
+            rounding = sizes * np.minimum(1e-14 * np.abs(scaling.trend) * length, 1e-3) / settings.rtol
+            relative = (
+                blocks.spread(np.maximum(low, rounding) / scale, np.minimum, 1.0, y.size)
+                if low.min() < scale
+                else 1.0
+            )
             end = min(begin + length if begin + 1.01 * length < last else last, scaling.deadline())
             fitted = settings._replace(atol=settings.atol * relative)
             # Closer sizes do no harm, and then each evaluation is cheaper without the change of units.
