@@ -64,12 +64,12 @@ class Constants:
             self.N * self.n * self.rho_E * self.rho_S,
             self.N * self.n * self.rho_I * self.rho_S,
         ], float)
-        self.noise = 0.0  # added to the counts that divide
-        self.caveat = ""  # why the last solution should not be trusted
         self.scale = self.N
-        self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
+        self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
+        self.forced = False
 
 
 def initial_state(values: Mapping[str, Any], initial: Mapping[str, float]) -> np.ndarray:
@@ -84,7 +84,7 @@ def rhs(t: float, y: np.ndarray, c: Any, out: np.ndarray | None = None) -> np.nd
     """
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_S, n_E, n_I, n_S_S, n_S_E, n_S_I = y.tolist()
+    (n_S, n_E, n_I, n_S_S, n_S_E, n_S_I) = y.tolist()
     x3 = c.c0 * (1.0 / (n_S + c.noise) if n_S > 1e-100 else 0.0)
     x5 = -c.tau * n_S_I
     x6 = c.sigma * n_E
@@ -107,16 +107,16 @@ def jacobian(t: float, y: np.ndarray, c: Any, dense: bool = True) -> Any:
     """The derivative of `rhs` by y, as an array or as a sparse matrix."""
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_S, _, _, n_S_S, n_S_E, n_S_I = y.tolist()
+    (n_S, _, _, n_S_S, n_S_E, n_S_I) = y.tolist()
     x8 = (1.0 / (n_S + c.noise) if n_S > 1e-100 else 0.0)
     x9 = c.n - 1.0
     x10 = (1.0 / c.n if c.n > 1e-100 else 0.0)
     x11 = c.tau * x10 * x9
     x12 = x11 * x8
-    x15 = x11 * x8 ** 2
     x13 = n_S_I * x12
-    x16 = n_S_I * x15
     x14 = 2.0 * x13
+    x15 = x11 * x8 ** 2
+    x16 = n_S_I * x15
     x17 = n_S_S * x16
     matrix_out = np.zeros((6, 6))
     matrix_out[0, 5] = -c.tau
@@ -199,6 +199,16 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
     return [max(0.0, 1 - math.fsum(shares[1:])), *shares[1:]]
 
 
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., np.ndarray]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
+
+
 def trajectory(
     advance: Advance, functions: Functions, c: Constants, times: ArrayLike, rtol: float, atol: float | None
 ) -> list[np.ndarray]:
@@ -276,16 +286,6 @@ class Advance(Protocol):
     def __call__(
         self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
-
-
-class Functions(NamedTuple):
-    """What an integrator calls. Without `activity`, no rate depends on time."""
-
-    rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., np.ndarray]
-    outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
-    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 class Settings(NamedTuple):

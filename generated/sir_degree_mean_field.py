@@ -61,16 +61,16 @@ class Constants:
             slice(self.size_degrees, 2 * self.size_degrees),
         ]
         self.start = np.hstack([self.rho_S * self.N_k, self.rho_I * self.N_k])
-        self.noise = 0.0  # added to the counts that divide
-        self.caveat = ""  # why the last solution should not be trusted
         self.scale = 1.0
-        self.calls = 0  # of rhs, by an integrator that may give up
-        self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
         # NumPy combines an array with a 0-d array faster than with a float.
         for name in ["gamma"]:
             setattr(self, name, np.array(getattr(self, name)))
+        self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
+        self.forced = False
+        self.calls = 0  # of rhs, by an integrator that may give up
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -250,6 +250,16 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
     return [max(0.0, 1 - math.fsum(shares[1:])), *shares[1:]]
 
 
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., np.ndarray]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
+
+
 def trajectory(
     advance: Advance, functions: Functions, c: Constants, times: ArrayLike, rtol: float, atol: float | None
 ) -> list[np.ndarray]:
@@ -309,16 +319,6 @@ class Advance(Protocol):
     def __call__(
         self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
-
-
-class Functions(NamedTuple):
-    """What an integrator calls. Without `activity`, no rate depends on time."""
-
-    rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., np.ndarray]
-    outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
-    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 class Settings(NamedTuple):

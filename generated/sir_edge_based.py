@@ -77,12 +77,12 @@ class Constants:
             self.sum_N_k * self.rho_I,
             self.sum_N_k * self.rho_R,
         ], float)
-        self.noise = 0.0  # added to the counts that divide
-        self.caveat = ""  # why the last solution should not be trusted
         self.scale = 1.0
-        self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
+        self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
+        self.forced = False
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -114,7 +114,7 @@ def rhs(t: float, y: np.ndarray, c: Any, out: np.ndarray | None = None) -> np.nd
     """
     if not isinstance(c, Constants):
         c = Constants(c)
-    theta, phi_I, n_I, _ = y.tolist()
+    (theta, phi_I, n_I, _) = y.tolist()
     psi_d = float(c.c1.dot(theta ** c.c0))
     psi_d_d = float(c.c3.dot(theta ** c.c2))
     x6 = c.gamma * n_I
@@ -130,7 +130,7 @@ def jacobian(t: float, y: np.ndarray, c: Any, dense: bool = True) -> Any:
     """The derivative of `rhs` by y, as an array or as a sparse matrix."""
     if not isinstance(c, Constants):
         c = Constants(c)
-    theta, phi_I, _, _ = y.tolist()
+    (theta, phi_I, _, _) = y.tolist()
     x7 = c.k - 1.0
     x8 = c.n_Sk_start * c.k
     x9 = c.k - 2.0
@@ -263,6 +263,16 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
     return [max(0.0, 1 - math.fsum(shares[1:])), *shares[1:]]
 
 
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., np.ndarray]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
+
+
 def trajectory(
     advance: Advance, functions: Functions, c: Constants, times: ArrayLike, rtol: float, atol: float | None
 ) -> list[np.ndarray]:
@@ -340,16 +350,6 @@ class Advance(Protocol):
     def __call__(
         self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
-
-
-class Functions(NamedTuple):
-    """What an integrator calls. Without `activity`, no rate depends on time."""
-
-    rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., np.ndarray]
-    outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
-    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 class Settings(NamedTuple):

@@ -52,12 +52,12 @@ class Constants:
         self.rho_I = self.fractions[1]
         self.c0 = self.n * (1.0 / self.N if self.N > 1e-100 else 0.0)
         self.start = np.array([self.N * self.rho_S, self.N * self.rho_I], float)
-        self.noise = 0.0  # added to the counts that divide
-        self.caveat = ""  # why the last solution should not be trusted
         self.scale = self.N
-        self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
+        self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
+        self.forced = False
 
 
 def initial_state(values: Mapping[str, Any], initial: Mapping[str, float]) -> np.ndarray:
@@ -72,7 +72,7 @@ def rhs(t: float, y: np.ndarray, c: Any, out: np.ndarray | None = None) -> np.nd
     """
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_S, n_I = y.tolist()
+    (n_S, n_I) = y.tolist()
     n_S_I = c.c0 * n_I * n_S
     x1 = -c.tau * n_S_I
     dy = np.empty(y.shape) if out is None else out
@@ -85,7 +85,7 @@ def jacobian(t: float, y: np.ndarray, c: Any, dense: bool = True) -> Any:
     """The derivative of `rhs` by y, as an array or as a sparse matrix."""
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_S, n_I = y.tolist()
+    (n_S, n_I) = y.tolist()
     x2 = c.n * c.tau * (1.0 / c.N if c.N > 1e-100 else 0.0)
     x3 = n_S * x2
     x4 = n_I * x2
@@ -161,6 +161,16 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
     if total > 1 + 1e-9:
         raise ValueError(f"The starting fractions add up to {total:.10g}. Keep their sum within 1.")
     return [max(0.0, 1 - math.fsum(shares[1:])), *shares[1:]]
+
+
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., np.ndarray]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 def trajectory(
@@ -240,16 +250,6 @@ class Advance(Protocol):
     def __call__(
         self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
-
-
-class Functions(NamedTuple):
-    """What an integrator calls. Without `activity`, no rate depends on time."""
-
-    rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., np.ndarray]
-    outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
-    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 class Settings(NamedTuple):

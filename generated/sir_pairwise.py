@@ -59,12 +59,12 @@ class Constants:
             self.N * self.n * self.rho_S ** 2,
             self.N * self.n * self.rho_I * self.rho_S,
         ], float)
-        self.noise = 0.0  # added to the counts that divide
-        self.caveat = ""  # why the last solution should not be trusted
         self.scale = self.N
-        self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
+        self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
+        self.forced = False
 
 
 def initial_state(values: Mapping[str, Any], initial: Mapping[str, float]) -> np.ndarray:
@@ -79,7 +79,7 @@ def rhs(t: float, y: np.ndarray, c: Any, out: np.ndarray | None = None) -> np.nd
     """
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_S, n_I, n_S_S, n_S_I = y.tolist()
+    (n_S, n_I, n_S_S, n_S_I) = y.tolist()
     x3 = c.c0 * (1.0 / (n_S + c.noise) if n_S > 1e-100 else 0.0)
     x4 = -c.tau * n_S_I
     n_S_S_I = n_S_I * n_S_S * x3
@@ -96,16 +96,16 @@ def jacobian(t: float, y: np.ndarray, c: Any, dense: bool = True) -> Any:
     """The derivative of `rhs` by y, as an array or as a sparse matrix."""
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_S, _, n_S_S, n_S_I = y.tolist()
+    (n_S, _, n_S_S, n_S_I) = y.tolist()
     x5 = (1.0 / (n_S + c.noise) if n_S > 1e-100 else 0.0)
     x6 = c.n - 1.0
     x7 = (1.0 / c.n if c.n > 1e-100 else 0.0)
     x8 = c.tau * x6 * x7
     x9 = x5 * x8
-    x12 = x8 * x5 ** 2
     x10 = n_S_I * x9
-    x13 = n_S_I * n_S_S * x12
     x11 = 2.0 * x10
+    x12 = x8 * x5 ** 2
+    x13 = n_S_I * n_S_S * x12
     matrix_out = np.zeros((4, 4))
     matrix_out[0, 3] = -c.tau
     matrix_out[1, 1] = -c.gamma
@@ -178,6 +178,16 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
     if total > 1 + 1e-9:
         raise ValueError(f"The starting fractions add up to {total:.10g}. Keep their sum within 1.")
     return [max(0.0, 1 - math.fsum(shares[1:])), *shares[1:]]
+
+
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., np.ndarray]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 def trajectory(
@@ -257,16 +267,6 @@ class Advance(Protocol):
     def __call__(
         self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
-
-
-class Functions(NamedTuple):
-    """What an integrator calls. Without `activity`, no rate depends on time."""
-
-    rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., np.ndarray]
-    outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
-    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 class Settings(NamedTuple):

@@ -68,12 +68,12 @@ class Constants:
             self.N * self.n * self.rho_I * self.rho_S,
             self.N * self.n * self.rho_I ** 2,
         ], float)
-        self.noise = 0.0  # added to the counts that divide
-        self.caveat = ""  # why the last solution should not be trusted
         self.scale = self.N
-        self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
+        self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
+        self.forced = False
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -94,7 +94,7 @@ def rhs(t: float, y: np.ndarray, c: Any, out: np.ndarray | None = None) -> np.nd
     """
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_S, n_I, n_S_S, n_S_I, n_I_I = y.tolist()
+    (n_S, n_I, n_S_S, n_S_I, n_I_I) = y.tolist()
     x5 = c.c0 * (1.0 / (n_S + c.noise) if n_S > 1e-100 else 0.0)
     n_S_R = c.n * n_S - n_S_I - n_S_S
     n_R = c.N - n_I - n_S
@@ -115,23 +115,23 @@ def jacobian(t: float, y: np.ndarray, c: Any, dense: bool = True) -> Any:
     """The derivative of `rhs` by y, as an array or as a sparse matrix."""
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_S, _, n_S_S, n_S_I, _ = y.tolist()
+    (n_S, _, n_S_S, n_S_I, _) = y.tolist()
     x7 = 2.0 * c.delta
     x8 = (1.0 / (n_S + c.noise) if n_S > 1e-100 else 0.0)
     x9 = 2.0 * c.tau
     x10 = c.n - 1.0
     x11 = (1.0 / c.n if c.n > 1e-100 else 0.0)
-    x16 = n_S_I * n_S_S
-    x19 = n_S_I ** 2
-    x17 = x8 ** 2
     x12 = x10 * x11
     x13 = x12 * x9
-    x20 = c.tau * x12
     x14 = x13 * x8
+    x15 = n_S_I * x14
+    x16 = n_S_I * n_S_S
+    x17 = x8 ** 2
     x18 = x13 * x17
+    x19 = n_S_I ** 2
+    x20 = c.tau * x12
     x21 = x17 * x20
     x22 = n_S_I * x20 * x8
-    x15 = n_S_I * x14
     matrix_out = np.zeros((5, 5))
     matrix_out[0, 1] = -c.delta
     matrix_out[0, 0] = -c.delta
@@ -193,47 +193,6 @@ def r0(*, delta: float, gamma: float, n: float, tau: float) -> float:
     return tau * (n - 1.0) * (delta + gamma) / gamma / (delta + gamma + tau)
 
 
-class Blocks:
-    """Block j holds the unknowns members[starts[j]:starts[j + 1]]; those that are `counted` give its size.
-
-    Args:
-        marks: for each strain, a number for each unknown: positive for its counts, negative for their
-            derivatives by a parameter.
-        pattern: the places of the Jacobian's entries, with the sums as extra rows and columns. It shows
-            the connected parts. A part in which nothing is summed is an isolated node, and is left out.
-        rescalable: whether a tiny block may be scaled up.
-    """
-
-    def __init__(
-        self, marks: Sequence[np.ndarray], pattern: tuple[np.ndarray, np.ndarray] | None, rescalable: bool
-    ) -> None:
-        table = np.array(marks)
-        size = table.shape[1]
-        parts, alive = np.zeros(size, int), np.ones(size, bool)
-        if pattern is not None and (pattern[0] >= size).any():
-            total = int(max(pattern[0].max(), pattern[1].max())) + 1
-            links = sparse.coo_array((np.ones(pattern[0].size, bool), pattern), (total, total))
-            parts = sparse.csgraph.connected_components(links, directed=False)[1]
-            alive = np.isin(parts[:size], parts[pattern[0][pattern[0] >= size]])
-        strain, members = np.nonzero((table != 0) & alive)
-        labels = parts[members] * len(marks) + strain
-        order = np.argsort(labels, kind="stable")
-        self.members, self.counted = members[order], table[strain, members][order] > 0
-        _, self.starts, self.lengths = np.unique(labels[order], return_index=True, return_counts=True)
-        # Each change of scale stands for some hundreds of steps, whose cost grows with the system.
-        self.most_changes = 100 + 10_000 / (10 + size) if rescalable else 0.0
-
-    def sizes(self, y: np.ndarray) -> np.ndarray:
-        """The largest count in each block."""
-        return np.maximum.reduceat(np.abs(y.take(self.members)) * self.counted, self.starts)
-
-    def spread(self, values: np.ndarray, combine: np.ufunc, start: float, size: int) -> np.ndarray:
-        """For each unknown, the values of the blocks that hold it, combined by a ufunc."""
-        result = np.full(size, start)
-        combine.at(result, self.members, np.repeat(values, self.lengths))
-        return result
-
-
 def needed(values: Mapping[str, Any], name: str) -> Any:
     """A value that has no default."""
     if name not in values:
@@ -254,6 +213,16 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
     if total > 1 + 1e-9:
         raise ValueError(f"The starting fractions add up to {total:.10g}. Keep their sum within 1.")
     return [max(0.0, 1 - math.fsum(shares[1:])), *shares[1:]]
+
+
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., np.ndarray]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 def trajectory(
@@ -327,6 +296,47 @@ def advance_small(
     return states[-1], functions.outputs(times, states.T, c)
 
 
+class Blocks:
+    """Block j holds the unknowns members[starts[j]:starts[j + 1]]; those that are `counted` give its size.
+
+    Args:
+        marks: for each strain, a number for each unknown: positive for its counts, negative for their
+            derivatives by a parameter.
+        pattern: the places of the Jacobian's entries, with the sums as extra rows and columns. It shows
+            the connected parts. A part in which nothing is summed is an isolated node, and is left out.
+        rescalable: whether a tiny block may be scaled up.
+    """
+
+    def __init__(
+        self, marks: Sequence[np.ndarray], pattern: tuple[np.ndarray, np.ndarray] | None, rescalable: bool
+    ) -> None:
+        table = np.array(marks)
+        size = table.shape[1]
+        parts, alive = np.zeros(size, int), np.ones(size, bool)
+        if pattern is not None and (pattern[0] >= size).any():
+            total = int(max(pattern[0].max(), pattern[1].max())) + 1
+            links = sparse.coo_array((np.ones(pattern[0].size, bool), pattern), (total, total))
+            parts = sparse.csgraph.connected_components(links, directed=False)[1]
+            alive = np.isin(parts[:size], parts[pattern[0][pattern[0] >= size]])
+        strain, members = np.nonzero((table != 0) & alive)
+        labels = parts[members] * len(marks) + strain
+        order = np.argsort(labels, kind="stable")
+        self.members, self.counted = members[order], table[strain, members][order] > 0
+        _, self.starts, self.lengths = np.unique(labels[order], return_index=True, return_counts=True)
+        # Each change of scale stands for some hundreds of steps, whose cost grows with the system.
+        self.most_changes = 100 + 10_000 / (10 + size) if rescalable else 0.0
+
+    def sizes(self, y: np.ndarray) -> np.ndarray:
+        """The largest count in each block."""
+        return np.maximum.reduceat(np.abs(y.take(self.members)) * self.counted, self.starts)
+
+    def spread(self, values: np.ndarray, combine: np.ufunc, start: float, size: int) -> np.ndarray:
+        """For each unknown, the values of the blocks that hold it, combined by a ufunc."""
+        result = np.full(size, start)
+        combine.at(result, self.members, np.repeat(values, self.lengths))
+        return result
+
+
 def through_troughs(advance: Advance) -> Advance:
     """An integrator that sets each block's tolerance and scale afresh whenever its size has changed."""
 
@@ -382,16 +392,6 @@ class Advance(Protocol):
     def __call__(
         self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
-
-
-class Functions(NamedTuple):
-    """What an integrator calls. Without `activity`, no rate depends on time."""
-
-    rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., np.ndarray]
-    outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
-    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 class Settings(NamedTuple):

@@ -59,16 +59,16 @@ class Constants:
         )
         self.parts: list[Any] = [slice(0, self.size_nodes)]
         self.start = np.hstack([np.full(self.size_nodes, self.rho_I, float)])
-        self.noise = 0.0  # added to the counts that divide
-        self.caveat = ""  # why the last solution should not be trusted
         self.scale = 1.0
-        self.calls = 0  # of rhs, by an integrator that may give up
-        self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
         # NumPy combines an array with a 0-d array faster than with a float.
         for name in ["gamma", "tau"]:
             setattr(self, name, np.array(getattr(self, name)))
+        self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
+        self.forced = False
+        self.calls = 0  # of rhs, by an integrator that may give up
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -160,6 +160,17 @@ def r0(*, gamma: float, lambda1: float, tau: float) -> float:
     return lambda1 * tau / gamma
 
 
+def arcs(matrix: sparse.sparray) -> tuple[np.ndarray, ...]:
+    """For each entry (j, i), by i and then j: i, j and its value. Then each column's total."""
+    incoming = sparse.csr_array(sparse.csr_array(matrix, dtype=float).T)
+    incoming.eliminate_zeros()
+    incoming.sort_indices()
+    size = incoming.shape[0]
+    own = np.repeat(np.arange(size), np.diff(incoming.indptr))
+    totals = np.bincount(own, incoming.data, size).astype(float)
+    return own, incoming.indices.astype(np.intp), incoming.data, totals
+
+
 class Pattern:
     """Where each block of partial derivatives goes in the matrix [[f_y, f_z], [g_y, g_z]].
 
@@ -228,15 +239,14 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
     return [max(0.0, 1 - math.fsum(shares[1:])), *shares[1:]]
 
 
-def arcs(matrix: sparse.sparray) -> tuple[np.ndarray, ...]:
-    """For each entry (j, i), by i and then j: i, j and its value. Then each column's total."""
-    incoming = sparse.csr_array(sparse.csr_array(matrix, dtype=float).T)
-    incoming.eliminate_zeros()
-    incoming.sort_indices()
-    size = incoming.shape[0]
-    own = np.repeat(np.arange(size), np.diff(incoming.indptr))
-    totals = np.bincount(own, incoming.data, size).astype(float)
-    return own, incoming.indices.astype(np.intp), incoming.data, totals
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., np.ndarray]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 def trajectory(
@@ -298,16 +308,6 @@ class Advance(Protocol):
     def __call__(
         self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
-
-
-class Functions(NamedTuple):
-    """What an integrator calls. Without `activity`, no rate depends on time."""
-
-    rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., np.ndarray]
-    outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
-    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 class Settings(NamedTuple):

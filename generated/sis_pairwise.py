@@ -57,12 +57,12 @@ class Constants:
             self.N * self.rho_I,
             self.N * self.n * self.rho_I * self.rho_S,
         ], float)
-        self.noise = 0.0  # added to the counts that divide
-        self.caveat = ""  # why the last solution should not be trusted
         self.scale = self.N
-        self.forced = False
         self.fragile: list[Any] = []
         self.switches: list[float] = []
+        self.noise = 0.0  # added to the counts that divide
+        self.caveat = ""  # why the last solution should not be trusted
+        self.forced = False
 
 
 def initial_state(values: Mapping[str, Any], initial: Mapping[str, float]) -> np.ndarray:
@@ -77,7 +77,7 @@ def rhs(t: float, y: np.ndarray, c: Any, out: np.ndarray | None = None) -> np.nd
     """
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_I, n_S_I = y.tolist()
+    (n_I, n_S_I) = y.tolist()
     n_S = c.N - n_I
     n_I_I = c.n * n_I - n_S_I
     x3 = c.c0 * (1.0 / (n_S + c.noise) if n_S > 1e-100 else 0.0)
@@ -94,7 +94,7 @@ def jacobian(t: float, y: np.ndarray, c: Any, dense: bool = True) -> Any:
     """The derivative of `rhs` by y, as an array or as a sparse matrix."""
     if not isinstance(c, Constants):
         c = Constants(c)
-    n_I, n_S_I = y.tolist()
+    (n_I, n_S_I) = y.tolist()
     n_S = c.N - n_I
     n_I_I = c.n * n_I - n_S_I
     x4 = 2.0 * n_S_I
@@ -194,6 +194,16 @@ def start_fractions(states: Sequence[str], initial: Mapping[str, float] | None) 
     return [max(0.0, 1 - math.fsum(shares[1:])), *shares[1:]]
 
 
+class Functions(NamedTuple):
+    """What an integrator calls. Without `activity`, no rate depends on time."""
+
+    rhs: Callable[..., np.ndarray]
+    jacobian: Callable[..., np.ndarray]
+    outputs: Callable[..., list[np.ndarray]]
+    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
+    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
+
+
 def trajectory(
     advance: Advance, functions: Functions, c: Constants, times: ArrayLike, rtol: float, atol: float | None
 ) -> list[np.ndarray]:
@@ -271,16 +281,6 @@ class Advance(Protocol):
     def __call__(
         self, functions: Functions, c: Constants, y: np.ndarray, times: np.ndarray, settings: Settings
     ) -> tuple[np.ndarray, list[np.ndarray]]: ...
-
-
-class Functions(NamedTuple):
-    """What an integrator calls. Without `activity`, no rate depends on time."""
-
-    rhs: Callable[..., np.ndarray]
-    jacobian: Callable[..., np.ndarray]
-    outputs: Callable[..., list[np.ndarray]]
-    diagonal: Callable[..., np.ndarray] = lambda t, y, c: np.zeros(y.size)
-    activity: Callable[..., Sequence[float]] = lambda begin, end, c: (0.0, 0.0, 0.0)
 
 
 class Settings(NamedTuple):

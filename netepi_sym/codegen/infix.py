@@ -1,40 +1,90 @@
-"""Expressions as infix source text. Each target language says how it spells the rest."""
+"""Expressions as infix source text, and the positions of arrays within a vector.
+
+This is what all target languages share. Each says in a subclass how it spells the rest.
+"""
 
 import functools
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
 
 import sympy as sp
 
-from netepi_sym.equations import Equations
-from netepi_sym.rules.symbols import Above, AtLeast, Same
+from netepi_sym.equations import Equations, Space
+from netepi_sym.printing.identifiers import Names
+from netepi_sym.rules.symbols import by_at_least
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
-class Infix:
-    """Prints sums, products and numbers, with constants first and arrays last."""
+def called(statements: Iterable[str]) -> set[str]:
+    """The functions that some source text calls. A file carries only the helpers that are among them."""
+    return set(re.findall(r"\b\w+(?=\()", " ".join(statements)))
 
-    def __init__(self, equations: Equations) -> None:
-        self.equations = equations
+
+class Infix:
+    """Prints expressions, with the constant factors of a product first and the arrays last.
+
+    Attributes:
+        names: the identifier of each symbol. None of them is `reserved`.
+        sizes: the identifier of the length of each space that has been asked for.
+    """
+
+    functions: ClassVar[Mapping[str, str]] = {"magnitude": "abs"}
+    """The language's own names for functions.
+
+    Any other is named as its SymPy class is, in lower case: exp, log, sqrt, sin, cos, tanh, magnitude,
+    min, max, at_least, reciprocal, per_count and multinomial.
+    """
+    variadic: ClassVar[bool] = False
+    """Whether the language's min and max take more than two arguments."""
+
+    def __init__(self, equations: Equations, reserved: Iterable[str] = ()) -> None:
+        self.equations, self.names = equations, Names(equations, reserved)
+        self.sizes: dict[Space, str] = {}
 
     def symbol(self, symbol: sp.Symbol) -> str:
         """How to read a symbol's value."""
-        raise NotImplementedError
-
-    def call(self, name: str, expr: sp.Expr) -> str:
-        """A function, by the name of its SymPy class, as text that needs no brackets.
-
-        The names: exp, log, sqrt, sin, cos, tanh, Magnitude, Min, Max, AtLeast, Reciprocal,
-        PerCount and Multinomial.
-        """
-        raise NotImplementedError
-
-    def power(self, expr: sp.Pow) -> str:
-        """A power whose exponent is not negative."""
-        return f"{self.operand(expr.base, _ATOM)} ** {self.operand(expr.exp, _ATOM)}"
+        return self.names[symbol]
 
     def number(self, number: sp.Expr) -> str:
-        """A number that is not negative."""
-        return str(number) if number.is_Integer and number < 2**31 else repr(float(number))
+        """A number that is not negative. It is a float, since like types are multiplied faster."""
+        return repr(float(number))
+
+    def power(self, expr: sp.Pow) -> str:
+        """A power whose exponent is not negative. A whole exponent stays an integer."""
+        exponent = str(expr.exp) if expr.exp.is_Integer else self.operand(expr.exp, _ATOM)
+        return f"{self.operand(expr.base, _ATOM)} ** {exponent}"
+
+    def call(self, name: str, arguments: tuple[sp.Expr, ...]) -> str:
+        """A function of some arguments, as text that needs no brackets."""
+        function = self.functions.get(name, name)
+        if name in ("min", "max") and not self.variadic:
+            return self.nested(function, arguments)
+        return f"{function}({', '.join(map(self, arguments))})"
+
+    def nested(self, function: str, arguments: tuple[sp.Expr, ...]) -> str:
+        """The least or the greatest of any number of arguments, by a function that takes two."""
+        return functools.reduce(lambda rest, x: f"{function}({x}, {rest})", [*map(self, arguments)][::-1])
+
+    def size(self, space: Space | None) -> str:
+        """The variable that holds a space's length, or 1 for a scalar."""
+        if space and space not in self.sizes:
+            self.sizes[space] = self.names.fresh(f"size_{space.name}")
+        return self.sizes[space] if space else "1"
+
+    def length(self, spaces: Iterable[Space | None]) -> str:
+        """The total length of some arrays and scalars."""
+        counts = Counter(spaces)
+        scalars = counts.pop(None, 0)
+        terms = [f"{times} * {self.size(space)}".removeprefix("1 * ") for space, times in counts.items()]
+        return " + ".join([*terms, str(scalars)]).removesuffix(" + 0")
+
+    def offsets(self, symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, str]:
+        """Where each symbol starts in a vector of them all."""
+        spaces = {symbol: self.equations.space(symbol) for symbol in symbols}
+        return {symbol: self.length(list(spaces.values())[:count]) for count, symbol in enumerate(spaces)}
 
     def __call__(self, expr: sp.Expr) -> str:
         return self._print(expr)[0]
@@ -62,9 +112,13 @@ class Infix:
             factors = sorted(sp.Mul.make_args(expr), key=self._place)
             above = " * ".join(self.operand(x) for x in factors if not _is_divisor(x)) or "1.0"
             return above + "".join(f" / {self.operand(1 / x)}" for x in factors if _is_divisor(x)), _PRODUCT
+        if expr.is_Pow and expr.exp == sp.S.Half:
+            return self.call("sqrt", (expr.base,)), _ATOM
         if expr.is_Pow:
-            return (self.call("sqrt", expr), _ATOM) if expr.exp == sp.S.Half else (self.power(expr), _POWER)
-        return self._function(expr)
+            return self.power(expr), _POWER
+        if (step := by_at_least(expr)) is not None:
+            return self.operand(step), _ATOM
+        return self.call(re.sub(r"\B(?=[A-Z])", "_", type(expr).__name__).lower(), expr.args), _ATOM
 
     def _place(self, factor: sp.Expr) -> tuple[bool, bool]:
         return self.equations.space(factor) is not None, bool(factor.free_symbols & self._moving)
@@ -72,19 +126,8 @@ class Infix:
     @functools.cached_property
     def _moving(self) -> set[sp.Symbol]:
         """What varies, and the temporaries of lowering, which have no definition in the record."""
-        equations = self.equations
-        return equations.varying() | (
-            equations.variables.keys() - equations.definitions.keys() - equations.inputs.keys()
-        )
-
-    def _function(self, expr: sp.Expr) -> tuple[str, int]:
-        if isinstance(expr, Above):
-            return self._print(1 - AtLeast(*expr.args[::-1]))[0].join("()"), _ATOM
-        if isinstance(expr, Same):
-            return self._print(AtLeast(*expr.args) * AtLeast(*expr.args[::-1]))[0].join("()"), _ATOM
-        if isinstance(expr, sp.Heaviside):
-            return self._print(AtLeast(expr.args[0], 0))
-        return self.call(type(expr).__name__, expr), _ATOM
+        known = self.equations
+        return known.varying() | (known.variables.keys() - known.definitions.keys() - known.inputs.keys())
 
 
 def _is_negative(expr: sp.Expr) -> bool:

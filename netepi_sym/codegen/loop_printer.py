@@ -1,8 +1,7 @@
 """Kernels as statements. A target language says how it spells a loop, a variable and a pointer."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import ClassVar
+from collections.abc import Iterable, Iterator
 
 import sympy as sp
 
@@ -10,17 +9,10 @@ from netepi_sym.codegen.infix import Infix
 from netepi_sym.codegen.loops import Kernel, Kernels, Loop
 from netepi_sym.equations import Definition, Gather, Map, Recurrence, Space, Sum
 from netepi_sym.equations.intervals import UNTIL
-from netepi_sym.printing.identifiers import Names
 from netepi_sym.rules import TIME
 
-HELPERS = {
-    "AtLeast": "at_least",
-    "LogMagnitude": "log_magnitude",
-    "PerCount": "per_count",
-    "PowerSign": "power_sign",
-    "Reciprocal": "reciprocal",
-}
-"""By SymPy class, the small functions that each target defines."""
+HELPERS = frozenset({"at_least", "log_magnitude", "per_count", "power_sign", "reciprocal"})
+"""The small functions that each target defines."""
 
 
 def indented(statements: Iterable[str]) -> list[str]:
@@ -31,16 +23,9 @@ def indented(statements: Iterable[str]) -> list[str]:
 class LoopPrinter(Infix):
     """Prints the body of a function of the time `t`, the state vector `y` and the vector `out`."""
 
-    functions: ClassVar[Mapping[str, str]]
-    """The language's names for functions, where they are not SymPy's or in HELPERS."""
-
     def __init__(self, kernels: Kernels, reserved: Iterable[str]) -> None:
-        super().__init__(kernels.equations)
-        self.kernels = kernels
-        taken = ("t", "y", "out", "i", *HELPERS.values(), *self.functions.values(), *reserved)
-        self.names = Names(self.equations, taken)
-        self._sizes: dict[Space, str] = {}
-        self.called: set[str] = set()
+        super().__init__(kernels.equations, ("t", "y", "out", "i", *HELPERS, *reserved))
+        self.kernels, self.program = kernels, kernels.program
         self._in_memory: set[sp.Symbol] = set()
         self._targets: dict[sp.Symbol, str] = {}
         self._runs: dict[sp.Symbol, str] = {}
@@ -58,13 +43,9 @@ class LoopPrinter(Infix):
         """A statement that changes an element, or a variable that exists."""
         raise NotImplementedError
 
-    def variable(self, name: str, value: str, *, changes: bool = False) -> str:
-        """A statement that introduces a real variable."""
-        raise NotImplementedError
-
-    def index(self, name: str) -> str:
-        """A statement that introduces an integer variable, which starts at 0."""
-        raise NotImplementedError
+    def variable(self, name: str, value: str, kind: str = "const double") -> str:
+        """A statement that introduces a variable. `kind` is its type in C; this form declares none."""
+        return self.assign(name, value)
 
     def bind(self, symbol: sp.Symbol, *, written: bool) -> str:
         """A statement that gives a name to an array in memory, or to a scalar that is read from there."""
@@ -74,68 +55,39 @@ class LoopPrinter(Infix):
         """Where a scalar that is not an unknown is kept between calls."""
         raise NotImplementedError
 
-    def size(self, space: Space) -> str:
-        """The variable that holds a space's length."""
-        if space not in self._sizes:
-            self._sizes[space] = self.names.fresh(f"size_{space.name}")
-        return self._sizes[space]
+    def size_home(self, space: Space) -> str:
+        """Where the length of a space is kept between calls."""
+        raise NotImplementedError
 
-    def sizes_in(self, statements: list[str]) -> dict[Space, str]:
-        """The sizes that some statements read."""
+    def with_sizes(self, statements: list[str]) -> list[str]:
+        """Some statements, after those that fetch the sizes that they read."""
         words = set(re.findall(r"\w+", " ".join(statements)))
-        return {space: name for space, name in self._sizes.items() if name in words}
-
-    def length(self, spaces: Iterable[Space | None]) -> str:
-        """The total length of some arrays and scalars."""
-        spaces = list(spaces)
-        terms = [
-            f"{spaces.count(space)} * {self.size(space)}".removeprefix("1 * ")
-            for space in dict.fromkeys(spaces)
-            if space
-        ]
-        return " + ".join([*terms, str(spaces.count(None))] if None in spaces else terms) or "0"
-
-    def offsets(self, symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, str]:
-        """Where each symbol starts in a vector of them all."""
-        spaces = {symbol: self.equations.space(symbol) for symbol in symbols}
-        return {symbol: self.length(list(spaces.values())[:count]) for count, symbol in enumerate(spaces)}
+        read = {space: name for space, name in self.sizes.items() if name in words}
+        return [self.variable(name, self.size_home(x), "const long") for x, name in read.items()] + statements
 
     def body(self, kernel: Kernel) -> list[str]:
-        """All of a kernel's statements, but for those that set the sizes."""
+        """A kernel's statements: those that name its data, its loops, and those that keep its constants."""
         given = [symbol for symbol in kernel.given if symbol not in (TIME, UNTIL)]
         self._in_memory = {*filter(self.equations.space, given), *kernel.stored}
-        self._targets = {
-            result: f"out[{offset} + i]".replace("[0 + ", "[")
-            if self.equations.space(result)
-            else f"out[{offset}]"
-            for result, offset in self.offsets(kernel.results).items()
-        }
+        for result, offset in self.offsets(kernel.results).items():
+            place = f"{offset} + i".removeprefix("0 + ") if self.equations.space(result) else offset
+            self._targets[result] = f"out[{place}]"
         lines = [self.bind(symbol, written=False) for symbol in given]
         lines += [self.bind(symbol, written=True) for symbol in kernel.stored]
         for loop in kernel.loops:
             lines += self._loop(loop)
-        if kernel is self.kernels.setup:
+        if kernel is self.kernels.named["setup"]:
             scalars = [symbol for symbol in self.kernels.constants if not self.equations.space(symbol)]
             lines += [self.assign(self.home(symbol), self(symbol)) for symbol in scalars]
-        return lines
+        return self.with_sizes(lines)
 
     def symbol(self, symbol: sp.Symbol) -> str:
         if symbol in (TIME, UNTIL):
             return "t" if symbol == TIME else "y[0]"
         return self.names[symbol] + (f"[{self._position}]" if symbol in self._in_memory else "")
 
-    def number(self, number: sp.Expr) -> str:
-        return repr(float(number))
-
-    def call(self, name: str, expr: sp.Expr) -> str:
-        function = HELPERS.get(name) or self.functions.get(name, name)
-        self.called.add(function)
-        *rest, text = [self(arg) for arg in (expr.args[:1] if name == "sqrt" else expr.args)]
-        for argument in reversed(rest):
-            text = f"{function}({argument}, {text})"
-        return text if rest else f"{function}({text})"
-
     def _loop(self, loop: Loop) -> list[str]:
+        """A loop. A sum along a map is added into memory only when the map moves on to another place."""
         body = [self._step(symbol, made) for symbol, made in loop.steps.items()]
         if loop.space is None:
             return body
@@ -145,7 +97,7 @@ class LoopPrinter(Infix):
             place, here = self.names.fresh(f"last_{self.names[into.symbol]}"), self(into.symbol)
             flush = [self.assign(f"{self.names[total]}[{place}]", self._run(total), "+=") for total in totals]
             restart = [*(self.assign(self._run(total), "0.0") for total in totals), self.assign(place, here)]
-            starts.append(self.index(place))
+            starts.append(self.variable(place, "0", "long"))
             checks += self.when([f"{here} != {place}"], [*flush, *restart])
             ends += self.when([f"{self.size(loop.space)} > 0"], flush)
         return [*starts, *self.loop(loop.space, [*checks, *body]), *ends]
@@ -160,10 +112,10 @@ class LoopPrinter(Infix):
         """What a sum or a recurrence holds before its loop."""
         match made:
             case Sum(into=None):
-                yield self.variable(self.names[symbol], "0.0", changes=True)
+                yield self.variable(self.names[symbol], "0.0", "double")
             case Sum(into=into) if into:
                 yield from self.loop(into.target, [self.assign(self(symbol), "0.0")])
-                yield self.variable(self._run(symbol), "0.0", changes=True)
+                yield self.variable(self._run(symbol), "0.0", "double")
             case Recurrence(expr=start, target=target):
                 yield from self.loop(target.target, [self.assign(self(symbol), self(start))])
 

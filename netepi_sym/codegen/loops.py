@@ -5,18 +5,18 @@ A step waits for a later round only if it needs a whole array or a finished sum.
 memory only if it is read through a map, is costly and wanted in two rounds, or outlives the routine.
 """
 
-import itertools
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from netepi_sym.codegen.lowering import Program, Routine, lower
-from netepi_sym.equations import Builder, Definition, Equations, Gather, Label, Let, Recurrence, Space, Sum
+from netepi_sym.equations import Builder, Definition, Equations, Gather, Let, Recurrence, Space, Sum
 from netepi_sym.equations.functions import Multinomial
-from netepi_sym.equations.record import Variable, uses
+from netepi_sym.equations.record import uses
 
 Steps = dict[sp.Symbol, Definition]
+Symbols = tuple[sp.Symbol, ...]
 
 
 class LogMagnitude(sp.Function):
@@ -46,9 +46,9 @@ class Kernel:
     """
 
     loops: tuple[Loop, ...]
-    results: tuple[sp.Symbol, ...]
-    stored: tuple[sp.Symbol, ...]
-    given: tuple[sp.Symbol, ...]
+    results: Symbols
+    stored: Symbols
+    given: Symbols
 
 
 @dataclass(frozen=True)
@@ -57,61 +57,57 @@ class Kernels:
 
     Attributes:
         equations: describes every symbol that the kernels use.
-        setup: computes the `constants`. Its results are the start and then the switching times.
-        activity: None unless a rate depends on time. It reads the end of its interval from y[0].
-        constants: what `setup` leaves for the other kernels.
+        named: the kernels setup, rhs, outputs and jacobian, and activity if a rate depends on time.
+            The results of setup are the start and then the switching times. Activity reads the end of
+            its interval from y[0].
+        constants: what setup leaves for the other kernels.
     """
 
     program: Program
     equations: Equations
-    setup: Kernel
-    rhs: Kernel
-    outputs: Kernel
-    jacobian: Kernel
-    activity: Kernel | None
-    constants: tuple[sp.Symbol, ...]
+    named: dict[str, Kernel]
+    constants: Symbols
 
-    def named(self) -> dict[str, Kernel]:
-        """Each kernel by its name."""
-        kernels = {"setup": self.setup, "rhs": self.rhs, "outputs": self.outputs, "jacobian": self.jacobian}
-        return kernels | ({"activity": self.activity} if self.activity else {})
+    def given(self) -> list[sp.Symbol]:
+        """All that any kernel reads and does not compute itself."""
+        return list(dict.fromkeys(symbol for kernel in self.named.values() for symbol in kernel.given))
 
     def stored(self) -> list[sp.Symbol]:
         """All that the kernels write to memory, other than their results."""
-        written = (symbol for kernel in self.named().values() for symbol in kernel.stored)
+        written = (symbol for kernel in self.named.values() for symbol in kernel.stored)
         return list(dict.fromkeys([*self.constants, *written]))
 
     def anchors(self) -> dict[Space, sp.Symbol]:
         """For each space that the kernels use, an input or a table's result that has its length."""
-        equations, kernels = self.equations, self.named().values()
+        equations, kernels = self.equations, self.named.values()
         used = [equations.space(s) for kernel in kernels for s in (*kernel.given, *kernel.stored)]
         used += [loop.space for kernel in kernels for loop in kernel.loops]
         return {space: equations.anchor(space) for space in dict.fromkeys(used) if space}
+
+    def needed(self) -> set[sp.Symbol]:
+        """All that a solver must read or build: for the kernels, the Jacobian's pattern and the marks."""
+        marks = [mark for row in self.program.followed.marks for mark in row]
+        return self.equations.reach([*self.given(), *self.program.maps(), *marks, *self.anchors().values()])
 
 
 def fuse(equations: Equations) -> Kernels:
     """The kernels that solve some equations."""
     program = lower(equations)
-    equations = program.equations
-    splitter = _Splitter(equations)
-
-    def kernel(
-        routine: Routine, spaces: Sequence[Space | None], kept: Set[sp.Symbol] = frozenset()
-    ) -> Kernel:
-        steps, results = splitter.split(routine, spaces)
-        return _Schedule(steps, splitter.builder, results, kept).kernel()
-
+    splitter = _Splitter(program.equations)
+    equations, kernel = program.equations, splitter.kernel
     unknowns = [equations.space(unknown) for unknown in equations.rates]
-    rhs = kernel(program.rhs, unknowns)
-    outputs = kernel(program.outputs, [equations.space(output) for output in equations.outputs.values()])
-    jacobian = kernel(program.jacobian, [block.space for block in program.blocks])
-    tests = len(program.activity.results) if equations.step is None else 0
-    activity = kernel(program.activity, [None] * tests) if tests else None
-    wanted = {*rhs.given, *outputs.given, *jacobian.given, *(activity.given if activity else ())}
-    constants = tuple(symbol for symbol in program.constants.steps if symbol in wanted)
+    named = {
+        "rhs": kernel(program.rhs, unknowns),
+        "outputs": kernel(program.outputs, [equations.space(x) for x in equations.outputs.values()]),
+        "jacobian": kernel(program.jacobian, [block.space for block in program.blocks]),
+    }
+    if program.activity.results and equations.step is None:
+        named["activity"] = kernel(program.activity, [None] * len(program.activity.results))
+    wanted = {symbol for made in named.values() for symbol in made.given}
+    constants = tuple(s for s in program.constants.steps if s in wanted)
     start = replace(program.constants, results=(*program.constants.results, *program.switches))
-    setup = kernel(start, [*unknowns, *[None] * len(program.switches)], set(constants))
-    return Kernels(program, splitter.builder.finish(), setup, rhs, outputs, jacobian, activity, constants)
+    setup = kernel(start, [*unknowns, *[None] * len(program.switches)], constants)
+    return Kernels(program, splitter.builder.finish(), {"setup": setup, **named}, constants)
 
 
 class _Splitter:
@@ -119,24 +115,23 @@ class _Splitter:
 
     def __init__(self, equations: Equations) -> None:
         self.builder = Builder(equations)
-        self._numbers = itertools.count()
         self._steps: Steps = {}
         self._added: dict[Definition, sp.Symbol] = {}
 
-    def split(self, routine: Routine, spaces: Sequence[Space | None]) -> tuple[Steps, tuple[sp.Symbol, ...]]:
+    def kernel(self, routine: Routine, spaces: Sequence[Space | None], kept: Symbols = ()) -> Kernel:
+        """A routine as loops. `spaces` are those of its results, and `kept` are steps that outlive it."""
         self._steps, self._added = {}, {}
-        results = {self._new(space): Let(x) for x, space in zip(routine.results, spaces, strict=True)}
+        names = tuple(self.builder.temporary("u", space) for space in spaces)
+        results = dict(zip(names, map(Let, routine.results), strict=True))
         for symbol, made in {**routine.steps, **results}.items():
-            expr = made.expr.xreplace({x: self._by_logarithms(x) for x in _multinomials(made.expr)})
+            terms = (part for part in sp.preorder_traversal(made.expr) if isinstance(part, Multinomial))
+            expr = made.expr.xreplace({term: self._by_logarithms(term) for term in terms})
             self._steps[symbol] = replace(made, expr=self._named(expr) if isinstance(made, Gather) else expr)
-        return self._steps, tuple(results)
-
-    def _new(self, space: Space | None) -> sp.Symbol:
-        return self.builder.declare(Variable(Label(f"u{next(self._numbers)}"), space))
+        return _Schedule(self._steps, self.builder, names, kept).kernel()
 
     def _add(self, made: Definition, space: Space | None) -> sp.Symbol:
         if made not in self._added:
-            self._added[made] = self._new(space)
+            self._added[made] = self.builder.temporary("u", space)
             self._steps[self._added[made]] = made
         return self._added[made]
 
@@ -144,9 +139,10 @@ class _Splitter:
         return expr if expr.is_Atom else self._add(Let(expr), self.builder.space(expr))
 
     def _by_logarithms(self, term: sp.Expr) -> sp.Expr:
+        """A Multinomial as one exponential, since its coefficient alone would overflow at a hub."""
         parts = list(zip(term.args[1::2], term.args[2::2], strict=True))
-        logarithm = term.args[0] + sp.Add(*(_at_least_zero(m) * self._logarithm(p) for p, m in parts))
-        return sp.Mul(sp.exp(logarithm, evaluate=False), *(PowerSign(*part) for part in parts))
+        logarithm = sp.Add(*(sp.Max(m, 0, evaluate=False) * self._logarithm(p) for p, m in parts))
+        return sp.Mul(sp.exp(term.args[0] + logarithm, evaluate=False), *(PowerSign(*part) for part in parts))
 
     def _logarithm(self, chance: sp.Expr) -> sp.Expr:
         """A chance that is gathered has few distinct values, so its logarithm is taken at their source."""
@@ -160,25 +156,13 @@ class _Splitter:
         return self._add(Gather(self._named(LogMagnitude(at_source)), maps[0]), maps[0].source)
 
     def _arrays(self, expr: sp.Expr) -> list[tuple[sp.Symbol, Definition | None]]:
-        return [
-            (symbol, self._steps.get(symbol)) for symbol in expr.free_symbols if self.builder.space(symbol)
-        ]
-
-
-def _multinomials(expr: sp.Expr) -> list[sp.Expr]:
-    return [part for part in sp.preorder_traversal(expr) if isinstance(part, Multinomial)]
-
-
-def _at_least_zero(share: sp.Expr) -> sp.Expr:
-    return sp.Max(share, 0, evaluate=False)
+        return [(s, self._steps.get(s)) for s in expr.free_symbols if self.builder.space(s)]
 
 
 class _Schedule:
     """Puts each step in the earliest round that has what it needs, or in the loop that uses it."""
 
-    def __init__(
-        self, steps: Steps, builder: Builder, results: tuple[sp.Symbol, ...], kept: Set[sp.Symbol]
-    ) -> None:
+    def __init__(self, steps: Steps, builder: Builder, results: Symbols, kept: Symbols) -> None:
         needed = {*results, *kept}
         for symbol, made in reversed(steps.items()):
             if symbol in needed:

@@ -5,13 +5,12 @@ terms are collected, and shared sub-expressions get names.
 """
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from graphlib import TopologicalSorter
 
 import sympy as sp
 
-from netepi_sym.equations import Builder, Definition, Equations, Label, Let, Recurrence, Space, Variable
+from netepi_sym.equations import Builder, Definition, Equations, Let, Recurrence, Unit
 from netepi_sym.equations.followed import Followed, followed
 from netepi_sym.equations.forcing import forcing
 from netepi_sym.equations.fragility import fragile_groups
@@ -19,7 +18,8 @@ from netepi_sym.equations.intervals import UNTIL
 from netepi_sym.equations.passes.differentiate import Block, partials
 from netepi_sym.equations.passes.guard import guard_divisions
 from netepi_sym.equations.passes.rewrite import inline, rewritten
-from netepi_sym.equations.record import uses
+from netepi_sym.equations.record import in_order, uses
+from netepi_sym.rules.symbols import SIZE, TIME
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class Routine:
 
     steps: Mapping[sp.Symbol, Definition]
     results: tuple[sp.Expr, ...]
+
+    def reads(self) -> set[sp.Symbol]:
+        """The symbols that the steps and the results read."""
+        return set().union(*map(uses, self.steps.values()), *(x.free_symbols for x in self.results))
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Program:
         diagonal: for each unknown, the derivative of its own rate with all sums held fixed.
         switches, activity: the switches of the equations' `Forcing`, and a result for each of its tests.
         followed: the unknowns that are followed through troughs.
+        fragile: for each state whose dying count is a divisor, the positions of the unknowns that count it.
     """
 
     equations: Equations
@@ -55,10 +60,26 @@ class Program:
     switches: tuple[sp.Expr, ...]
     activity: Routine
     followed: Followed
+    fragile: list[list[int]]
+
+    def local(self) -> set[sp.Symbol]:
+        """The symbols that change during a solve, and so belong to a call and not to the constants."""
+        routines = (self.rhs, self.outputs, self.jacobian, self.diagonal, self.activity)
+        return {TIME, UNTIL, *self.equations.rates, *(x for routine in routines for x in routine.steps)}
+
+    def maps(self) -> tuple[sp.Symbol, ...]:
+        """The index arrays that say where the blocks of the Jacobian go."""
+        return tuple(dict.fromkeys(m.symbol for b in self.blocks for _, path in b.ends() for m in path))
+
+    def scale(self, read: Collection[sp.Symbol]) -> sp.Symbol | None:
+        """N, if a solver reads it and every unknown is a count over the whole network. Otherwise None."""
+        equations = self.equations
+        totals = all(isinstance(equations.variables[y].label, Unit) for y in equations.rates)
+        return SIZE if totals and equations.scalar() and SIZE in read and not equations.per_capita else None
 
     def marks(self) -> list[tuple[sp.Expr, ...]]:
         """The marks of the followed strains, and then likewise of each fragile state."""
-        positions, groups = range(len(self.equations.rates)), fragile_groups(self.equations)
+        positions, groups = range(len(self.equations.rates)), self.fragile
         return [*self.followed.marks, *(tuple(sp.S(int(i in group)) for i in positions) for group in groups)]
 
 
@@ -73,8 +94,7 @@ def lower(equations: Equations) -> Program:
     own = {b.row: b.value for b in derived.blocks if b.row == b.column and not b.path and not b.into}
     diagonal = scheduler.routine(own.get(unknown, sp.S.Zero) for unknown in equations.rates)
     activity = scheduler.routine(forced.tests)
-    routines = [rhs, outputs, jacobian, diagonal, activity, Routine({}, forced.switches)]
-    constants = scheduler.constants(routines, derived.equations.starts.values())
+    constants = scheduler.constants(rhs, outputs, jacobian, diagonal, activity, Routine({}, forced.switches))
     return Program(
         scheduler.builder.finish(),
         constants,
@@ -87,6 +107,7 @@ def lower(equations: Equations) -> Program:
         forced.switches,
         activity,
         followed(equations),
+        fragile_groups(derived.equations),
     )
 
 
@@ -104,12 +125,8 @@ class Scheduler:
     def __init__(self, equations: Equations) -> None:
         self.builder = Builder(equations)
         self._equations = equations
-        self._varying = equations.varying() | {UNTIL}
-        for symbol, made in equations.definitions.items():
-            if uses(made) & self._varying:
-                self._varying.add(symbol)
+        self._varying = equations.varying(UNTIL)
         self._hoisted: dict[sp.Expr, sp.Symbol] = {}
-        self._numbers = itertools.count()
 
     def routine(self, results: Iterable[sp.Expr], *, hoist: bool = False) -> Routine:
         """The steps that vary during a solve. With `hoist`, constant parts of expressions move out too."""
@@ -117,23 +134,20 @@ class Scheduler:
         needed = self._equations.reach(results) & self._varying
         steps = {s: made for s, made in self._equations.definitions.items() if s in needed}
         if hoist:
-            steps = {symbol: rewritten(made, self._hoist) for symbol, made in steps.items()}
+            steps = {s: rewritten(s, made, lambda x, _: self._hoist(x)) for s, made in steps.items()}
             results = [self._hoist(result) for result in results]
         return self._share(steps, results)
 
-    def constants(self, routines: Sequence[Routine], results: Iterable[sp.Expr]) -> Routine:
-        """The steps that compute every constant that the routines and the results use."""
-        results = tuple(results)
+    def constants(self, *routines: Routine) -> Routine:
+        """The steps that compute the unknowns' starts, and every constant that the routines use."""
         equations = self.builder.finish()
-        read = [used for routine in routines for made in routine.steps.values() for used in uses(made)]
-        needed = equations.reach([*results, *read, *(x for routine in routines for x in routine.results)])
+        starts = tuple(equations.starts.values())
+        needed = equations.reach([*starts, *(x for routine in routines for x in routine.reads())])
         steps = {s: made for s, made in equations.definitions.items() if s in needed - self._varying}
-        return Routine(steps, results)
-
-    def _temporary(self, stem: str, space: Space | None) -> sp.Symbol:
-        return self.builder.declare(Variable(Label(f"{stem}{next(self._numbers)}"), space))
+        return Routine(steps, starts)
 
     def _share(self, steps: dict[sp.Symbol, Definition], results: list[sp.Expr]) -> Routine:
+        """A routine in which each repeated sub-expression is a step of its own."""
         plain = [symbol for symbol, made in steps.items() if not isinstance(made, Recurrence)]
         placeholders = (sp.Symbol(f"#{number:06}") for number in itertools.count())
         shared, reduced = sp.cse([*(steps[s].expr for s in plain), *results], placeholders, order="none")
@@ -143,30 +157,29 @@ class Scheduler:
             if (-value).is_Symbol:
                 names[placeholder] = value
                 continue
-            names[placeholder] = self._temporary("x", self.builder.space(value))
+            names[placeholder] = self.builder.temporary("x", self.builder.space(value))
             steps[names[placeholder]] = Let(value)
         reduced = [expr.xreplace(names) for expr in reduced]
         for symbol, expr in zip(plain, reduced, strict=False):
             steps[symbol] = replace(steps[symbol], expr=expr)
-        position = {symbol: index for index, symbol in enumerate(steps)}
-        needs = {s: sorted(uses(made) & steps.keys(), key=position.__getitem__) for s, made in steps.items()}
-        ordered = {symbol: steps[symbol] for symbol in TopologicalSorter(needs).static_order()}
-        return Routine(ordered, tuple(reduced[len(plain) :]))
+        return Routine(in_order(steps), tuple(reduced[len(plain) :]))
 
     def _varies(self, expr: sp.Expr) -> bool:
         return bool(expr.free_symbols & self._varying)
 
     def _constant(self, expr: sp.Expr) -> sp.Expr:
+        """A name for a constant expression. An expression and its negative share one."""
         if expr.is_Atom:
             return expr
         if expr.could_extract_minus_sign():
             return -self._constant(-expr)
         if expr not in self._hoisted:
-            self._hoisted[expr] = self._temporary("c", self.builder.space(expr))
+            self._hoisted[expr] = self.builder.temporary("c", self.builder.space(expr))
             self.builder.definitions[self._hoisted[expr]] = Let(expr)
         return self._hoisted[expr]
 
     def _hoist(self, expr: sp.Expr) -> sp.Expr:
+        """An expression with its largest constant parts named, which is loop-invariant code motion."""
         if not self._varies(expr):
             return self._constant(expr)
         if expr.is_Add:

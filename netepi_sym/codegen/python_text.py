@@ -57,3 +57,8 @@ def listing(start: str, items: Iterable[str], end: str = "]", indent: int = 4) -
     if indent + len(flat) <= 88:
         return flat
     return "\n".join([start, *(f"{wrap(item, indent + 1)}," for item in items), end])
+
+
+def unpacking(targets: list[str], indent: int) -> str:
+    """The left side of an assignment that unpacks a sequence, even one with a single item."""
+    return f"({targets[0]},)" if len(targets) == 1 else listing("(", targets, ")", indent)

@@ -1,7 +1,6 @@
 """Sums written out term by term on one network, for a format that has no arrays."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -11,25 +10,22 @@ from netepi_sym.equations.functions import Multinomial
 from netepi_sym.errors import NotApplicableError
 
 MOST_TERMS = 3000
+Value = float | np.ndarray
+"""A parameter's value, or a quantity of the network."""
 
 
 def unrolled(
-    equations: Equations, needed: set[sp.Symbol], values: Mapping[str, Any]
+    equations: Equations, needed: set[sp.Symbol], values: Mapping[str, Value]
 ) -> tuple[dict[sp.Symbol, sp.Expr], set[sp.Symbol]]:
     """A formula in scalars for each needed scalar definition, and the inputs that this has fixed."""
-    arrays: dict[sp.Symbol, np.ndarray | list[sp.Expr]] = {}
+    given = [symbol for symbol in equations.inputs if symbol in needed and equations.space(symbol)]
+    arrays: dict[sp.Symbol, np.ndarray | list[sp.Expr]] = {x: np.asarray(values[x.name]) for x in given}
     fixed = set()
-    for symbol in equations.inputs:
-        if symbol in needed and equations.space(symbol):
-            arrays[symbol] = np.asarray(values[symbol.name])
-    for table in equations.tables:
-        if needed & set(table.results):
-            fixed |= {x for x in table.arguments if x in equations.inputs and x not in arrays}
-            arguments = [
-                arrays.get(x, values.get(x.name)) if isinstance(x, sp.Symbol) else x for x in table.arguments
-            ]
-            _refuse_many(max(table.rows(*arguments)) if table.rows else 0, equations)
-            arrays |= dict(zip(table.results, table.function(*arguments), strict=True))
+    for table in equations.tables_for(needed):
+        fixed |= {x for x in table.arguments if x in equations.inputs and x not in arrays}
+        arguments = [arrays.get(x, values.get(str(x), x)) for x in table.arguments]
+        _refuse_many(max(table.rows(*arguments)) if table.rows else 0, equations)
+        arrays |= dict(zip(table.results, table.function(*arguments), strict=True))
     sizes = {equations.space(symbol): len(array) for symbol, array in arrays.items()}
     _refuse_many(max(sizes.values(), default=0), equations)
 

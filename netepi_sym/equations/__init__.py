@@ -17,21 +17,3 @@ from netepi_sym.equations.record import (
     Variable,
 )
 from netepi_sym.equations.units import Unit
-
-__all__ = [
-    "Builder",
-    "Definition",
-    "Equations",
-    "Flow",
-    "Gather",
-    "Identity",
-    "Label",
-    "Let",
-    "Map",
-    "Recurrence",
-    "Space",
-    "Sum",
-    "Table",
-    "Unit",
-    "Variable",
-]

@@ -1,8 +1,8 @@
 """The mutable side of the record: families and passes add to a Builder, then freeze it."""
 
+import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from graphlib import TopologicalSorter
 
 import sympy as sp
 
@@ -17,11 +17,14 @@ from netepi_sym.equations.record import (
     Space,
     Sum,
     Variable,
+    in_order,
     space_of,
-    uses,
 )
 from netepi_sym.equations.units import Unit
 from netepi_sym.rules import TIME, Process, Transition
+
+_MAPPINGS = ("variables", "rates", "starts", "inputs", "fractions", "outputs", "defaults")
+_SEQUENCES = ("tables", "flows", "identities", "notes")
 
 
 class Builder:
@@ -43,6 +46,7 @@ class Builder:
         self.defaults = dict(base.defaults)
         self.notes = list(base.notes)
         self.parameters = {TIME, *base.parameters()}
+        self._numbers = itertools.count()
         self._known = {(made, self.variables[name].label): name for name, made in self.definitions.items()}
 
     @classmethod
@@ -57,29 +61,10 @@ class Builder:
         return builder
 
     def finish(self) -> Equations:
-        """The frozen record."""
-        position = {symbol: index for index, symbol in enumerate(self.definitions)}
-        needs = {
-            symbol: sorted(uses(definition) & position.keys(), key=position.__getitem__)
-            for symbol, definition in self.definitions.items()
-        }
-        in_order = all(position[used] < position[symbol] for symbol in needs for used in needs[symbol])
-        order = needs if in_order else TopologicalSorter(needs).static_order()
-        return replace(
-            self.base,
-            variables=dict(self.variables),
-            rates=dict(self.rates),
-            starts=dict(self.starts),
-            definitions={symbol: self.definitions[symbol] for symbol in order},
-            inputs=dict(self.inputs),
-            tables=tuple(self.tables),
-            fractions=dict(self.fractions),
-            outputs=dict(self.outputs),
-            flows=tuple(self.flows),
-            identities=tuple(self.identities),
-            defaults=dict(self.defaults),
-            notes=tuple(self.notes),
-        )
+        """The frozen record, which later changes to this builder do not touch."""
+        parts: dict = {name: dict(getattr(self, name)) for name in _MAPPINGS}
+        parts |= {name: tuple(getattr(self, name)) for name in _SEQUENCES}
+        return replace(self.base, definitions=in_order(self.definitions), **parts)
 
     def space(self, expr: sp.Expr) -> Space | None:
         """The space that an expression lives on."""
@@ -92,6 +77,10 @@ class Builder:
             symbol = sp.Symbol(symbol.name + "'")
         self.variables[symbol] = variable
         return symbol
+
+    def temporary(self, stem: str, space: Space | None) -> sp.Symbol:
+        """A new numbered symbol, such as x3, for an intermediate value of generated code."""
+        return self.declare(Variable(Label(f"{stem}{next(self._numbers)}"), space))
 
     def quantity(self, name: str, space: Space | None = None, kind: str = "count") -> sp.Symbol:
         """A quantity of the network. If a parameter has its name, it is called NAME_net."""

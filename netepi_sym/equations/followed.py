@@ -39,8 +39,7 @@ def followed(equations: Equations) -> Followed:
         frozenset(state for strain in chosen for state in strain.states),
         tuple(row for row in marks if any(mark != 0 for mark in row)),
         all(strain.independent for strain in chosen),
-        any(equations.variables[symbol].kind == "matrix" for symbol in equations.inputs)
-        and any(map(equations.space, equations.rates)),
+        not equations.scalar() and any(equations.variables[x].kind == "matrix" for x in equations.inputs),
     )
 
 

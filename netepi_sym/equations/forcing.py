@@ -4,6 +4,7 @@ An adaptive integrator sees a rate only at the times that it samples, so it can 
 narrow bump. Interval arithmetic shows what a rate can do between them.
 """
 
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -41,16 +42,13 @@ class Forcing:
 
 def forcing(equations: Equations) -> Forcing:
     """The switches and the tests of some equations."""
-    signals = _signals(equations)
-    if not signals:
+    if not (signals := _signals(equations)):
         return Forcing(equations)
-    builder, numbers = Builder(equations), itertools.count()
-    names: dict[sp.Expr, sp.Expr] = {}
+    builder = Builder(equations)
 
+    @functools.cache
     def name(expr: sp.Expr) -> sp.Expr:
-        if expr not in names:
-            names[expr] = builder.let(Label(f"bound{next(numbers)}"), expr)
-        return names[expr]
+        return builder.let(Label(f"bound{name.cache_info().currsize}"), expr)
 
     def total(flags: list[sp.Expr]) -> sp.Expr:
         return sp.Add(*(builder.sum(name(x), space) if (space := builder.space(x)) else x for x in flags))

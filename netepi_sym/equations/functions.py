@@ -2,6 +2,8 @@
 
 import sympy as sp
 
+from netepi_sym.rules.symbols import Above, AtLeast
+
 
 class Multinomial(sp.Function):
     """Multinomial(c, p1, m1, p2, m2, …) = exp(c)·p1^m1·p2^m2·…, with 0^0 = 1.
@@ -35,3 +37,30 @@ class Reciprocal(sp.Function):
 
 class PerCount(Reciprocal):
     """1/x for a count x, and 0 where the count is empty or rounding has left it negative."""
+
+
+class _Choice(sp.Function):
+    """The choice of one of two values, for the bounds that the compiler adds to the equations.
+
+    A rate's own min and max are SymPy's, which analysis can reason about. These differ from them in two
+    ways that numerical code needs. The arguments keep their order, which decides what becomes of a NaN.
+    And at a tie the derivative is that of the first argument alone.
+    """
+
+    nargs = 2
+
+    @classmethod
+    def eval(cls, first: sp.Expr, second: sp.Expr) -> sp.Expr | None:
+        return getattr(sp, cls.__name__)(first, second) if first.is_number and second.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        ahead, behind = self.args if isinstance(self, Max) else self.args[::-1]
+        return AtLeast(ahead, behind) if argindex == 1 else Above(behind, ahead)
+
+
+class Min(_Choice):
+    """The smaller of two values."""
+
+
+class Max(_Choice):
+    """The larger of two values."""

@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from netepi_sym.equations.functions import Reciprocal
-from netepi_sym.equations.passes.bound_motifs import Max, Min
+from netepi_sym.equations.functions import Max, Min, Reciprocal
 from netepi_sym.equations.passes.differentiate import derivative
 from netepi_sym.rules.evaluation import ZeroOrProduct
-from netepi_sym.rules.symbols import TIME, Above, AtLeast, Comparison, Magnitude, Same
+from netepi_sym.rules.symbols import TIME, AtLeast, Comparison, Magnitude, by_at_least
 
 UNTIL = sp.Symbol("t(end)")
 """Where an interval that starts at t ends. No user can write this name."""
@@ -94,12 +93,8 @@ class Enclosure:
         return expr if expr.is_Atom else self._define(expr)
 
     def _extension(self, expr: sp.Expr) -> Interval:
-        if isinstance(expr, Above):
-            return self(1 - AtLeast(*expr.args[::-1]))
-        if isinstance(expr, Same):
-            return self(AtLeast(*expr.args) * AtLeast(*expr.args[::-1]))
-        if isinstance(expr, sp.Heaviside):
-            return self(AtLeast(expr.args[0], 0))
+        if (step := by_at_least(expr)) is not None:
+            return self(step)
         if isinstance(expr, Reciprocal):
             return self._power(self(expr.args[0]), sp.S.NegativeOne)
         if expr.is_Pow and expr.exp.has(*self._spans):
@@ -118,7 +113,10 @@ class Enclosure:
             return _wave(Interval(lows[0], highs[0]), expr.func, shift)
         if isinstance(expr, Magnitude | sp.Abs):
             return magnitude(Interval(lows[0], highs[0]))
-        rising = {**_RISING, "exp": self._exp, "log": self._log}[type(expr).__name__]
+        # The remaining functions never fall as an argument rises.
+        if choose := {"Min": Min, "Max": Max}.get(type(expr).__name__):
+            return Interval(functools.reduce(choose, lows), functools.reduce(choose, highs))
+        rising = {sp.Add: sp.Add, sp.tanh: sp.tanh, sp.exp: self._exp, sp.log: self._log}[expr.func]
         return Interval(rising(*lows), rising(*highs))
 
     def _product(self, first: Interval, second: Interval) -> Interval:
@@ -170,12 +168,3 @@ def _wave(phase: Interval, function: Callable[[sp.Expr], sp.Expr], shift: sp.Exp
     ends = [function(x) for x in phase]
     # At an infinite phase the ends are NaN, and Python's min and max then return their first argument.
     return Interval(Min(1 - 2 * trough, Min(*ends)), Max(2 * crest - 1, Max(*ends)))
-
-
-_RISING: dict[str, Callable[..., sp.Expr]] = {
-    "Add": sp.Add,
-    "tanh": sp.tanh,
-    "Min": lambda *values: functools.reduce(Min, values),
-    "Max": lambda *values: functools.reduce(Max, values),
-}
-"""The functions that never fall as an argument rises, by name."""

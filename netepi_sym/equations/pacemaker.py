@@ -10,8 +10,8 @@ import functools
 import sympy as sp
 
 from netepi_sym.equations.forcing import Forcing
+from netepi_sym.equations.functions import Max, Min
 from netepi_sym.equations.intervals import HUGE, UNTIL
-from netepi_sym.equations.passes.bound_motifs import Max, Min
 from netepi_sym.rules.symbols import TIME, AtLeast, Magnitude
 
 _STOP, _AHEAD, _CREEP, _TESTED = sp.symbols("next_stop look_ahead creep tested_until", cls=sp.Dummy)

@@ -8,6 +8,7 @@ own. So the record has the same size on every network, and SymPy's algebra appli
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from graphlib import TopologicalSorter
 
 import numpy as np
 import sympy as sp
@@ -231,6 +232,10 @@ class Equations:
         """Whether a right-hand side depends on time."""
         return TIME in self.reach(self.rates.values())
 
+    def scalar(self) -> bool:
+        """Whether every unknown is a single number."""
+        return not any(map(self.space, self.rates))
+
     def chain(self) -> Space | None:
         """The states of the Markov chain whose distribution is the unknown; None for other equations."""
         return next((self.space(y) for y in self.rates if self.variables[y].distribution), None)
@@ -247,9 +252,13 @@ class Equations:
         spaces = {self.space(symbol) for symbol in found}
         return found | self.reach(self.anchor(space) for space in spaces if space)
 
-    def varying(self) -> set[sp.Symbol]:
-        """Time, the unknowns, and the definitions that depend on them."""
-        found = {TIME, *self.rates}
+    def tables_for(self, symbols: set[sp.Symbol]) -> tuple[Table, ...]:
+        """The tables that build any of some symbols, in the order in which they must be built."""
+        return tuple(table for table in self.tables if symbols.intersection(table.results))
+
+    def varying(self, *also: sp.Symbol) -> set[sp.Symbol]:
+        """Time, the unknowns, any symbols that `also` vary, and the definitions that depend on these."""
+        found = {TIME, *self.rates, *also}
         for symbol, definition in self.definitions.items():
             if uses(definition) & found:
                 found.add(symbol)
@@ -269,6 +278,14 @@ def space_of(expr: sp.Expr, variables: Mapping[sp.Symbol, Variable]) -> Space | 
     if len(spaces) > 1:
         raise TypeError(f"{expr} mixes spaces")
     return next(iter(spaces), None)
+
+
+def in_order(definitions: Mapping[sp.Symbol, Definition]) -> dict[sp.Symbol, Definition]:
+    """Definitions sorted so that each follows those that it uses. An order that serves already is kept."""
+    position = {symbol: index for index, symbol in enumerate(definitions)}
+    needs = {s: sorted(uses(x) & position.keys(), key=position.__getitem__) for s, x in definitions.items()}
+    serves = all(position[used] < position[symbol] for symbol in needs for used in needs[symbol])
+    return {s: definitions[s] for s in (needs if serves else TopologicalSorter(needs).static_order())}
 
 
 def uses(definition: Definition) -> set[sp.Symbol]:

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import sympy as sp
 
@@ -61,15 +61,30 @@ class Comparison(sp.Function):
 
 
 class AtLeast(Comparison):
+    """1 where the first argument is no smaller than the second, and otherwise 0."""
+
     sign, test = ">=", operator.ge
 
 
 class Above(Comparison):
+    """1 where the first argument is larger than the second, and otherwise 0."""
+
     sign, test = ">", operator.gt
 
 
 class Same(Comparison):
+    """1 where the two arguments are equal, and otherwise 0."""
+
     sign, test = "==", staticmethod(lambda left, right: abs(left - right) <= 0)
+
+
+def by_at_least(step: sp.Expr) -> sp.Expr | None:
+    """A step function in terms of AtLeast, the only one that generated code has. None for anything else."""
+    if isinstance(step, Above):
+        return 1 - AtLeast(*step.args[::-1])
+    if isinstance(step, Same):
+        return AtLeast(*step.args) * AtLeast(*step.args[::-1])
+    return AtLeast(step.args[0], 0) if isinstance(step, sp.Heaviside) else None
 
 
 class Magnitude(sp.Function):
@@ -94,7 +109,7 @@ class _Lazy:
 
     eager: ClassVar[type[sp.Expr]]
 
-    def __new__(cls, *values: sp.Expr, evaluate: bool = True) -> Any:
+    def __new__(cls, *values: sp.Expr, evaluate: bool = True) -> sp.Expr:
         if evaluate and all(isinstance(value, int | float) or value.is_number for value in values):
             return cls.eager(*values)
         return cls.eager.__new__(cls, *values, evaluate=False)

@@ -20,6 +20,6 @@ from tests import support
     ],
 )
 def test_loops_are_fused(rules, family, loops, stored):
-    kernel = fuse(reverse_at_leaves(support.system(rules, family)._for_solving())).rhs
+    kernel = fuse(reverse_at_leaves(support.system(rules, family)._for_solving())).named["rhs"]
     assert sum(loop.space is not None for loop in kernel.loops) == loops
     assert len(kernel.stored) <= stored

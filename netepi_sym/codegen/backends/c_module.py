@@ -1,13 +1,15 @@
 """Equations → one C99 file that needs only the standard library."""
 
+import functools
 from collections.abc import Iterator
 from pathlib import PurePath
 
 import sympy as sp
 
 from netepi_sym.codegen.backends.c_printer import CPrinter, comment, literal
+from netepi_sym.codegen.infix import called
 from netepi_sym.codegen.loop_printer import HELPERS
-from netepi_sym.codegen.loops import fuse
+from netepi_sym.codegen.loops import Kernels, fuse
 from netepi_sym.equations import Equations, Map, Space, Table
 from netepi_sym.errors import NotApplicableError
 from netepi_sym.printing.identifiers import ascii_name
@@ -32,183 +34,132 @@ def c_module(equations: Equations, file_name: str = "model.c", options: tuple[st
             f"{equations.family} cannot be written in C, which has no way to build its tables. "
             "Export it to .py, or use another family."
         )
-    lines = [part for line in header(equations, file_name, options) for part in comment(line, 200) or [""]]
-    return _Writer(equations, ascii_name(PurePath(file_name).stem)).text(lines)
+    writer, heading = _Writer(fuse(equations)), header(equations, file_name, options)
+    equations, program = writer.equations, writer.program
+    kernels = {name: writer.body(kernel) for name, kernel in writer.kernels.named.items()}
+    tables = equations.tables_for(writer.needed)
+    prepare = [*writer.checks(), *writer.build(tables)]
+    parts = sorted(called(line for body in (*kernels.values(), prepare) for line in body) & HELPERS)
+    parts += [x for table in tables for x in (*_TABLES[table.function.__name__], table.function.__name__)]
+    return render(
+        "c/module.c.j2",
+        p=ascii_name(PurePath(file_name).stem),
+        header=[part for line in heading for part in comment(line, 200) or [""]],
+        family=equations.family,
+        notes=[line for note in equations.notes for line in ("", *comment(note))],
+        states=[literal(state) for state in equations.process.states],
+        step=None if equations.step is None else writer(equations.step),
+        switches=len(program.switches),
+        scalars={writer.public[x]: comment(str(equations.defaults.get(x, ""))) for x in writer.scalars},
+        arrays={writer.size(space): [writer.public[x] for x in xs] for space, xs in writer.arrays.items()},
+        matrices=[name for symbol, name in writer.public.items() if writer.kind(symbol) == "matrix"],
+        unknowns=[line for y in equations.rates for line in comment(_described(y, equations.space(y)))],
+        parts=list(dict.fromkeys(parts)),
+        sizes=[writer.size(space) for space in writer.anchors],
+        built=[writer.pointer(x) + writer.names[x] for table in tables for x in table.results],
+        stored=["*" * bool(equations.space(x)) + writer.names[x] for x in writer.kernels.stored()],
+        kernels=kernels,
+        prepare=prepare,
+        marks=writer.with_sizes(list(writer.marks())),
+        strains=len(program.followed.marks),
+        rows=len(program.marks()),
+        in_parts=program.followed.in_parts,
+        rescalable=program.followed.rescalable,
+        lay_out=writer.with_sizes(list(writer.lay_out())),
+    )
 
 
-class _Writer:
-    def __init__(self, equations: Equations, prefix: str) -> None:
-        self.kernels = kernels = fuse(equations)
-        self.program, self.prefix = kernels.program, prefix
-        self.equations = equations = kernels.equations
-        every = kernels.named().values()
-        maps = [m.symbol for block in self.program.blocks for m in (block.into, *block.path) if m]
-        marks = [mark for row in self.program.followed.marks for mark in row]
+def _described(unknown: sp.Symbol, space: Space | None) -> str:
+    return f"{unknown} for each {', '.join(map(str, space.indices))}" if space else str(unknown)
+
+
+class _Writer(CPrinter):
+    """Prints the functions that set a model up.
+
+    Attributes:
+        scalars, arrays: the numbers that a user gives, and by space, the arrays.
+        anchors: the spaces whose lengths the model keeps.
+    """
+
+    def __init__(self, kernels: Kernels) -> None:
+        super().__init__(kernels)
         self.anchors = kernels.anchors()
-        self.needed = equations.reach(
-            [*(s for kernel in every for s in kernel.given), *maps, *marks, *self.anchors.values()]
-        )
-        used = self.needed | equations.reach(equations.defaults.values())
-        self.given = [*equations.parameters(), *(symbol for symbol in equations.inputs if symbol in used)]
-        self.tables = [table for table in equations.tables if self.needed & set(table.results)]
-        self.stored = kernels.stored()
-        self.printer = CPrinter(kernels, self.given)
+        self.arrays = sp.sift(self.public, self.equations.space)
+        self.scalars = [x for x in self.arrays.pop(None, []) if self.kind(x) != "matrix"]
 
-    def text(self, heading: list[str]) -> str:
-        equations, printer = self.equations, self.printer
-        kernels = {name: printer.function(kernel) for name, kernel in self.kernels.named().items()}
-        prepare = [*self._checks(), *self._tables()]
-        names = [table.function.__name__ for table in self.tables]
-        parts = [*sorted(printer.called & {*HELPERS.values()}), *(x for n in names for x in (*_TABLES[n], n))]
-        return render(
-            "c/module.c.j2",
-            p=self.prefix,
-            header=heading,
-            family=equations.family,
-            notes=[line for note in equations.notes for line in ("", *comment(note))],
-            states=[literal(state) for state in equations.process.states],
-            step=None if equations.step is None else printer(equations.step),
-            switches=len(self.program.switches),
-            values=list(self._values()),
-            scalars=[printer.public[symbol] for symbol in self._scalars()],
-            unknowns=[line for unknown in equations.rates for line in comment(self._described(unknown))],
-            parts=list(dict.fromkeys(parts)),
-            fields=list(self._fields()),
-            kernels=kernels,
-            prepare=prepare,
-            marks=printer.with_sizes(list(self._marks())),
-            strains=len(self.program.followed.marks),
-            rows=len(self.program.marks()),
-            in_parts=self.program.followed.in_parts,
-            rescalable=self.program.followed.rescalable,
-            lay_out=printer.with_sizes([*self._arrays(), *self._pattern()]),
-        )
-
-    def _is_matrix(self, symbol: sp.Symbol) -> bool:
-        return symbol in self.equations.inputs and self.equations.variables[symbol].kind == "matrix"
-
-    def _scalars(self) -> list[sp.Symbol]:
-        return [
-            symbol
-            for symbol in self.given
-            if not self.equations.space(symbol) and not self._is_matrix(symbol)
-        ]
-
-    def _given_spaces(self) -> list[Space]:
-        return list(dict.fromkeys(filter(None, map(self.equations.space, self.given))))
-
-    def _described(self, unknown: sp.Symbol) -> str:
-        space = self.equations.space(unknown)
-        return f"{unknown} for each {', '.join(map(str, space.indices))}" if space else str(unknown)
-
-    def _values(self) -> Iterator[str]:
-        """The members that a user fills in."""
-        printer, defaults = self.printer, self.equations.defaults
-        for symbol in self._scalars():
-            note = f" /* default: {' '.join(comment(str(defaults[symbol])))} */" if symbol in defaults else ""
-            yield f"double {printer.public[symbol]};{note}"
-        for space in self._given_spaces():
-            arrays = [f"*{printer.public[s]}" for s in self.given if self.equations.space(s) == space]
-            yield f"long {printer.size(space)};"
-            yield f"const double {', '.join(arrays)}; /* of length {printer.size(space)} */"
-        yield from (f"{self.prefix}_matrix {printer.public[s]};" for s in self.given if self._is_matrix(s))
-
-    def _fields(self) -> Iterator[str]:
-        printer = self.printer
-        yield from (f"long {printer.size(space)};" for space in self.anchors)
-        for symbol in (result for table in self.tables for result in table.results):
-            yield f"const {printer.element(symbol)} *{printer.names[symbol]};"
-        for symbol in self.stored:
-            yield f"double {'*' if self.equations.space(symbol) else ''}{printer.names[symbol]};"
-
-    def _refuse(self, conditions: list[str], message: str) -> list[str]:
-        return self.printer.when(conditions, [f"return fail(&m->memory, {literal(message)});"])
-
-    def _checks(self) -> Iterator[str]:
-        printer, home = self.printer, self.printer.home
-        defaults = self.equations.defaults
-        for symbol in [*(symbol for symbol in self._scalars() if symbol not in defaults), *defaults]:
+    def checks(self) -> Iterator[str]:
+        """Statements that fill in the defaults, and fail unless every value is then set."""
+        defaults, home = self.equations.defaults, self.home
+        for symbol in [*(symbol for symbol in self.scalars if symbol not in defaults), *defaults]:
             if symbol in defaults:
-                fill = printer.assign(home(symbol), printer.of_members(defaults[symbol]))
-                yield from printer.when([f"isnan({home(symbol)})"], [fill])
-            message = f"Give {printer.public[symbol]} a finite value."
+                fill = self.assign(home(symbol), self.of_members(defaults[symbol]))
+                yield from self.when([f"isnan({home(symbol)})"], [fill])
+            message = f"Give {self.public[symbol]} a finite value."
             yield from self._refuse([f"!isfinite({home(symbol)})"], message)
-        for space in self._given_spaces():
-            size, arrays = printer.size(space), [s for s in self.given if self.equations.space(s) == space]
+        for space, arrays in self.arrays.items():
+            size = self.size(space)
             unset = [f"m->values.{size} < 1", *(f"!{home(symbol)}" for symbol in arrays)]
-            yield from self._refuse(unset, f"Set {', '.join(printer.public[s] for s in arrays)} and {size}.")
+            yield from self._refuse(unset, f"Set {', '.join(self.public[s] for s in arrays)} and {size}.")
             yield f"m->{size} = m->values.{size};"
 
-    def _tables(self) -> Iterator[str]:
-        printer, known = self.printer, set(self._given_spaces())
-        yield from ["const array *made;"] * bool(self.tables)
-        for table in self.tables:
-            yield printer.assign("made", f"{table.function.__name__}({', '.join(self._arguments(table))})")
-            yield from printer.when(["m->memory.error"], ["return 0;"])
+    def build(self, tables: tuple[Table, ...]) -> Iterator[str]:
+        """Statements that build the tables, and take from them the lengths that the user did not give."""
+        known = set(self.arrays)
+        yield from ["const array *made;"] * bool(tables)
+        for table in tables:
+            yield self.assign("made", f"{table.function.__name__}(&m->memory, {self._arguments(table)})")
+            yield from self.when(["m->memory.error"], ["return 0;"])
             for position, result in enumerate(table.results):
-                yield f"{printer.home(result)} = made[{position}].at;"
+                yield f"{self.home(result)} = made[{position}].at;"
                 if (space := self.equations.space(result)) not in self.anchors:
                     continue
-                size, length = f"m->{printer.size(space)}", f"made[{position}].length"
+                size, length = self.size(space), f"made[{position}].length"
                 if space not in known:
-                    yield f"{size} = {length};"
-                elif space in self._given_spaces():
-                    yield from self._refuse([f"{size} != {length}"], f"The matrix must have {size[3:]} rows.")
+                    yield f"m->{size} = {length};"
+                elif space in self.arrays:
+                    yield from self._refuse([f"m->{size} != {length}"], f"The matrix must have {size} rows.")
                 known.add(space)
 
-    def _arguments(self, table: Table) -> list[str]:
-        """The pool, the integers, and then a matrix or all the arrays."""
-        home, symbols = self.printer.home, [x for x in table.arguments if isinstance(x, sp.Symbol)]
-        numbers = [str(x) for x in table.arguments if not isinstance(x, sp.Symbol)]
-        if self._is_matrix(symbols[0]):
-            return ["&m->memory", *numbers, f"&{home(symbols[0])}"]
-        arrays = [
-            f"{{(void *){home(s)}, m->{self.printer.size(space)}, 0}}"
-            if (space := self.equations.space(s))
-            else f"{{&{home(s)}, 1, 0}}"
-            for s in symbols
-        ]
-        return ["&m->memory", *numbers, f"(array[]){{{', '.join(arrays)}}}"]
+    def lay_out(self) -> Iterator[str]:
+        """Statements that set aside the arrays, and list the row and column of each entry of the Jacobian."""
+        space = self.equations.space
+        offsets = self.offsets([*self.equations.rates, *self.program.auxiliaries])
 
-    def _arrays(self) -> Iterator[str]:
-        printer, space = self.printer, self.equations.space
-        yield f"m->size = {printer.length(map(space, self.equations.rates))};"
-        yield f"m->sums = {printer.length(map(space, self.program.auxiliaries))};"
-        for symbol in filter(space, self.stored):
-            length = printer.length([space(symbol)])
-            yield f"{printer.home(symbol)} = take(&m->memory, {length}, sizeof(double));"
+        def place(symbol: sp.Symbol, path: tuple[Map, ...]) -> str:
+            index = functools.reduce(lambda inner, step: f"{self.home(step.symbol)}[{inner}]", path, "i")
+            return f"{offsets[symbol]} + {index}".removeprefix("0 + ") if space(symbol) else offsets[symbol]
 
-    def _marks(self) -> Iterator[str]:
+        yield f"m->size = {self.length(map(space, self.equations.rates))};"
+        yield f"m->sums = {self.length(map(space, self.program.auxiliaries))};"
+        for symbol in filter(space, self.kernels.stored()):
+            yield f"{self.home(symbol)} = take(&m->memory, {self.size(space(symbol))}, sizeof(double));"
+        for block in self.program.blocks:
+            body = [f"list_entry(m, {', '.join(place(*end) for end in block.ends())});"]
+            yield from self.loop(block.space, body) if block.space else body
+
+    def marks(self) -> Iterator[str]:
         """Statements that flag, in a row for each strain or fragile state, the unknowns that count it."""
-        printer = self.printer
-        offsets = printer.offsets(self.equations.rates)
+        offsets = self.offsets(self.equations.rates)
         for strain, row in enumerate(self.program.marks()):
             for unknown, mark in zip(self.equations.rates, row, strict=True):
-                shares = sorted(f"{printer.home(share)}[i]" for share in mark.free_symbols)
+                shares = sorted(f"{self.home(share)}[i]" for share in mark.free_symbols)
                 place, flag = f"{strain} * m->size + {offsets[unknown]}", " || ".join(shares) or "1"
                 if mark != 0 and (space := self.equations.space(unknown)):
-                    yield from printer.loop(space, [f"marks[{place} + i] = {flag};"])
+                    yield from self.loop(space, [f"marks[{place} + i] = {flag};"])
                 elif mark != 0:
                     yield f"marks[{place}] = 1;"
 
-    def _pattern(self) -> Iterator[str]:
-        printer = self.printer
-        offsets = printer.offsets([*self.equations.rates, *self.program.auxiliaries])
+    def _refuse(self, conditions: list[str], message: str) -> list[str]:
+        return self.when(conditions, [f"return fail(&m->memory, {literal(message)});"])
 
-        def place(symbol: sp.Symbol, path: tuple[Map, ...]) -> str:
-            index = "i"
-            for through in path:
-                index = f"{printer.home(through.symbol)}[{index}]"
-            return (
-                f"{offsets[symbol]} + {index}".removeprefix("0 + ")
-                if self.equations.space(symbol)
-                else offsets[symbol]
-            )
+    def _arguments(self, table: Table) -> str:
+        """What a table's C function takes after the memory: the integers, and a matrix or all the arrays."""
+        symbols, numbers = sp.sift(table.arguments, lambda x: isinstance(x, sp.Symbol), binary=True)
+        if self.kind(symbols[0]) == "matrix":
+            return ", ".join([*map(str, numbers), f"&{self.home(symbols[0])}"])
+        return ", ".join([*map(str, numbers), f"(array[]){{{', '.join(map(self._array, symbols))}}}"])
 
-        for block in self.program.blocks:
-            row, column = (
-                place(block.row, (block.into,) if block.into else ()),
-                place(block.column, block.path),
-            )
-            body = [f"list_entry(m, {row}, {column});"]
-            yield from printer.loop(block.space, body) if block.space else body
+    def _array(self, symbol: sp.Symbol) -> str:
+        """The initialiser of an `array` that points at a symbol's values."""
+        home, space = self.home(symbol), self.equations.space(symbol)
+        return f"{{(void *){home}, {self.size_home(space)}, 0}}" if space else f"{{&{home}, 1, 0}}"

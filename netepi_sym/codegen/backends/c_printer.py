@@ -2,13 +2,12 @@
 
 import re
 import textwrap
-from collections.abc import Iterable
 from typing import ClassVar
 
 import sympy as sp
 
 from netepi_sym.codegen.loop_printer import LoopPrinter, indented
-from netepi_sym.codegen.loops import Kernel, Kernels
+from netepi_sym.codegen.loops import Kernels
 from netepi_sym.equations import Space
 from netepi_sym.printing.identifiers import ascii_name, comment_lines
 from netepi_sym.printing.rendering import public_names
@@ -20,6 +19,7 @@ _RESERVED = """asm auto break case char const continue default do double else en
     memory values size sums fractions start entries direction rows columns"""
 _MACRO = re.compile(r"[A-Z][A-Z0-9]{2,}|(M|[A-Z]{2,})_[A-Z0-9]\w*")
 """What the standard headers' macros look like."""
+_WRAPPER = textwrap.TextWrapper(92, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
 
 
 def comment(text: str, width: int = 84) -> list[str]:
@@ -36,25 +36,27 @@ def literal(text: str) -> str:
 
 
 class CPrinter(LoopPrinter):
-    """Whatever outlives a call is a member of the model `m`. `public` names the members of its values."""
+    """Prints statements in which whatever outlives a call is a member of the model `m`.
 
-    functions: ClassVar = {"Min": "fmin", "Max": "fmax", "Magnitude": "fabs"}
+    Attributes:
+        needed: all that the model must read or build.
+        public: the member of `m->values` for each parameter and network quantity that a user gives.
+    """
 
-    def __init__(self, kernels: Kernels, given: Iterable[sp.Symbol]) -> None:
-        given = list(given)
-        wishes = [ascii_name(symbol.name) for symbol in (*given, *kernels.equations.variables)]
+    functions: ClassVar = {"min": "fmin", "max": "fmax", "magnitude": "fabs"}
+
+    def __init__(self, kernels: Kernels) -> None:
+        equations, self.needed = kernels.equations, kernels.needed()
+        used = self.needed | equations.reach(equations.defaults.values())
+        given = [*equations.parameters(), *(symbol for symbol in equations.inputs if symbol in used)]
+        wishes = [ascii_name(symbol.name) for symbol in (*given, *equations.variables)]
         reserved = [*_RESERVED.split(), *filter(_MACRO.fullmatch, wishes)]
-        super().__init__(kernels, reserved)
+        super().__init__(kernels, [*reserved, *self.functions.values()])
         self.public = dict(zip(given, public_names([s.name for s in given], reserved), strict=True))
         self._members = False
 
-    def function(self, kernel: Kernel) -> list[str]:
-        """A kernel's statements."""
-        return self.with_sizes(self.body(kernel))
-
-    def with_sizes(self, body: list[str]) -> list[str]:
-        """Statements, after those that read the sizes that they use."""
-        return [*(f"const long {name} = m->{name};" for name in self.sizes_in(body).values()), *body]
+    def size_home(self, space: Space) -> str:
+        return f"m->{self.size(space)}"
 
     def of_members(self, expr: sp.Expr) -> str:
         """An expression that reads the model directly."""
@@ -62,10 +64,13 @@ class CPrinter(LoopPrinter):
         text, self._members = self(expr), False
         return text
 
-    def element(self, symbol: sp.Symbol) -> str:
-        """The type of a symbol's elements."""
-        variable = self.equations.variables.get(symbol)
-        return "long" if variable and variable.kind == "index" else "double"
+    def kind(self, symbol: sp.Symbol) -> str:
+        """The `kind` of a symbol's Variable. A parameter is real."""
+        return getattr(self.equations.variables.get(symbol), "kind", "real")
+
+    def pointer(self, symbol: sp.Symbol) -> str:
+        """The type of a pointer to an array's elements."""
+        return "long *" if self.kind(symbol) == "index" else "double *"
 
     def symbol(self, symbol: sp.Symbol) -> str:
         return self.home(symbol) if self._members else super().symbol(symbol)
@@ -73,7 +78,7 @@ class CPrinter(LoopPrinter):
     def power(self, expr: sp.Pow) -> str:
         if expr.base.is_Symbol and expr.exp in (2, 3):
             return " * ".join([self(expr.base)] * int(expr.exp)).join("()")
-        return f"pow({self(expr.base)}, {self(expr.exp)})"
+        return self.call("pow", expr.args)
 
     def loop(self, space: Space, body: list[str]) -> list[str]:
         return [f"for (long i = 0; i < {self.size(space)}; i++) {{", *indented(body), "}"]
@@ -82,27 +87,20 @@ class CPrinter(LoopPrinter):
         return [f"if ({' || '.join(conditions)}) {{", *indented(body), "}"]
 
     def assign(self, target: str, value: str, operator: str = "=") -> str:
-        statement = f"{target} {operator} {value};"
-        return textwrap.fill(
-            statement, 92, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-        )
+        return _WRAPPER.fill(f"{target} {operator} {value};")
 
-    def variable(self, name: str, value: str, *, changes: bool = False) -> str:
-        return self.assign(f"{'' if changes else 'const '}double {name}", value)
-
-    def index(self, name: str) -> str:
-        return f"long {name} = 0;"
+    def variable(self, name: str, value: str, kind: str = "const double") -> str:
+        return self.assign(f"{kind} {name}", value)
 
     def bind(self, symbol: sp.Symbol, *, written: bool) -> str:
         name, space = self.names[symbol], self.equations.space(symbol)
+        place = self.home(symbol)
         if symbol in self.equations.rates:
             offset = self.offsets(self.equations.rates)[symbol]
             place = f"y + {offset}".replace("y + 0", "y") if space else f"y[{offset}]"
-        else:
-            place = self.home(symbol)
         if not space:
             return self.variable(name, place)
-        return f"{'' if written else 'const '}{self.element(symbol)} *restrict {name} = {place};"
+        return f"{'' if written else 'const '}{self.pointer(symbol)}restrict {name} = {place};"
 
     def home(self, symbol: sp.Symbol) -> str:
         fractions = list(self.equations.fractions.values())

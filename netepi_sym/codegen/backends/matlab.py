@@ -7,13 +7,12 @@ from pathlib import Path
 
 import sympy as sp
 
-from netepi_sym.codegen.infix import Infix
+from netepi_sym.codegen.infix import Infix, called
 from netepi_sym.codegen.lowering import Program, Routine, lower
-from netepi_sym.equations import Definition, Equations, Gather, Space, Sum, index_tables
+from netepi_sym.equations import Definition, Equations, Gather, Space, Sum, Table, index_tables
 from netepi_sym.equations.intervals import UNTIL
-from netepi_sym.equations.record import uses
 from netepi_sym.errors import InputError, NotApplicableError
-from netepi_sym.printing.identifiers import Names, ascii_name, comment_lines
+from netepi_sym.printing.identifiers import ascii_name, comment_lines
 from netepi_sym.printing.rendering import header, public_names, render
 from netepi_sym.rules import TIME
 
@@ -25,13 +24,6 @@ _WRITTEN = """abs accumarray at_least cell compositions cos exp given log mat2ce
     ones per_count reciprocal sin sqrt sum tanh vertcat zeros J c dy finish fractions marks parts row sizes
     start switches t tests y""".split()  # noqa: SIM905
 """The names in the printed statements, which no symbol may take."""
-_FUNCTIONS = {
-    "Magnitude": "abs",
-    "AtLeast": "at_least",
-    "PerCount": "per_count",
-    "Reciprocal": "reciprocal",
-    "Multinomial": "multinomial",
-}
 
 
 def matlab_function(equations: Equations, file_name: str, options: tuple[str, ...] = ()) -> str:
@@ -39,16 +31,14 @@ def matlab_function(equations: Equations, file_name: str, options: tuple[str, ..
     name = Path(file_name).stem
     if equations.step is not None:
         raise NotApplicableError("The MATLAB target takes differential equations. Export the map to .py.")
-    program = lower(equations)
-    printer = _Printer(program)
+    printer = _Printer(program := lower(equations))
     body = {
-        "rhs": list(printer.rhs()),
+        "rhs": [*printer.steps(program.rhs), *printer.stacked("dy", program.rhs.results)],
         "jacobian": list(printer.jacobian()),
-        "outputs": list(printer.outputs()),
-        "activity": list(printer.activity()),
+        "outputs": [*printer.steps(program.outputs), *printer.filled("row", program.outputs.results)],
+        "activity": [*printer.steps(program.activity), *printer.filled("tests", program.activity.results)],
         "constants": list(printer.constants()),
     }
-    source = "\n".join(line for lines in body.values() for line in lines)
     text = render(
         "matlab/function.m.j2",
         name=name,
@@ -58,7 +48,7 @@ def matlab_function(equations: Equations, file_name: str, options: tuple[str, ..
         unknowns=[comment_lines(str(unknown), 1000)[0] for unknown in equations.rates],
         strains=len(program.followed.marks),
         rescalable=program.followed.rescalable,
-        helpers={helper for helper in (*_FUNCTIONS.values(), "compositions") if f"{helper}(" in source},
+        helpers=called(line for lines in body.values() for line in lines),
         **{part: [_continued(line) for line in lines] for part, lines in body.items()},
     )
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", name) or name in _names_in(text):
@@ -91,95 +81,60 @@ class _Printer(Infix):
     """Statements for each function of the file. Arrays are columns, and constants are fields of c."""
 
     def __init__(self, program: Program) -> None:
-        super().__init__(program.equations)
-        self._program = program
-        self._names = Names(self.equations, [*_KEYWORDS, *_WRITTEN])
-        routines = (program.rhs, program.jacobian, program.outputs, program.activity)
-        self._local = {*self.equations.rates, *(symbol for routine in routines for symbol in routine.steps)}
+        super().__init__(program.equations, [*_KEYWORDS, *_WRITTEN])
+        self._program, self._local, self._scalar = program, program.local(), program.equations.scalar()
         self._read: set[sp.Symbol] = set()
-        self._scalar = not any(self.equations.space(unknown) for unknown in self.equations.rates)
         self.asked: list[str] = []
 
     def symbol(self, symbol: sp.Symbol) -> str:
         self._read.add(symbol)
-        if symbol in (TIME, UNTIL):
-            return "t" if symbol == TIME else "finish"
-        return "c." * (symbol not in self._local) + self._names[symbol]
+        name = {TIME: "t", UNTIL: "finish"}.get(symbol) or self.names[symbol]
+        return name if symbol in self._local else f"c.{name}"
+
+    def number(self, number: sp.Expr) -> str:
+        """Every number is a double in MATLAB, so a whole one needs no point."""
+        return super().number(number).removesuffix(".0")
 
     def power(self, expr: sp.Pow) -> str:
         return super().power(expr).replace(" ** ", " ^ ")
 
-    def call(self, name: str, expr: sp.Expr) -> str:
-        arguments = [self(arg) for arg in (expr.args[:1] if name == "sqrt" else expr.args)]
-        while name in {"Min", "Max"} and len(arguments) > 2:
-            arguments[-2:] = [f"{name.lower()}({arguments[-2]}, {arguments[-1]})"]
-        return f"{_FUNCTIONS.get(name, name.lower())}({', '.join(arguments)})"
-
-    def rhs(self) -> Iterator[str]:
-        yield from self._steps(self._program.rhs)
-        yield from self._stacked("dy", self._program.rhs)
+    def size(self, space: Space | None) -> str:
+        return f"numel({self.symbol(self.equations.anchor(space))})" if space else "1"
 
     def jacobian(self) -> Iterator[str]:
-        """Nothing unless every quantity is a scalar."""
+        """Statements that fill the matrix J, or none unless every quantity is a scalar."""
         program, place = self._program, {y: i for i, y in enumerate(self.equations.rates, 1)}
         if self._scalar and not program.auxiliaries:
-            yield from self._steps(program.jacobian)
+            yield from self.steps(program.jacobian)
             yield f"J = zeros({len(place)});"
             for block, value in zip(program.blocks, program.jacobian.results, strict=True):
                 yield f"J({place[block.row]}, {place[block.column]}) = {self._full(value, None)};"
 
-    def outputs(self) -> Iterator[str]:
-        yield from self._steps(self._program.outputs)
-        for position, result in enumerate(self._program.outputs.results, 1):
-            yield f"row({position}) = {self._full(result, None)};"
-
-    def activity(self) -> Iterator[str]:
-        routine = self._program.activity
-        yield from (self._step(symbol, made) for symbol, made in routine.steps.items())
-        yield "tests = zeros(3, 1);"
-        yield from (f"tests({i}) = {self(result)};" for i, result in enumerate(routine.results, 1))
-
     def constants(self) -> Iterator[str]:
-        """Call this last: it reads only the network quantities that the other functions used."""
+        """Statements that fill c. Call this last: it asks only for the network quantities that were read."""
         equations, program = self.equations, self._program
-        steps = [self._step(symbol, made) for symbol, made in program.constants.steps.items()]
-        starts = list(self._stacked("start", program.constants))
-        marks = ["c.marks = false(numel(start), 0);"]
+        lines = [*self.steps(program.constants), *self.stacked("start", program.constants.results)]
+        lines += ["c.start = start;", "c.marks = false(numel(start), 0);"]
         for row in program.marks():
-            marks += [*self._stacked("marks", Routine({}, row)), "c.marks(:, end + 1) = marks ~= 0;"]
-        sizes = [self._size(equations.space(unknown)) for unknown in equations.rates]
-        switches = "; ".join(map(self, program.switches))
-        defaults = {symbol: self(value) for symbol, value in equations.defaults.items()}
-        built = list(self._tables())
-        yield from self._values(defaults)
-        for position, symbol in enumerate(equations.fractions.values(), 1):
-            yield f"{self.symbol(symbol)} = c.fractions({position});"
-        yield from (*built, *steps, *starts, "c.start = start;", *marks)
+            lines += [*self.stacked("marks", row), "c.marks(:, end + 1) = marks ~= 0;"]
         if not self._scalar:
-            yield f"c.sizes = [{'; '.join(sizes)}];"
-        yield f"c.switches = [{switches}];"
-
-    def _values(self, defaults: dict[sp.Symbol, str]) -> Iterator[str]:
-        equations = self.equations
+            lines.append(f"c.sizes = [{'; '.join(self.size(equations.space(y)) for y in equations.rates)}];")
+        lines.append(f"c.switches = [{'; '.join(map(self, program.switches))}];")
+        defaults = {symbol: f", {self(value)}" for symbol, value in equations.defaults.items()}
+        built = [self._build(table) for table in equations.tables_for(self._read)]
         plain = [symbol for symbol in equations.parameters() if symbol not in defaults]
         symbols = [*plain, *(symbol for symbol in equations.inputs if symbol in self._read), *defaults]
         self.asked = public_names([symbol.name for symbol in symbols], _KEYWORDS)
         for symbol, field in zip(symbols, self.asked, strict=True):
-            fallback = f", {defaults[symbol]}" if symbol in defaults else ""
-            yield f"{self.symbol(symbol)} = given(values, '{field}'{fallback});"
+            yield f"{self.symbol(symbol)} = given(values, '{field}'{defaults.get(symbol, '')});"
+        for position, symbol in enumerate(equations.fractions.values(), 1):
+            yield f"{self.symbol(symbol)} = c.fractions({position});"
+        yield from (*built, *lines)
 
-    def _tables(self) -> Iterator[str]:
-        for table in self.equations.tables:
-            if self._read & set(table.results):
-                if table.function is not index_tables.compositions:
-                    raise self._refusal()
-                arguments = ", ".join(self(sp.S(argument)) for argument in table.arguments)
-                yield f"[{', '.join(map(self.symbol, table.results))}] = compositions({arguments});"
-
-    def _steps(self, routine: Routine) -> Iterator[str]:
-        read = {symbol for made in routine.steps.values() for symbol in uses(made)}
-        read |= {symbol for result in routine.results for symbol in result.free_symbols}
-        if not self._scalar:
+    def steps(self, routine: Routine) -> Iterator[str]:
+        """Statements that take from y the unknowns that a routine reads, and then carry out its steps."""
+        read = routine.reads() & self.equations.rates.keys()
+        if read and not self._scalar:
             yield "parts = mat2cell(y(:), c.sizes, 1);"
         for position, unknown in enumerate(self.equations.rates, 1):
             if unknown in read:
@@ -187,16 +142,26 @@ class _Printer(Infix):
                 yield f"{self.symbol(unknown)} = {part};"
         yield from (self._step(symbol, made) for symbol, made in routine.steps.items())
 
-    def _stacked(self, name: str, routine: Routine) -> Iterator[str]:
-        """A column with a result for each unknown."""
-        yield f"{name} = {'zeros' if self._scalar else 'cell'}({len(self.equations.rates)}, 1);"
-        for position, (unknown, result) in enumerate(
-            zip(self.equations.rates, routine.results, strict=True), 1
-        ):
-            slot = f"({position})" if self._scalar else f"{{{position}}}"
-            yield f"{name}{slot} = {self._full(result, self.equations.space(unknown))};"
-        if not self._scalar:
-            yield f"{name} = vertcat({name}{{:}});"
+    def filled(self, name: str, results: tuple[sp.Expr, ...]) -> list[str]:
+        """Statements that put scalar results in a vector."""
+        return [f"{name}({i}) = {self._full(result, None)};" for i, result in enumerate(results, 1)]
+
+    def stacked(self, name: str, results: tuple[sp.Expr, ...]) -> list[str]:
+        """Statements that make one column of a result for each unknown."""
+        if self._scalar:
+            return [f"{name} = zeros({len(results)}, 1);", *self.filled(name, results)]
+        parts = map(self._full, results, map(self.equations.space, self.equations.rates))
+        cells = [f"{name}{{{position}}} = {part};" for position, part in enumerate(parts, 1)]
+        return [f"{name} = cell({len(results)}, 1);", *cells, f"{name} = vertcat({name}{{:}});"]
+
+    def _build(self, table: Table) -> str:
+        if table.function is not index_tables.compositions:
+            raise NotApplicableError(
+                f"The MATLAB target takes scalars and arrays by degree class, and {self.equations.family} "
+                "has other arrays. Export to .c or .py, or use compact-pairwise."
+            )
+        arguments = tuple(map(sp.S, table.arguments))
+        return f"[{', '.join(map(self.symbol, table.results))}] = {self.call('compositions', arguments)};"
 
     def _step(self, symbol: sp.Symbol, made: Definition) -> str:
         name, space = self.symbol(symbol), self.equations.variables[symbol].space
@@ -208,7 +173,7 @@ class _Printer(Infix):
             case Sum(expr=expr, over=over, into=None):
                 return f"{name} = sum({self._full(expr, over)});"
             case Sum(expr=expr, over=over, into=into) if into:
-                index, size = self.symbol(into.symbol), self._size(into.target)
+                index, size = self.symbol(into.symbol), self.size(into.target)
                 return f"{name} = accumarray({index}, {self._full(expr, over)}, [{size}, 1]);"
         return f"{name} = {self._full(made.expr, space)};"
 
@@ -216,16 +181,4 @@ class _Printer(Infix):
         """An expression with the whole length of a space."""
         if self.equations.space(expr):
             return re.sub(r" ([*/^]) ", r" .\1 ", self(expr))
-        return f"{self.operand(expr)} * ones({self._size(space)}, 1)" if space else self(expr)
-
-    def _size(self, space: Space | None) -> str:
-        if space is None:
-            return "1"
-        given = [*self.equations.inputs, *(x for table in self.equations.tables for x in table.results)]
-        return f"numel({self.symbol(next(x for x in given if self.equations.space(x) == space))})"
-
-    def _refusal(self) -> NotApplicableError:
-        return NotApplicableError(
-            f"The MATLAB target takes scalars and arrays by degree class, and {self.equations.family} has "
-            "other arrays. Export to .c or .py, or use compact-pairwise."
-        )
+        return f"{self.operand(expr)} * ones({self.size(space)}, 1)" if space else self(expr)

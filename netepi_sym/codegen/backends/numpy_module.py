@@ -2,17 +2,15 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
 
 import sympy as sp
 
-from netepi_sym.codegen import embedding
-from netepi_sym.codegen.backends.numpy_constants import ConstantsWriter
-from netepi_sym.codegen.backends.numpy_printer import Module, NumpyPrinter
-from netepi_sym.codegen.lowering import Program, Routine, lower
-from netepi_sym.codegen.python_text import assign, listing, literal, returning
+from netepi_sym.codegen.backends import numpy_constants
+from netepi_sym.codegen.backends.numpy_printer import NumpyPrinter
+from netepi_sym.codegen.embedding import defined_in, with_helpers
+from netepi_sym.codegen.lowering import Routine, lower
+from netepi_sym.codegen.python_text import assign, listing, literal, returning, unpacking
 from netepi_sym.equations import Equations, Unit
-from netepi_sym.equations.followed import followed
 from netepi_sym.equations.intervals import UNTIL
 from netepi_sym.numerics.runtime import (
     arrays,
@@ -25,16 +23,18 @@ from netepi_sym.numerics.runtime import (
     pulses,
     troughs,
 )
-from netepi_sym.printing.identifiers import Names, comment_lines
+from netepi_sym.printing.identifiers import comment_lines
 from netepi_sym.printing.rendering import header, render
-from netepi_sym.rules import TIME
 
 Formula = tuple[str, str, sp.Expr]
 """A function's name, its docstring and the closed form that it returns."""
 
 _OWN_NAMES = """c t y dy self values initial dense matrix_out blocks at rhs jacobian diagonal outputs solve
     initial_state Constants STATES UNKNOWNS OUTPUTS start fractions scale forced switches pattern parts step
-    out functions series noise fragile calls activity solution horizon scaling relative caveat marks"""
+    out functions series noise fragile calls activity solution horizon scaling relative caveat marks
+    math warnings cached_property Any Mapping np ArrayLike sparse"""
+"""The names that the template and the printed statements use, apart from those of helpers."""
+_RUNTIME = defined_in(arrays, assembly, chains, inputs, integration, iteration, large, pulses, troughs)
 
 
 def numpy_module(
@@ -44,7 +44,7 @@ def numpy_module(
     formulas: Sequence[Formula] = (),
 ) -> str:
     """The module's text. `file_name` and `options` go into the command in its header."""
-    return _module(_Writer(lower(equations)).body(formulas), equations, header(equations, file_name, options))
+    return _module(equations, header(equations, file_name, options), formulas, stacked=False)
 
 
 def stacked_module(equations: Equations) -> str:
@@ -52,156 +52,113 @@ def stacked_module(equations: Equations) -> str:
 
     Their `c` is the Constants of all the points, with each real attribute stacked along a last axis.
     """
-    return _module(_Writer(lower(equations), stacked=True).body(()), equations, [])
+    return _module(equations, [], (), stacked=True)
 
 
-def _module(body: str, equations: Equations, lines: list[str]) -> str:
-    imports = embedding.imports(body)
-    fields = {"header": lines, "family": equations.family, "imports": imports, "body": body}
-    careful = equations.step is None and (equations.forced() or bool(followed(equations).marks))
-    return render(
-        "numpy/module.py.j2", **fields, careful=careful, method="BDF" if _is_sparse(equations) else "LSODA"
+def _module(equations: Equations, heading: list[str], formulas: Sequence[Formula], *, stacked: bool) -> str:
+    program = lower(equations)
+    equations, scalar, continuous = program.equations, equations.scalar(), equations.step is None
+    helpers = [*(table.function for table in equations.tables), *_RUNTIME]
+    reserved = [*_OWN_NAMES.split(), *(helper.__name__ for helper in helpers)]
+    printer = NumpyPrinter(program, reserved, stacked=stacked)
+    constants, arrayed = printer.variant("self"), stacked or not scalar
+    reported = [unit.states[0] if unit == Unit(unit.states[:1]) else unit for unit in equations.outputs]
+    # Printing notes what is read, so the constants come after all else.
+    source = render(
+        "numpy/module.py.j2",
+        header=heading,
+        family=equations.family,
+        notes=[line for note in equations.notes for line in comment_lines(note)],
+        states=listing("STATES = [", map(literal, equations.process.states), indent=0),
+        unknowns=listing("UNKNOWNS = [", map(literal, equations.rates), indent=0),
+        reported=listing("OUTPUTS = [", map(literal, reported), indent=0),
+        rhs=_vector(printer, program.rhs, "np.empty(y.shape) if out is None else out"),
+        diagonal=_vector(printer, program.diagonal, "np.empty(y.shape)") if arrayed and continuous else [],
+        jacobian=[] if stacked else _jacobian(printer),
+        outputs=_outputs(printer.variant(batch=True)),
+        activity=_activity(printer) if program.activity.results and continuous else [],
+        marks=[] if stacked else numpy_constants.marks(constants),
+        pattern=[] if stacked or (scalar and not program.auxiliaries) else numpy_constants.pattern(constants),
+        constants=numpy_constants.initialiser(constants),
+        formulas=[_formula(NumpyPrinter(program, reserved).variant(""), *formula) for formula in formulas],
+        followed=program.followed,
+        step=None if equations.step is None else float(equations.step),
+        scalar=scalar,
+        forced=equations.forced(),
+        advance=_advance(equations, bool(program.followed.marks)),
+        until=printer.names[UNTIL],
+        # The Jacobian is sparse unless asked otherwise where it grows with the graph.
+        sparse=bool({"adjacency", "graph"} & set(equations.inputs.values())),
     )
+    return with_helpers(source, helpers)
 
 
-def _is_sparse(equations: Equations) -> bool:
-    """Whether the Jacobian is sparse unless asked otherwise, because it grows with the graph."""
-    return bool({"adjacency", "graph"} & set(equations.inputs.values()))
+def _advance(equations: Equations, followed: bool) -> str:
+    """The call that gives the integrator which suits some differential equations."""
+    if equations.chain() and not equations.forced():
+        return "advance_chain"
+    text = "advance_small" if equations.scalar() else "advance_large"
+    text = f"through_forcing({text})" if equations.forced() else text
+    return f"through_troughs({text})" if followed else text
 
 
-class _Writer:
-    def __init__(self, program: Program, *, stacked: bool = False) -> None:
-        self.program, self.equations, self.stacked = program, program.equations, stacked
-        routines = (program.rhs, program.outputs, program.jacobian, program.diagonal, program.activity)
-        local = {
-            TIME,
-            UNTIL,
-            *self.equations.rates,
-            *(symbol for routine in routines for symbol in routine.steps),
-        }
-        self.driver = integration.trajectory if self.equations.step is None else iteration.iterate
-        carried: list[embedding.Helper] = [table.function for table in self.equations.tables]
-        carried += [
-            self.driver,
-            chains.advance_chain,
-            assembly.Pattern,
-            pulses.through_forcing,
-            troughs.through_troughs,
-            inputs.needed,
-            inputs.check_names,
-            inputs.start_fractions,
-        ]
-        self.reserved = {*_OWN_NAMES.split(), *embedding.IMPORTED, *embedding.sources(carried), *dir(arrays)}
-        self.module = Module(self.equations, Names(self.equations, self.reserved), local, stacked=stacked)
-        self.unknowns = list(self.equations.rates)
-        self.scalar = not any(map(self.equations.space, self.unknowns))
+def _body(printer: NumpyPrinter, routine: Routine, results: list[str]) -> list[str]:
+    """A function's statements: those that unpack the unknowns which it reads, its steps, and its results."""
+    equations = printer.equations
+    steps = [assign(*statement) for statement in printer.statements(routine)]
+    used = {y: place for y, place in _places(equations).items() if y in printer.read}
+    printer.read.difference_update(used)
+    if equations.scalar() and not printer.batch and used:
+        # Python's floats are several times faster than NumPy's scalars.
+        targets = [printer.names[y] if y in used else "_" for y in equations.rates]
+        return [f"{unpacking(targets, 18)} = y.tolist()", *steps, *results]
+    forms = {y: "y[{}]" if printer.batch or equations.space(y) else "y.item({})" for y in used}
+    return [*(f"{printer.names[y]} = {forms[y].format(used[y])}" for y in used), *steps, *results]
 
-    def body(self, formulas: Sequence[Formula]) -> str:
-        program, equations = self.program, self.equations
-        constants = ConstantsWriter(program, self.module)
-        large_too = equations.step is None and (self.stacked or not self.scalar)
-        fields = {
-            "rhs": self._vector(program.rhs, "np.empty(y.shape) if out is None else out"),
-            "diagonal": self._vector(program.diagonal, "np.empty(y.shape)") if large_too else [],
-            "jacobian": [] if self.stacked else self._jacobian(),
-            "outputs": self._outputs(),
-            "activity": self._activity() if program.activity.results and equations.step is None else [],
-            "blocks": [] if self.stacked else constants.blocks(),
-            "pattern": [] if self._plain_jacobian or self.stacked else constants.pattern(),
-            "constants": constants.statements(),
-            "formulas": [self._formula(*formula) for formula in formulas],
-        }
-        self.module.helper(self.driver)
-        reported = [u.states[0] if u == Unit(u.states[:1]) else u for u in equations.outputs]
-        return render(
-            "numpy/body.py.j2",
-            **fields,
-            states=listing("STATES = [", map(literal, equations.process.states), indent=0),
-            unknowns=listing("UNKNOWNS = [", map(literal, self.unknowns), indent=0),
-            reported=listing("OUTPUTS = [", map(literal, reported), indent=0),
-            notes=[line for note in equations.notes for line in comment_lines(note)],
-            advance=self._advance() if equations.step is None and not self.stacked else None,
-            until=self.module.names[UNTIL],
-            sparse_by_default=_is_sparse(equations),
-            helpers=list(embedding.sources(self.module.helpers).values()),
-        )
 
-    def _advance(self) -> str:
-        """The integrator that suits the equations."""
-        helper, forced = self.module.helper, self.equations.forced()
-        if self.equations.chain() and not forced:
-            return helper(chains.advance_chain)
-        text = helper(integration.advance_small if self.scalar else large.advance_large)
-        if forced:
-            text = f"{helper(pulses.through_forcing)}({text})"
-        return f"{helper(troughs.through_troughs)}({text})" if self.program.followed.marks else text
+def _places(equations: Equations) -> dict[sp.Symbol, str]:
+    """The subscript of each unknown in the state vector."""
+    form = "{}" if equations.scalar() else "c.parts[{}]"
+    return {unknown: form.format(position) for position, unknown in enumerate(equations.rates)}
 
-    def _activity(self) -> list[str]:
-        printer, routine = NumpyPrinter(self.module, batch=self.stacked), self.program.activity
-        return self._steps(printer, routine, [listing("return (", map(printer, routine.results), ")")])
 
-    @property
-    def _plain_jacobian(self) -> bool:
-        return self.scalar and not self.program.auxiliaries
+def _vector(printer: NumpyPrinter, routine: Routine, buffer: str) -> list[str]:
+    """A function with a result for each unknown. One array alone is returned without a copy."""
+    spaces, places = list(map(printer.equations.space, printer.equations.rates)), _places(printer.equations)
+    if len(spaces) == 1 and spaces[0] and not printer.stacked:
+        return _body(printer, routine, [returning(printer.full(routine.results[0], spaces[0]))])
+    fills = map(assign, (f"dy[{place}]" for place in places.values()), map(printer, routine.results))
+    return _body(printer, routine, [f"dy = {buffer}", *fills, "return dy"])
 
-    def _place(self, position: int) -> str:
-        """The subscript of an unknown in the state vector."""
-        return str(position) if self.scalar else f"c.parts[{position}]"
 
-    def _steps(self, printer: NumpyPrinter, routine: Routine, results: list[str]) -> list[str]:
-        """Statements that unpack the unknowns that have been read, and then carry out the steps."""
-        steps = [assign(*statement) for statement in printer.statements(routine)]
-        used = [unknown in self.module.read for unknown in self.unknowns]
-        self.module.read -= set(self.unknowns)
-        names = self.module.names
-        if self.scalar and not printer.batch and any(used):
-            targets = [names[y] if read else "_" for y, read in zip(self.unknowns, used, strict=True)]
-            left = listing("(", targets, ")", 18) if len(", ".join(targets)) > 68 else ", ".join(targets)
-            return [f"{left if len(targets) > 1 else f'({left},)'} = y.tolist()", *steps, *results]
-        unpack = []
-        for position, unknown in enumerate(self.unknowns):
-            if used[position]:
-                place, plain = self._place(position), printer.batch or self.equations.space(unknown)
-                unpack.append(f"{names[unknown]} = " + (f"y[{place}]" if plain else f"y.item({place})"))
-        return [*unpack, *steps, *results]
+def _outputs(printer: NumpyPrinter) -> list[str]:
+    routine = printer.program.outputs
+    values = [printer.full(result, printer.equations.space(result)) for result in routine.results]
+    return _body(printer, routine, [listing("return [", values)])
 
-    def _vector(self, routine: Routine, buffer: str) -> list[str]:
-        printer = NumpyPrinter(self.module, batch=self.stacked)
-        if len(self.unknowns) == 1 and not self.scalar and not self.stacked:
-            results = [returning(printer.full(routine.results[0], self.equations.space(self.unknowns[0])))]
-        else:
-            fills = [assign(f"dy[{self._place(i)}]", printer(x)) for i, x in enumerate(routine.results)]
-            results = [f"dy = {buffer}", *fills, "return dy"]
-        return self._steps(printer, routine, results)
 
-    def _outputs(self) -> list[str]:
-        printer, routine = NumpyPrinter(self.module, batch=True), self.program.outputs
-        values = [printer.full(result, self.equations.space(result)) for result in routine.results]
-        return self._steps(printer, routine, [listing("return [", values)])
+def _activity(printer: NumpyPrinter) -> list[str]:
+    routine = printer.program.activity
+    return _body(printer, routine, [listing("return (", map(printer, routine.results), ")")])
 
-    def _jacobian(self) -> list[str]:
-        printer, routine, size = NumpyPrinter(self.module), self.program.jacobian, len(self.unknowns)
-        if not self._plain_jacobian:
-            blocks = listing("blocks = [", map(printer, routine.results))
-            return self._steps(printer, routine, [blocks, "return c.pattern.jacobian(blocks, dense)"])
-        position = {unknown: index for index, unknown in enumerate(self.unknowns)}
-        results = [f"matrix_out = np.zeros(({size}, {size}))"]
-        for block, value in zip(self.program.blocks, routine.results, strict=True):
-            results.append(
-                assign(f"matrix_out[{position[block.row]}, {position[block.column]}]", printer(value))
-            )
+
+def _jacobian(printer: NumpyPrinter) -> list[str]:
+    """A system of scalars fills its matrix entry by entry. Any other hands its blocks to the Pattern."""
+    program, places, size = printer.program, _places(printer.equations), len(printer.equations.rates)
+    values = map(printer, program.jacobian.results)
+    if program.auxiliaries or not program.equations.scalar():
+        results = [listing("blocks = [", values), "return c.pattern.jacobian(blocks, dense)"]
+    else:
+        entries = (f"matrix_out[{places[block.row]}, {places[block.column]}]" for block in program.blocks)
+        results = [f"matrix_out = np.zeros(({size}, {size}))", *map(assign, entries, values)]
         results.append("return matrix_out if dense else sparse.csr_array(matrix_out)")
-        return self._steps(printer, routine, results)
+    return _body(printer, program.jacobian, results)
 
-    def _formula(self, name: str, docstring: str, expr: sp.Expr) -> dict[str, Any]:
-        """A function of keyword arguments, named as the parameters and network quantities are."""
-        symbols = sorted(expr.free_symbols, key=str)
-        module = Module(self.equations, Names(self.equations, self.reserved), set(symbols))
-        module.helpers = self.module.helpers
-        arguments = [f"{module.names[symbol]}: float" for symbol in symbols]
-        start = f"def {self.module.names.fresh(name)}("
-        text = " ".join(map(str.strip, comment_lines(docstring))).replace("\\", "/").replace('"', "'")
-        return {
-            "signature": listing(start, ["*", *arguments] if arguments else [], ") -> float:", 0),
-            "body": [textwrap.fill(f'"""{text}"""', 84), returning(NumpyPrinter(module, "")(expr))],
-        }
+
+def _formula(printer: NumpyPrinter, name: str, docstring: str, expr: sp.Expr) -> tuple[str, list[str]]:
+    """The signature and the body of a function whose keywords are the symbols of a closed form."""
+    printer.local = expr.free_symbols
+    arguments = [f"{printer.names[symbol]}: float" for symbol in sorted(printer.local, key=str)]
+    text = " ".join(map(str.strip, comment_lines(docstring))).replace("\\", "/").replace('"', "'")
+    signature = listing(f"def {name}(", ["*", *arguments] if arguments else [], ") -> float:", 0)
+    return signature, [textwrap.fill(f'"""{text}"""', 84), returning(printer(expr))]

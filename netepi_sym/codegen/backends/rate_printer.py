@@ -1,30 +1,20 @@
 """One node's rates as Python: their value at a time, and their range over a stretch of time."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterable
+from typing import ClassVar
 
 import sympy as sp
 
+from netepi_sym.codegen.embedding import defined_in
 from netepi_sym.codegen.infix import Infix
 from netepi_sym.equations import Equations
 from netepi_sym.equations.intervals import UNTIL, Enclosure
 from netepi_sym.numerics.runtime import arrays, scalars
-from netepi_sym.printing.identifiers import Names
+from netepi_sym.rules.atoms import Neighbours
 from netepi_sym.rules.evaluation import with_zero_products
-from netepi_sym.rules.symbols import DEGREE, TIME, neighbours
+from netepi_sym.rules.symbols import DEGREE, TIME
 
 _Inverse = sp.Function("Inverse")
-_BUILT_IN = {"tanh": "math.tanh", "Magnitude": "abs", "Abs": "abs", "Min": "min", "Max": "max"}
-_HELPERS: dict[str, Callable[..., Any]] = {
-    "Inverse": scalars.inverse,
-    "exp": scalars.exp,
-    "log": scalars.log,
-    "sqrt": scalars.sqrt,
-    "sin": scalars.sin,
-    "cos": scalars.cos,
-    "AtLeast": arrays.at_least,
-}
-HELPER_NAMES = (*vars(scalars), "zero_or_product")
 
 
 def zero_or_product(a: float, b: float) -> float:
@@ -32,20 +22,24 @@ def zero_or_product(a: float, b: float) -> float:
     return 0.0 if a == 0 or b == 0 else a * b
 
 
+HELPERS = (*defined_in(scalars), arrays.at_least, zero_or_product)
+"""The functions that a printed rate may call."""
+
+
 class RatePrinter(Infix):
-    """Prints rates, and collects what the text needs.
+    """Prints the rates of a simulator, and upper bounds on them by interval arithmetic.
 
     Attributes:
-        helpers: the runtime functions that it calls.
         clock: the bounds that are the same for every node, and that some ceiling reads.
     """
 
-    def __init__(self, equations: Equations, names: Names) -> None:
-        super().__init__(equations)
-        self.helpers: dict[Any, None] = {}
+    functions: ClassVar = {"tanh": "math.tanh", "magnitude": "abs"}
+    variadic = True
+
+    def __init__(self, equations: Equations, reserved: Iterable[str]) -> None:
+        super().__init__(equations, [*reserved, *(helper.__name__ for helper in HELPERS)])
         self.clock: dict[sp.Symbol, None] = {}
-        self._names = names
-        self._local = {DEGREE, *map(neighbours, equations.process.states)}
+        self._local = {x for x, atom in equations.process.atoms.items() if isinstance(atom, Neighbours)}
         self._steps: dict[sp.Expr, sp.Symbol] = {}
         self._enclose = Enclosure(self._step, finite=False)
 
@@ -56,7 +50,7 @@ class RatePrinter(Infix):
 
     def rate(self, rate: sp.Expr) -> str:
         """A rate at time t."""
-        return self._use(scalars.valid, self.value(rate))
+        return f"valid({self.value(rate)})"
 
     def ceiling(self, rates: list[sp.Expr]) -> list[str]:
         """Statements that return a number that the sum of some rates does not pass, given the `clock`."""
@@ -71,29 +65,18 @@ class RatePrinter(Infix):
         return self._statements(list(self.clock), local=False)[0]
 
     def symbol(self, symbol: sp.Symbol) -> str:
-        return {TIME: "t", UNTIL: "until", DEGREE: "k"}.get(symbol) or self._names[symbol]
+        return {TIME: "t", UNTIL: "until", DEGREE: "k"}.get(symbol) or self.names[symbol]
 
-    def call(self, name: str, expr: sp.Expr) -> str:
-        arguments = [self(argument) for argument in (expr.args[:1] if name == "sqrt" else expr.args)]
-        if name == "ZeroOrProduct" and all(argument.is_Atom for argument in expr.args):
-            return "({0} * {1} if {0} != 0 and {1} != 0 else 0.0)".format(*arguments)  # faster than a call
-        if name == "ZeroOrProduct":
-            return self._use(zero_or_product, *arguments)
-        if name in _BUILT_IN:
-            return f"{_BUILT_IN[name]}({', '.join(arguments)})"
-        return self._use(_HELPERS[name], *arguments)
+    def call(self, name: str, arguments: tuple[sp.Expr, ...]) -> str:
+        if name == "zero_or_product" and all(argument.is_Atom for argument in arguments):
+            # Writing it out is faster than a call.
+            return "({0} * {1} if {0} != 0 and {1} != 0 else 0.0)".format(*map(self, arguments))
+        return super().call(name, arguments)
 
     def power(self, expr: sp.Pow) -> str:
         if expr.exp in (2, 3):
             return " * ".join([self.operand(expr.base)] * int(expr.exp)).join("()")
-        return self._use(scalars.power, self(expr.base), self(expr.exp))
-
-    def number(self, number: sp.Expr) -> str:
-        return repr(float(number))
-
-    def _use(self, helper: Callable[..., Any], *arguments: str) -> str:
-        self.helpers[helper] = None
-        return f"{helper.__name__}({', '.join(arguments)})"
+        return self.call("power", expr.args)
 
     def _step(self, expr: sp.Expr) -> sp.Symbol:
         symbol = self._steps.setdefault(expr, sp.Dummy(f"bound{len(self._steps)}"))

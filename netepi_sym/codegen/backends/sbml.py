@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from markupsafe import Markup
 
 from netepi_sym import files
-from netepi_sym.codegen.unrolling import unrolled
+from netepi_sym.codegen.unrolling import Value, unrolled
 from netepi_sym.equations import Equations, Unit, pacemaker
 from netepi_sym.equations.forcing import forcing
 from netepi_sym.equations.functions import PerCount, Reciprocal
@@ -17,8 +16,7 @@ from netepi_sym.equations.passes.rewrite import node_counts
 from netepi_sym.errors import NotApplicableError
 from netepi_sym.printing.identifiers import Names, ascii_name, comment_lines
 from netepi_sym.printing.rendering import header, public_names, render
-from netepi_sym.rules import TIME
-from netepi_sym.rules.symbols import Above, AtLeast, Same
+from netepi_sym.rules.symbols import TIME, AtLeast, by_at_least
 
 _RESERVED = ("time", "population", "network_model")
 _OPERATORS = {"Add": "plus", "Mul": "times", "Pow": "power", "log": "ln", "Magnitude": "abs"}
@@ -30,7 +28,7 @@ _TINY = sp.Float(1e-100)
 class Setting:
     """The numbers that a model file carries: values by name, each state's share, and what was given."""
 
-    values: Mapping[str, Any]
+    values: Mapping[str, Value]
     fractions: Mapping[str, float]
     given: frozenset[str]
     notes: tuple[str, ...] = ()
@@ -77,7 +75,7 @@ def sbml_model(equations: Equations, file_name: str, options: tuple[str, ...], s
     def formulas(exprs: Mapping[sp.Symbol, sp.Expr]) -> list[tuple[str, Markup]]:
         return [(ids[symbol], Markup(_mathml(expr, ids))) for symbol, expr in exprs.items()]
 
-    def named(symbol: sp.Symbol) -> dict[str, Any]:
+    def named(symbol: sp.Symbol) -> dict[str, object]:
         return {"id": ids[symbol], "name": "".join(comment_lines(symbol.name, 1000)[:1])}
 
     notes = [
@@ -134,6 +132,8 @@ def _mathml(expr: sp.Expr, ids: Mapping[sp.Symbol, str]) -> str:
         return (
             f'<cn type="e-notation">{digits}<sep/>{int(exponent)}</cn>' if exponent else f"<cn>{digits}</cn>"
         )
+    if (step := by_at_least(expr)) is not None:
+        return _mathml(step, ids)
     parts = [_mathml(arg, ids) for arg in expr.args]
     if isinstance(expr, Reciprocal):
         size = parts[0] if isinstance(expr, PerCount) else _apply("abs", parts[0])
@@ -142,9 +142,5 @@ def _mathml(expr: sp.Expr, ids: Mapping[sp.Symbol, str]) -> str:
         # Rounding must not break a tie, as in 7 >= 0.07*100.
         slack = _apply("times", _mathml(sp.Float(1e-13), ids), _apply("abs", parts[1]))
         return _either("<cn>1</cn>", _apply("geq", parts[0], _apply("minus", parts[1], slack)))
-    if isinstance(expr, Above):
-        return _mathml(1 - AtLeast(*expr.args[::-1]), ids)
-    if isinstance(expr, Same):
-        return _mathml(AtLeast(*expr.args) * AtLeast(*expr.args[::-1]), ids)
     name = type(expr).__name__
     return _apply(_OPERATORS.get(name, name.lower()), *parts)

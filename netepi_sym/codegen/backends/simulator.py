@@ -7,15 +7,15 @@ import sympy as sp
 
 from netepi_sym import files
 from netepi_sym.codegen import embedding
-from netepi_sym.codegen.backends.rate_printer import HELPER_NAMES, RatePrinter
+from netepi_sym.codegen.backends.rate_printer import HELPERS, RatePrinter
 from netepi_sym.equations import Equations
-from netepi_sym.printing.identifiers import Names, comment_lines
+from netepi_sym.printing.identifiers import comment_lines
 from netepi_sym.printing.rendering import render
 from netepi_sym.rules import Process
 from netepi_sym.rules.atoms import NetworkQuantity, Parameter
 from netepi_sym.rules.symbols import DEGREE, TIME, mentioned, neighbours
 
-_RESERVED = ("t", "until", "k", "x", "p", "state", "source", "clock", "math", *HELPER_NAMES)
+_RESERVED = ("t", "until", "k", "x", "p", "state", "source", "clock", "math")
 
 Channel = tuple[str | None, str, str]
 """The state of the neighbour that drives a change (None: no neighbour does), its source and its target."""
@@ -36,9 +36,8 @@ def counted_states(process: Process) -> tuple[str, ...]:
 def arguments(process: Process) -> tuple[sp.Symbol, ...]:
     """The symbols whose values the simulator takes, in order."""
     used = {symbol for rule in process.transitions for symbol in rule.rate.free_symbols}
-    return tuple(
-        sorted((x for x in used if isinstance(process.atoms[x], Parameter | NetworkQuantity)), key=str)
-    )
+    given = [x for x in used if isinstance(process.atoms[x], Parameter | NetworkQuantity)]
+    return tuple(sorted(given, key=str))
 
 
 def channels(process: Process) -> dict[Channel, sp.Expr]:
@@ -73,9 +72,8 @@ class _Change:
 
 def simulator_module(equations: Equations, *, compiled: bool) -> str:
     """The simulator of the process behind some equations, for Numba or for Python."""
-    process, names = equations.process, Names(equations, _RESERVED)
-    printer, counted = RatePrinter(equations, names), counted_states(process)
-    position = process.states.index
+    process, printer = equations.process, RatePrinter(equations, _RESERVED)
+    names, counted, position = printer.names, counted_states(process), process.states.index
     exits: dict[int, list[_Change]] = {}
     for rule in process.transitions:
         label = _label(None, rule.source, rule.target)
@@ -92,7 +90,7 @@ def simulator_module(equations: Equations, *, compiled: bool) -> str:
         change = _Change(position(target), _label(driver, source, target), printer.value(coefficient))
         table.setdefault(position(source), []).append(change)
     listening = {rule.source for rule in process.transitions if mentioned(rule.rate, process.states)}
-    return render(
+    source = render(
         "simulator/module.py.j2",
         header=[f"{files.MARK}.", "", *comment_lines(str(process))],
         compiled=compiled,
@@ -107,8 +105,8 @@ def simulator_module(equations: Equations, *, compiled: bool) -> str:
         ceilings=ceilings,
         shared=printer.shared(),
         clock=[printer(symbol) for symbol in printer.clock],
-        helpers=embedding.sources(printer.helpers).values(),
     )
+    return embedding.with_helpers(source, HELPERS, "@jit\n")
 
 
 def _label(driver: str | None, source: str, target: str) -> str:

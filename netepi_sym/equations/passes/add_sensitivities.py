@@ -6,6 +6,7 @@ from dataclasses import replace
 import sympy as sp
 
 from netepi_sym.equations.builder import Builder
+from netepi_sym.equations.passes.differentiate import chain_rule
 from netepi_sym.equations.record import Equations, Gather, Label, Let, Recurrence, Sum, Variable
 from netepi_sym.equations.units import Unit
 from netepi_sym.rules.symbols import Same
@@ -18,7 +19,7 @@ def with_sensitivities(equations: Equations, directions: Sequence[Mapping[sp.Sym
     """
     builder = Builder(equations)
     for number, direction in enumerate(directions, 1):
-        _Tangent(builder, equations, direction, number).add()
+        _Tangent(builder, direction, number).add()
     return replace(builder.finish(), identities=())
 
 
@@ -33,10 +34,10 @@ def _change_of_power(base: sp.Expr, exponent: sp.Expr, d_base: sp.Expr, d_expone
 
 
 class _Tangent:
-    def __init__(
-        self, builder: Builder, equations: Equations, direction: Mapping[sp.Symbol, sp.Expr], number: int
-    ) -> None:
-        self.builder, self.equations, self.number = builder, equations, number
+    """Adds the derivatives along one direction. `known` has the derivative of each symbol that has one."""
+
+    def __init__(self, builder: Builder, direction: Mapping[sp.Symbol, sp.Expr], number: int) -> None:
+        self.builder, self.equations, self.number = builder, builder.base, number
         self.known = dict(direction)
 
     def __call__(self, expr: sp.Expr) -> sp.Expr:
@@ -46,17 +47,13 @@ class _Tangent:
         if expr.is_Symbol:
             return self.known[expr]
         parts, changes = expr.args, [self(part) for part in expr.args]
-        if expr.is_Add:
-            return sp.Add(*changes)
-        if expr.is_Mul:
-            return sp.Add(*(sp.Mul(*parts[:i], x, *parts[i + 1 :]) for i, x in enumerate(changes) if x != 0))
         if expr.is_Pow:
             return _change_of_power(*parts, *changes)
         if isinstance(expr, sp.Min | sp.Max):
             # Arguments that tie count once between them. At a kink, two give the mean of both slopes.
             chosen = [Same(part, expr) for part in parts]
             return sp.Add(*map(sp.Mul, chosen, changes)) / sp.Add(*chosen)
-        return sp.Add(*(expr.fdiff(i) * x for i, x in enumerate(changes, 1) if x != 0))
+        return chain_rule(expr, changes)
 
     def add(self) -> None:
         builder, equations = self.builder, self.equations

@@ -5,37 +5,9 @@ import functools
 import sympy as sp
 
 from netepi_sym.equations.builder import Builder
+from netepi_sym.equations.functions import Max, Min
 from netepi_sym.equations.record import Equations, Label, Let
 from netepi_sym.equations.units import Unit
-from netepi_sym.rules.symbols import Above, AtLeast
-
-
-class Min(sp.Function):
-    """The smaller of two. SymPy's own compares its arguments whenever it is rebuilt, which is slow."""
-
-    nargs = 2
-
-    @classmethod
-    def eval(cls, first: sp.Expr, second: sp.Expr) -> sp.Expr | None:
-        return sp.Min(first, second) if first.is_number and second.is_number else None
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        first, second = self.args
-        return AtLeast(second, first) if argindex == 1 else Above(first, second)
-
-
-class Max(sp.Function):
-    """The larger of two."""
-
-    nargs = 2
-
-    @classmethod
-    def eval(cls, first: sp.Expr, second: sp.Expr) -> sp.Expr | None:
-        return sp.Max(first, second) if first.is_number and second.is_number else None
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        first, second = self.args
-        return AtLeast(first, second) if argindex == 1 else Above(second, first)
 
 
 def bound_motifs(equations: Equations) -> Equations:

@@ -6,6 +6,7 @@ f(y, z) the right-hand side and z = g(y, z) the sums, J = f_y + f_z (1 − g_z)�
 strictly triangular.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -31,6 +32,10 @@ class Block:
     space: Space | None
     value: sp.Expr
 
+    def ends(self) -> tuple[tuple[sp.Symbol, tuple[Map, ...]], ...]:
+        """The row and then the column, each with the maps that lead to its index."""
+        return (self.row, (self.into,) if self.into else ()), (self.column, self.path)
+
 
 @dataclass(frozen=True)
 class Partials:
@@ -41,24 +46,25 @@ class Partials:
     blocks: tuple[Block, ...]
 
 
+def chain_rule(expr: sp.Expr, changes: Sequence[sp.Expr]) -> sp.Expr:
+    """The change in a sum, a product or a function, given the change in each of its arguments."""
+    parts, moving = expr.args, [(i, change) for i, change in enumerate(changes) if change != 0]
+    if expr.is_Add:
+        return sp.Add(*changes)
+    if expr.is_Mul:
+        return sp.Add(*(sp.Mul(*parts[:i], change, *parts[i + 1 :]) for i, change in moving))
+    return sp.Add(*(expr.fdiff(i + 1) * change for i, change in moving))
+
+
 def derivative(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """∂expr/∂symbol. Most cases are done here, several times faster than by `diff`."""
     if symbol not in expr.free_symbols:
         return sp.S.Zero
-    if expr.is_Symbol:
-        return sp.S.One
-    if expr.is_Add:
-        return sp.Add(*(derivative(term, symbol) for term in expr.args))
-    if expr.is_Mul:
-        factors = expr.args
-        changes = ((i, derivative(factor, symbol)) for i, factor in enumerate(factors))
-        return sp.Add(*(sp.Mul(*factors[:i], d, *factors[i + 1 :]) for i, d in changes if d != 0))
+    if isinstance(expr, sp.Add | sp.Mul | sp.Function):
+        return chain_rule(expr, [derivative(argument, symbol) for argument in expr.args])
     if expr.is_Pow and symbol not in expr.exp.free_symbols:
         return expr.exp * expr.base ** (expr.exp - 1) * derivative(expr.base, symbol)
-    if isinstance(expr, sp.Function):
-        changes = ((i, derivative(argument, symbol)) for i, argument in enumerate(expr.args, 1))
-        return sp.Add(*(expr.fdiff(i) * d for i, d in changes if d != 0))
-    return expr.diff(symbol)
+    return sp.S.One if expr.is_Symbol else expr.diff(symbol)
 
 
 def partials(equations: Equations) -> Partials:

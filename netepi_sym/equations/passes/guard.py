@@ -7,8 +7,8 @@ import sympy as sp
 
 from netepi_sym.equations.builder import Builder
 from netepi_sym.equations.followed import followed
-from netepi_sym.equations.functions import PerCount, Reciprocal
-from netepi_sym.equations.passes.bound_motifs import Max, Min, bound_motifs
+from netepi_sym.equations.functions import Max, Min, PerCount, Reciprocal
+from netepi_sym.equations.passes.bound_motifs import bound_motifs
 from netepi_sym.equations.passes.rewrite import rewrite
 from netepi_sym.equations.record import Equations, Let
 from netepi_sym.rules.symbols import Above, AtLeast, Same
@@ -29,26 +29,24 @@ def guard_divisions(equations: Equations) -> Equations:
         for symbol, made in equations.definitions.items()
     }
     equations = bound_motifs(replace(equations, definitions=definitions))
-    return rewrite(equations, _Guard(equations))
+    guarded = _Guard(equations).guarded
+    return rewrite(equations, lambda expr: guarded(expr, False))
 
 
 class _Guard:
-    """Rewrites one expression of some equations."""
+    """Rewrites expressions. `guarded` takes one, and whether it stands inside a function or a power."""
 
     def __init__(self, equations: Equations) -> None:
         self._variables, self._varying = equations.variables.keys(), equations.varying()
         self._equations, self._followed = equations, followed(equations).states
         self._is_count = Builder(equations).is_nonnegative
-        self._guarded = functools.cache(self._guard)
-
-    def __call__(self, expr: sp.Expr) -> sp.Expr:
-        return self._guarded(expr, False)
+        self.guarded = functools.cache(self._guard)
 
     def _guard(self, part: sp.Expr, nested: bool) -> sp.Expr:
         inner = nested or not (
             part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer and part.exp > 0)
         )
-        arguments = tuple(self._guarded(argument, inner) for argument in part.args)
+        arguments = tuple(self.guarded(argument, inner) for argument in part.args)
         if isinstance(part, sp.log) and self._is_fixed(part.args[0]):
             zero = Same(arguments[0], 0)
             return sp.log(arguments[0] + zero) - _HUGE * zero

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -9,24 +10,42 @@ from netepi_sym.equations.builder import Builder
 from netepi_sym.equations.record import Definition, Equations, Let, Recurrence
 from netepi_sym.equations.units import Unit
 
+Owner: TypeAlias = sp.Expr | Unit | None
+"""The quantity that an expression belongs to, and whose units it has.
+
+That is the unknown of a right-hand side or a start, the symbol of a definition, the Unit of an output, or
+the count at one end of a flow. It is None for an end that is not tracked, and 1 for a Recurrence's
+weight, which is a pure number.
+"""
+Change = Callable[[sp.Expr, Owner], sp.Expr]
+
 
 def rewrite(equations: Equations, change: Callable[[sp.Expr], sp.Expr]) -> Equations:
     """Apply a function to every right-hand side, start, definition, output and flow."""
+    return rewrite_with_owners(equations, lambda expr, _: change(expr))
+
+
+def rewrite_with_owners(equations: Equations, change: Change) -> Equations:
+    """Like `rewrite`, for a function that is also given each expression's Owner."""
+    flows = (
+        replace(x, amount=change(x.amount, x.source), arrival=change(x.arrival, x.target))
+        for x in equations.flows
+    )
     return replace(
         equations,
-        rates={unknown: change(rate) for unknown, rate in equations.rates.items()},
-        starts={unknown: change(start) for unknown, start in equations.starts.items()},
-        definitions={name: rewritten(made, change) for name, made in equations.definitions.items()},
-        outputs={unit: change(expr) for unit, expr in equations.outputs.items()},
-        flows=tuple(replace(x, amount=change(x.amount), arrival=change(x.arrival)) for x in equations.flows),
+        rates={unknown: change(rate, unknown) for unknown, rate in equations.rates.items()},
+        starts={unknown: change(start, unknown) for unknown, start in equations.starts.items()},
+        definitions={name: rewritten(name, made, change) for name, made in equations.definitions.items()},
+        outputs={unit: change(expr, unit) for unit, expr in equations.outputs.items()},
+        flows=tuple(flows),
     )
 
 
-def rewritten(definition: Definition, change: Callable[[sp.Expr], sp.Expr]) -> Definition:
-    """A definition with a function applied to its expressions."""
+def rewritten(symbol: sp.Symbol, definition: Definition, change: Change) -> Definition:
+    """A symbol's definition with a function applied to its expressions."""
     if isinstance(definition, Recurrence):
-        definition = replace(definition, weight=change(definition.weight))
-    return replace(definition, expr=change(definition.expr))
+        definition = replace(definition, weight=change(definition.weight, sp.S.One))
+    return replace(definition, expr=change(definition.expr, symbol))
 
 
 def inline(equations: Equations, only: Iterable[sp.Symbol] | None = None) -> Equations:
