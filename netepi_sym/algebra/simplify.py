@@ -88,12 +88,18 @@ def _collected(total: sp.Expr) -> sp.Expr:
         groups = sp.sift(total.args, lambda term, x=symbol: term.as_independent(x, as_Add=False)[1])
         if 1 < len(groups) < len(total.args):
             rests = {power: sp.Add(*(term / power for term in terms)) for power, terms in groups.items()}
-            forms.append([power * factored_brackets(rest) for power, rest in rests.items()])
+            forms.append([_times(power, rest) for power, rest in rests.items()])
     best = sorted(forms, key=lambda groups: length(sp.Tuple(*groups))[0])
     # The effort multiplies with each level, so the longer a sum is, the fewer forms are followed up.
     followed = best[: 3 if is_small(total, 35) else 1 if is_small(total, 60) else 0]
     nested = [map(_arranged, groups) for groups in forms if groups in followed]
     return min([total, *(sp.Add(*groups) for groups in nested or best[:1])], key=length)
+
+
+def _times(power: sp.Expr, rest: sp.Expr) -> sp.Expr:
+    """A product with its sign in front, where SymPy would carry a minus into the bracket."""
+    sign = -1 if rest.could_extract_minus_sign() else 1
+    return sp.Mul(sign, power, factored_brackets(sign * rest))
 
 
 def gathered(total: sp.Expr, variables: Collection[sp.Expr]) -> sp.Expr:

@@ -82,3 +82,9 @@ def test_a_child_process_that_does_not_finish_is_ended(monkeypatch):
     with pytest.raises(OverBudgetError, match="budget"):
         budget.run(lambda: in_child_process(functools.partial(time.sleep, 3600)))
     assert budget.left == 0
+
+
+def test_work_that_runs_out_stops_at_the_same_place_each_time():
+    first, second = (ne.derive("sir").check_closure("keeling", seconds=0.04) for _ in range(2))
+    assert "budget" in str(first)
+    assert first.json() == second.json()
