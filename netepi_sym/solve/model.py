@@ -21,7 +21,7 @@ from netepi_sym.numerics.executors import ExecutorLike, progress_bar
 from netepi_sym.numerics.runtime.integration import checked_times
 from netepi_sym.solve import sweep as sweeps
 from netepi_sym.solve.caveats import warn_of_negative_counts
-from netepi_sym.solve.chain_results import lumped_for
+from netepi_sym.solve.lumping import lumped_for
 from netepi_sym.solve.rate_check import check_rates
 from netepi_sym.solve.run import Run
 from netepi_sym.solve.sensitivities import Sensitivities, read_parameters, sensitivity_equations

@@ -6,11 +6,12 @@ import numpy as np
 
 from netepi_sym.equations import Unit
 from netepi_sym.equations.passes.count_flows import flow_unit
-from netepi_sym.errors import NotApplicableError
+from netepi_sym.errors import InputError, NotApplicableError, check_choice, choices
+from netepi_sym.families.master_equation import configuration_unit, totals_unit
 from netepi_sym.lookup import ByName
 from netepi_sym.networks import Network
+from netepi_sym.networks.symmetry import Symmetry
 from netepi_sym.rules import Process
-from netepi_sym.solve import chain_results
 from netepi_sym.solve.tabular import Tabular
 
 
@@ -78,12 +79,39 @@ class Run(ByState):
         return dict(zip((int(k) if k == int(k) else k for k in degrees), rows, strict=True))
 
     def distribution(self, *states: str) -> np.ndarray:
-        """Row j: the probability over time that exactly j nodes are in these states (master-equation)."""
-        return chain_results.distribution(self._series, self._network, tuple(self), states)
+        """Row j is the probability over time that exactly j nodes are in any of some states.
+
+        It needs the master-equation family.
+        """
+        if not states:
+            raise InputError(f"Name the states to count. {choices('', self)}")
+        for state in states:
+            check_choice("state", state, self)
+        joint = self._probabilities(totals_unit(tuple(self)))
+        lumped = self._network.quantity("graph").configurations(len(self))
+        totals = np.unique(lumped.counts.sum(axis=1), axis=0)
+        found = np.zeros((self._network.number_of_nodes() + 1, joint.shape[1]))
+        np.add.at(found, totals[:, [state in states for state in self]].sum(axis=1).astype(int), joint)
+        return found.clip(0, 1)
 
     def configurations(self) -> dict[tuple[str, ...], np.ndarray]:
-        """The probability over time of each class of configurations, by a member (master-equation)."""
-        return chain_results.configurations(self._series, self._network, tuple(self), self._assigned)
+        """The probability over time of each class of equally likely configurations, by one of its members.
+
+        A configuration has the state of each node. This needs the master-equation family.
+        """
+        states, network, assigned = tuple(self), self._network, self._assigned
+        chances = self._probabilities(configuration_unit(states)).clip(0, 1)
+        graph = network.quantity("graph") if assigned is None else Symmetry(network.adjacency, assigned)
+        members = graph.configurations(len(states)).members()
+        return {tuple(states[a] for a in row): p for row, p in zip(members.tolist(), chances, strict=True)}
+
+    def _probabilities(self, unit: Unit) -> np.ndarray:
+        try:
+            return self._series((unit,))[0]
+        except NotApplicableError:
+            raise NotApplicableError(
+                "This family gives only expected counts. For a distribution, use master-equation or simulate."
+            ) from None
 
     def _detail(self, states: tuple[str, ...], mark: str = "") -> np.ndarray:
         for state in states:
