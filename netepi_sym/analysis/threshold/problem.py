@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import sympy as sp
 
-from netepi_sym.algebra.budget import Budget, OverBudgetError
+from netepi_sym.algebra.budget import Budget, OverBudgetError, in_child_process
 from netepi_sym.algebra.elimination import NoClosedFormError
 from netepi_sym.algebra.polynomials import extreme_term, factored
 from netepi_sym.algebra.simplify import tidy
@@ -277,11 +277,20 @@ def _on_network(formula: Formula, network: Network) -> sp.Expr:
                 exact = known or float(x).is_integer()
                 value = _put(value, {symbol: sp.nsimplify(x, rational=True) if exact else sp.Float(x)})
     for symbol in infinite if formula.explicit else ():
-        positive = {x: sp.Dummy(positive=True) for x in value.free_symbols - {symbol}}
-        value = sp.limit(extreme_term(value, symbol, max).xreplace(positive), symbol, sp.oo).xreplace(
-            {d: x for x, d in positive.items()}
-        )
+        value = _at_infinity(value, symbol)
     return tidy(value) if known and formula.explicit else value
+
+
+def _at_infinity(value: sp.Expr, moment: sp.Symbol) -> sp.Expr:
+    """The limit of a formula as a moment of the degrees grows, with all other symbols positive."""
+    positive = {x: sp.Dummy(positive=True) for x in value.free_symbols - {moment}}
+    leading = extreme_term(value, moment, max).xreplace(positive)
+    work = functools.partial(sp.limit, leading, moment, sp.oo)
+    # The limit of one power is immediate. That of a root may take SymPy any time.
+    limit = work() if leading.is_rational_function(moment) else in_child_process(work)
+    if limit is None:
+        raise NoClosedFormError(f"its limit for an infinite {moment} was not found")
+    return limit.xreplace({dummy: x for x, dummy in positive.items()})
 
 
 def _put(value: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:

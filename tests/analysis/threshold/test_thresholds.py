@@ -155,6 +155,11 @@ def test_no_threshold_as_a_formula():
     assert system("S -> I : tau*(k[I] >= 2)\nI -> S : gamma", "mean-field").threshold("tau") == sp.oo
 
 
+def test_the_limit_of_a_root_for_an_infinite_second_moment():
+    heavy_tail = "powerlaw:alpha=2.5,kmin=2"
+    assert system("seir", "degree-mean-field").growth_rate(network=heavy_tail) == sp.oo
+
+
 def test_a_generating_function_with_a_free_parameter():
     found = system("sir", "compact-pairwise").threshold("tau", network="pgf:exp(c*(x-1))")
     assert sp.cancel(found - gamma / (sp.Symbol("c") - 1)) == 0
