@@ -88,7 +88,7 @@ class Constants:
     def pattern(self) -> Pattern:
         """Where the blocks of the Jacobian go."""
         at = [0, 1, 2, 3, 4, 5, 6]
-        blocks: list[Any] = [
+        blocks: list[tuple] = [
             (self.size_degrees, at[4], at[0]),
             (self.size_degrees, at[5], at[0]),
             (1, at[0], at[1]),

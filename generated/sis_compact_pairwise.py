@@ -88,7 +88,7 @@ class Constants:
             self.size_degrees + 3,
             self.size_degrees + 4,
         ]
-        blocks: list[Any] = [
+        blocks: list[tuple] = [
             (self.size_degrees, at[3], at[0] + np.arange(self.size_degrees)),
             (self.size_degrees, at[4], at[0] + np.arange(self.size_degrees)),
             (self.size_degrees, at[0] + np.arange(self.size_degrees), at[3]),

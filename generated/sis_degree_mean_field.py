@@ -72,7 +72,7 @@ class Constants:
     def pattern(self) -> Pattern:
         """Where the blocks of the Jacobian go."""
         at = [0, self.size_degrees, self.size_degrees + 1]
-        blocks: list[Any] = [
+        blocks: list[tuple] = [
             (self.size_degrees, at[1], at[0] + np.arange(self.size_degrees)),
             (self.size_degrees, at[0] + np.arange(self.size_degrees), at[0]
             + np.arange(self.size_degrees)),

@@ -74,7 +74,7 @@ class Constants:
     def pattern(self) -> Pattern:
         """Where the blocks of the Jacobian go."""
         at = [0, self.size_nodes, 2 * self.size_nodes]
-        blocks: list[Any] = [
+        blocks: list[tuple] = [
             (self.size_arcs, at[1] + self.own, at[0] + self.other),
             (self.size_nodes, at[0] + np.arange(self.size_nodes), at[0]
             + np.arange(self.size_nodes)),

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from types import ModuleType
 
-from netepi_sym.terminal import printable
+from netepi_sym.terminal import in_latin, printable
 
 # The warning filters belong to the process. Threads that overlapped would restore each other's.
 _FILTERS = threading.RLock()
@@ -76,10 +76,7 @@ def near(name: object, known: Iterable[str], cutoff: float = 0.6) -> list[str]:
 
 
 def _spelt_out(name: str) -> str:
-    letters = unicodedata.normalize("NFKC", name[:100]).casefold()
-    titles = ((letter, unicodedata.name(letter, "").lower()) for letter in letters)
-    spelt = "".join(title.split()[-1] if title.startswith("greek") else letter for letter, title in titles)
-    return spelt.replace("lamda", "lambda")
+    return "".join(map(in_latin, unicodedata.normalize("NFKC", name[:100]).casefold()))
 
 
 def choices(name: object, known: Iterable[str]) -> str:

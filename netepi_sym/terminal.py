@@ -39,7 +39,7 @@ def spelt_out(text: str, names: Collection[str] = ()) -> str:
     def word(match: re.Match[str]) -> str:
         if match["sum"]:
             return match[0].replace("Σ", "sum")
-        spelt = "".join(map(_letter, match[0]))
+        spelt = "".join(map(in_latin, match[0]))
         return match[0] if match[0] in names and spelt in names else spelt
 
     plain = _SCRIPT.sub(_script, text).replace("𝟙", _SIGNS["𝟙"])
@@ -61,7 +61,8 @@ def _script(match: re.Match[str]) -> str:
     return script + " " * (following.isalnum() and not _SCRIPT.match(following))
 
 
-def _letter(letter: str) -> str:
+def in_latin(letter: str) -> str:
+    """The name of a Greek letter, such as tau or Gamma. Any other character is returned as it is."""
     greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
     if greek is None:
         return letter

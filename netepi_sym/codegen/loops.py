@@ -145,7 +145,7 @@ class _Splitter:
         return sp.Mul(sp.exp(term.args[0] + logarithm, evaluate=False), *(PowerSign(*part) for part in parts))
 
     def _logarithm(self, chance: sp.Expr) -> sp.Expr:
-        """A chance that is gathered has few distinct values, so its logarithm is taken at their source."""
+        """A step for log|chance|. A gathered chance has few distinct values, so it is taken at the source."""
         expr = chance
         while named := {s: made.expr for s, made in self._arrays(expr) if isinstance(made, Let)}:
             expr = expr.xreplace(named)
@@ -194,7 +194,7 @@ class _Schedule:
         return self._space(symbol)
 
     def _rounds(self) -> dict[sp.Symbol, int]:
-        """Results wait for the last round on their space, so that one loop writes them all."""
+        """The round of each step. Results wait for their space's last round, so one loop writes them all."""
         rounds: dict[sp.Symbol, int] = {}
         for symbol, made in self._steps.items():
             whole = _read_whole(made)

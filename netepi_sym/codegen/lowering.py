@@ -112,7 +112,7 @@ def lower(equations: Equations) -> Program:
 
 
 def _inline_array_terms(equations: Equations) -> Equations:
-    """Writing an array's product in place lets its constant factors merge with the rate's."""
+    """Write out the named terms of arrays where they are used, so that their constant factors can merge."""
     definitions = equations.definitions
     moved = {used for made in definitions.values() if not isinstance(made, Let) for used in uses(made)}
     terms = [s for s, made in definitions.items() if isinstance(made, Let) and made.inline and s not in moved]

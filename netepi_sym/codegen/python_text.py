@@ -1,4 +1,4 @@
-"""Laying out Python statements within 88 columns."""
+"""Laying out statements within 88 columns. All but `broken` write Python."""
 
 import json
 import re
@@ -28,11 +28,15 @@ def wrap(value: str, indent: int = 4) -> str:
     """Code as indented lines, to stand inside brackets. Lines break at the loosest operator that serves."""
     if '"' in value or "'" in value:
         return f"    {value}"
-    return "\n".join(f"    {line}" for line in _lines(value, 84 - indent, 0))
+    return "\n".join(f"    {line}" for line in broken(value, 84 - indent))
 
 
-def _lines(code: str, width: int, level: int) -> list[str]:
-    """Even levels break at sums and commas, and odd ones at products, a bracket deeper each time."""
+def broken(code: str, width: int, level: int = 0) -> list[str]:
+    """Infix code as lines of at most some width, where that can be done.
+
+    Each `level` allows worse breaks than the one before: first at sums and commas, then also at products,
+    and then likewise one bracket deeper.
+    """
     if len(code) <= width or level > 16:
         return [code]
     pieces, start, depth = [], 0, 0
@@ -46,7 +50,7 @@ def _lines(code: str, width: int, level: int) -> list[str]:
         if lines and len(lines[-1]) + len(piece) < width:
             lines[-1] += f" {piece}"
         else:
-            lines += _lines(piece, width, level + 1)
+            lines += broken(piece, width, level + 1)
     return lines
 
 

@@ -137,7 +137,10 @@ def _lines(expr: sp.Expr) -> list[sp.Expr]:
 
 
 def _root(line: sp.Expr) -> sp.Expr:
-    """A line that a parameter has made level gives 0. A needless switch only restarts the integrator."""
+    """The time at which a linear function of t is 0.
+
+    If a parameter makes the line level, the result is 0. A needless switch only restarts the integrator.
+    """
     start, slope = line.xreplace({TIME: 0}), line.diff(TIME)
     return -start * (1 / slope if slope.is_number and slope != 0 else Reciprocal(slope))
 

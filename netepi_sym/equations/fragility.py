@@ -5,8 +5,8 @@ import sympy as sp
 
 from netepi_sym.equations.followed import followed
 from netepi_sym.equations.functions import Reciprocal
-from netepi_sym.equations.record import Equations, uses
-from netepi_sym.rules import TIME, Process
+from netepi_sym.equations.record import Equations
+from netepi_sym.rules import Process
 from netepi_sym.rules.evaluation import evaluated
 from netepi_sym.rules.symbols import neighbours
 
@@ -16,23 +16,19 @@ def dying_divisors(equations: Equations) -> list[str]:
     made = (equations.definitions.get(symbol) for symbol in equations.reach(equations.rates.values()))
     exprs = [*equations.rates.values(), *(definition.expr for definition in made if definition)]
     parts = (part for expr in exprs for part in expr.atoms(Reciprocal, sp.Pow))
-    waiting = [x for part in parts if not part.is_Pow or part.exp.is_negative for x in part.free_symbols]
-    states: set[str] = set()
-    unseen = equations.varying() - {TIME}
-    while waiting:
-        if (symbol := waiting.pop()) in unseen:
-            unseen.remove(symbol)
-            states.update(equations.variables[symbol].states)
-            if symbol in equations.definitions and not equations.variables[symbol].states:
-                waiting.extend(uses(equations.definitions[symbol]))
+    divisors = [part for part in parts if not part.is_Pow or part.exp.is_negative]
+    counts = {symbol: variable.states for symbol, variable in equations.variables.items() if variable.states}
+    moving = equations.reach(divisors, opaque=counts) & equations.varying()
+    states = {state for symbol in moving for state in counts.get(symbol, ())}
     return _exhaustible(equations.process, states) if states else []
 
 
 def fragile_states(equations: Equations) -> list[str]:
-    """The dying divisors whose loss could start a false outbreak, or spoil another's closure.
+    """Those of the `dying_divisors` that a solver must treat with care.
 
-    One uninfected state alone does neither. Nor do whole neighbourhoods, which divide only to take means.
-    A state that is followed through troughs is never lost.
+    Once such a count is as small as the solver's error, a ratio with it could start a false outbreak, or
+    spoil the closure of another state. A single uninfected state does neither. Nor do the counts of whole
+    neighbourhoods, which divide only to take means. A state that is followed through troughs stays accurate.
     """
     if any(getattr(equations.variables[y].label, "shape", "") == "neighbourhood" for y in equations.rates):
         return []

@@ -6,7 +6,7 @@ is never part of an expression: it is a definition (Gather, Sum or Recurrence) w
 own. So the record has the same size on every network, and SymPy's algebra applies to each line.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 
@@ -212,8 +212,11 @@ class Equations:
         """The space that an expression lives on; None for a scalar."""
         return space_of(expr, self.variables)
 
-    def reach(self, exprs: Iterable[sp.Expr]) -> set[sp.Symbol]:
-        """Every symbol that the expressions use, directly or through definitions and tables."""
+    def reach(self, exprs: Iterable[sp.Expr], opaque: Container[sp.Symbol] = ()) -> set[sp.Symbol]:
+        """Every symbol that the expressions use, directly or through definitions and tables.
+
+        The definitions of `opaque` symbols are not looked into.
+        """
         made_by = {result: table for table in self.tables for result in table.results}
         found: set[sp.Symbol] = set()
         waiting = [symbol for expr in exprs for symbol in expr.free_symbols]
@@ -222,7 +225,7 @@ class Equations:
             if symbol in found:
                 continue
             found.add(symbol)
-            if symbol in self.definitions:
+            if symbol in self.definitions and symbol not in opaque:
                 waiting.extend(uses(self.definitions[symbol]))
             elif symbol in made_by:
                 waiting.extend(arg for arg in made_by[symbol].arguments if isinstance(arg, sp.Symbol))

@@ -5,7 +5,7 @@ import os
 import pickle
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import sympy as sp
 
@@ -33,7 +33,7 @@ def recall(process: Process, recipe: object, compute: Callable[[], Result]) -> S
     return Stage(_Unpickler(entry, process).load(), name, True)
 
 
-def keep(stages: Iterable[Stage[Any]]) -> None:
+def keep(stages: Iterable[Stage]) -> None:
     """Put results in the cache."""
     for stage in stages:
         if not stage.kept:
@@ -54,7 +54,7 @@ class _Pickler(pickle.Pickler):
     def persistent_id(self, part: object) -> str | None:
         return "process" if isinstance(part, Process) else None
 
-    def reducer_override(self, part: Any) -> Any:
+    def reducer_override(self, part: sp.Basic) -> tuple:
         if isinstance(part, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Min | sp.Max):
             return _as_written, (part.func, part.args)
         return NotImplemented

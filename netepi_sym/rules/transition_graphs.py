@@ -3,7 +3,6 @@
 import numbers
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Any
 
 import networkx as nx
 import sympy as sp
@@ -41,16 +40,17 @@ def rules_text(
 
 def _induced(graph: nx.DiGraph) -> Iterator[_Move]:
     for before, after, rate in _arcs(graph, "induced"):
-        paired = all(isinstance(pair, tuple) and len(pair) == 2 for pair in (before, after))
-        if not paired or before[0] != after[0]:
-            raise InputError(
-                f"The induced transition {before!r} -> {after!r} is not between pairs whose first status "
-                "stays, as in ('I', 'S') -> ('I', 'I'). Give the spontaneous graph first."
-            )
-        yield before[1], after[1], before[0], rate
+        match before, after:
+            case tuple((driver, source)), tuple((same, target)) if driver == same:
+                yield source, target, driver, rate
+            case _:
+                raise InputError(
+                    f"The induced transition {before!r} -> {after!r} is not between pairs whose first status "
+                    "stays, as in ('I', 'S') -> ('I', 'I'). Give the spontaneous graph first."
+                )
 
 
-def _arcs(graph: nx.DiGraph, kind: str) -> Iterator[tuple[Any, Any, str]]:
+def _arcs(graph: nx.DiGraph, kind: str) -> Iterator[tuple[Hashable, Hashable, str]]:
     if graph is None:
         return
     if not (hasattr(graph, "edges") and hasattr(graph, "is_directed") and graph.is_directed()):

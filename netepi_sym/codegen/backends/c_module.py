@@ -61,10 +61,8 @@ def c_module(equations: Equations, file_name: str = "model.c", options: tuple[st
         kernels=kernels,
         prepare=prepare,
         marks=writer.with_sizes(list(writer.marks())),
-        strains=len(program.followed.marks),
         rows=len(program.marks()),
-        in_parts=program.followed.in_parts,
-        rescalable=program.followed.rescalable,
+        followed=program.followed,
         lay_out=writer.with_sizes(list(writer.lay_out())),
     )
 
@@ -92,8 +90,9 @@ class _Writer(CPrinter):
         defaults, home = self.equations.defaults, self.home
         for symbol in [*(symbol for symbol in self.scalars if symbol not in defaults), *defaults]:
             if symbol in defaults:
-                fill = self.assign(home(symbol), self.of_members(defaults[symbol]))
-                yield from self.when([f"isnan({home(symbol)})"], [fill])
+                read = sorted(self.bind(x, written=False) for x in defaults[symbol].free_symbols)
+                fill = self.assign(home(symbol), self(defaults[symbol]))
+                yield from self.when([f"isnan({home(symbol)})"], [*read, fill])
             message = f"Give {self.public[symbol]} a finite value."
             yield from self._refuse([f"!isfinite({home(symbol)})"], message)
         for space, arrays in self.arrays.items():

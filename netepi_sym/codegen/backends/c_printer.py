@@ -53,16 +53,9 @@ class CPrinter(LoopPrinter):
         reserved = [*_RESERVED.split(), *filter(_MACRO.fullmatch, wishes)]
         super().__init__(kernels, [*reserved, *self.functions.values()])
         self.public = dict(zip(given, public_names([s.name for s in given], reserved), strict=True))
-        self._members = False
 
     def size_home(self, space: Space) -> str:
         return f"m->{self.size(space)}"
-
-    def of_members(self, expr: sp.Expr) -> str:
-        """An expression that reads the model directly."""
-        self._members = True
-        text, self._members = self(expr), False
-        return text
 
     def kind(self, symbol: sp.Symbol) -> str:
         """The `kind` of a symbol's Variable. A parameter is real."""
@@ -71,9 +64,6 @@ class CPrinter(LoopPrinter):
     def pointer(self, symbol: sp.Symbol) -> str:
         """The type of a pointer to an array's elements."""
         return "long *" if self.kind(symbol) == "index" else "double *"
-
-    def symbol(self, symbol: sp.Symbol) -> str:
-        return self.home(symbol) if self._members else super().symbol(symbol)
 
     def power(self, expr: sp.Pow) -> str:
         if expr.base.is_Symbol and expr.exp in (2, 3):

@@ -9,6 +9,7 @@ import sympy as sp
 
 from netepi_sym.codegen.infix import Infix, called
 from netepi_sym.codegen.lowering import Program, Routine, lower
+from netepi_sym.codegen.python_text import broken
 from netepi_sym.equations import Definition, Equations, Gather, Space, Sum, Table, index_tables
 from netepi_sym.equations.intervals import UNTIL
 from netepi_sym.errors import InputError, NotApplicableError
@@ -24,6 +25,7 @@ _WRITTEN = """abs accumarray at_least cell compositions cos exp given log mat2ce
     ones per_count reciprocal sin sqrt sum tanh vertcat zeros J c dy finish fractions marks parts row sizes
     start switches t tests y""".split()  # noqa: SIM905
 """The names in the printed statements, which no symbol may take."""
+_CONTINUED = " ...\n        "
 
 
 def matlab_function(equations: Equations, file_name: str, options: tuple[str, ...] = ()) -> str:
@@ -46,10 +48,9 @@ def matlab_function(equations: Equations, file_name: str, options: tuple[str, ..
         fields=textwrap.wrap(", ".join(printer.asked), 70),
         states=public_names(equations.process.states, _KEYWORDS),
         unknowns=[comment_lines(str(unknown), 1000)[0] for unknown in equations.rates],
-        strains=len(program.followed.marks),
-        rescalable=program.followed.rescalable,
+        followed=program.followed,
         helpers=called(line for lines in body.values() for line in lines),
-        **{part: [_continued(line) for line in lines] for part, lines in body.items()},
+        **{part: [_CONTINUED.join(broken(x, 88)) for x in lines] for part, lines in body.items()},
     )
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", name) or name in _names_in(text):
         raise InputError(
@@ -67,18 +68,12 @@ def _names_in(text: str) -> set[str]:
     return {*_KEYWORDS, *re.findall(r"\w+", code)} - {"model"}
 
 
-def _continued(statement: str) -> str:
-    """A long statement on several lines, each of which starts with a sign."""
-    lines = [""]
-    for piece in re.split(r"(?= [-+] )", statement):
-        if lines[-1] and len(lines[-1] + piece) > 88:
-            lines.append("")
-        lines[-1] += piece
-    return " ...\n       ".join(lines)
-
-
 class _Printer(Infix):
-    """Statements for each function of the file. Arrays are columns, and constants are fields of c."""
+    """Prints the statements of each function in the file. Arrays are columns, and constants are fields of c.
+
+    Attributes:
+        asked: the fields of `values` that the file reads. It is set by `constants`.
+    """
 
     def __init__(self, program: Program) -> None:
         super().__init__(program.equations, [*_KEYWORDS, *_WRITTEN])

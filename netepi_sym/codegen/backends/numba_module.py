@@ -5,7 +5,7 @@ Every kernel takes (t, y, out, work, data, index), the last five as bare pointer
 """
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import sympy as sp
 
@@ -59,8 +59,7 @@ class Layout:
     maps: tuple[sp.Symbol, ...]
 
 
-@dataclass(frozen=True)
-class NumbaModule:
+class NumbaModule(NamedTuple):
     """Source that defines setup, rhs, outputs and jacobian, and activity if a rate depends on time."""
 
     source: str

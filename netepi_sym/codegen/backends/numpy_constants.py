@@ -28,7 +28,7 @@ def pattern(printer: NumpyPrinter) -> list[str]:
     blocks = [(printer.size(b.space), *(index(*end) for end in b.ends())) for b in program.blocks]
     return [
         listing("at = [", _bounds(printer, symbols), indent=8),
-        listing("blocks: list[Any] = [", (f"({', '.join(block)})" for block in blocks), indent=8),
+        listing("blocks: list[tuple] = [", (f"({', '.join(block)})" for block in blocks), indent=8),
     ]
 
 

@@ -1,7 +1,7 @@
 """A system of scalars as SBML Level 3: a species and a rate rule for each unknown."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 from markupsafe import Markup
@@ -24,9 +24,15 @@ _TIME = '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbol
 _TINY = sp.Float(1e-100)
 
 
-@dataclass(frozen=True)
-class Setting:
-    """The numbers that a model file carries: values by name, each state's share, and what was given."""
+class Setting(NamedTuple):
+    """The numbers that a model file carries.
+
+    Attributes:
+        values: the parameters and the network's quantities, by name.
+        fractions: each state's share at the start.
+        given: the parameters that the user set. Any other keeps its default as a formula.
+        notes: remarks for the file's header, such as which numbers are placeholders.
+    """
 
     values: Mapping[str, Value]
     fractions: Mapping[str, float]
@@ -99,6 +105,7 @@ def sbml_model(equations: Equations, file_name: str, options: tuple[str, ...], s
 
 
 def _is_count(equations: Equations, symbol: sp.Symbol) -> bool:
+    """Whether an assigned symbol is a species. One that the record lacks is a total or the pacemaker's."""
     variable = equations.variables.get(symbol)
     if variable is None:
         return symbol not in pacemaker.ASSIGNMENTS

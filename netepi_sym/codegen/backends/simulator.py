@@ -1,7 +1,7 @@
 """A process → the source of its stochastic simulator, which Python can run and Numba can compile."""
 
 import enum
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -41,7 +41,11 @@ def arguments(process: Process) -> tuple[sp.Symbol, ...]:
 
 
 def channels(process: Process) -> dict[Channel, sp.Expr]:
-    """The coefficients of rates that are all linear in the counts and constant in time; else nothing."""
+    """The rate of each way in which a node changes: by itself, or for each neighbour in one state.
+
+    The result is empty unless every rate is linear in the neighbour counts and constant in time. Only then
+    can the process be simulated contact by contact.
+    """
     counts = {state: neighbours(state) for state in process.states}
     found: dict[Channel, sp.Expr] = {}
     for rule in process.transitions:
@@ -61,8 +65,7 @@ def _is_linear(expr: sp.Expr, counts: tuple[sp.Symbol, ...]) -> bool:
     return not varying
 
 
-@dataclass(frozen=True)
-class _Change:
+class _Change(NamedTuple):
     """A way out of a state: the position of the new state, and source text for the rate."""
 
     target: int
@@ -74,21 +77,19 @@ def simulator_module(equations: Equations, *, compiled: bool) -> str:
     """The simulator of the process behind some equations, for Numba or for Python."""
     process, printer = equations.process, RatePrinter(equations, _RESERVED)
     names, counted, position = printer.names, counted_states(process), process.states.index
-    exits: dict[int, list[_Change]] = {}
-    for rule in process.transitions:
-        label = _label(None, rule.source, rule.target)
-        change = _Change(position(rule.target), label, printer.rate(rule.rate))
-        exits.setdefault(position(rule.source), []).append(change)
-    ceilings = {
-        state: printer.ceiling([rule.rate for rule in process.transitions if position(rule.source) == state])
-        for state in exits
-    }
+
+    def change(driver: str | None, source: str, target: str, rate: str) -> _Change:
+        label = comment_lines(f"{source} -> {target}" + (f" by {driver}" if driver else ""))
+        return _Change(position(target), " ".join(label), rate)
+
+    leaving = sp.sift(process.transitions, lambda rule: position(rule.source))
+    exits = {i: [change(None, x.source, x.target, printer.rate(x.rate)) for x in leaving[i]] for i in leaving}
+    ceilings = {state: printer.ceiling([rule.rate for rule in rules]) for state, rules in leaving.items()}
     alone: dict[int, list[_Change]] = {}
     driven: dict[int, dict[int, list[_Change]]] = {}
-    for (driver, source, target), coefficient in channels(process).items():
+    for (driver, source, target), rate in channels(process).items():
         table = alone if driver is None else driven.setdefault(position(driver), {})
-        change = _Change(position(target), _label(driver, source, target), printer.value(coefficient))
-        table.setdefault(position(source), []).append(change)
+        table.setdefault(position(source), []).append(change(driver, source, target, printer.value(rate)))
     listening = {rule.source for rule in process.transitions if mentioned(rule.rate, process.states)}
     source = render(
         "simulator/module.py.j2",
@@ -107,7 +108,3 @@ def simulator_module(equations: Equations, *, compiled: bool) -> str:
         clock=[printer(symbol) for symbol in printer.clock],
     )
     return embedding.with_helpers(source, HELPERS, "@jit\n")
-
-
-def _label(driver: str | None, source: str, target: str) -> str:
-    return " ".join(comment_lines(f"{source} -> {target}" + (f" by {driver}" if driver else "")))

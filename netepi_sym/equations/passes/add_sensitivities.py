@@ -59,9 +59,7 @@ class _Tangent:
         builder, equations = self.builder, self.equations
         for unknown in equations.rates:
             self.known[unknown] = self._declare(unknown)
-        used = equations.reach(
-            [*equations.rates.values(), *equations.starts.values(), *equations.outputs.values()]
-        )
+        used = equations.used()
         for symbol in equations.definitions:
             if symbol in used:
                 self._define(symbol)

@@ -51,7 +51,8 @@ def rewritten(symbol: sp.Symbol, definition: Definition, change: Change) -> Defi
 def inline(equations: Equations, only: Iterable[sp.Symbol] | None = None) -> Equations:
     """Write out named expressions wherever they are used: all of them, or `only` some.
 
-    The first is for formulas. The second keeps each name that has a `zero_if`, so it can still be solved.
+    Writing out all of them is meant for formulas, as it drops every `zero_if`. With `only`, a name that
+    has a `zero_if` is kept, so that the equations can still be solved on any network.
     """
     chosen = set(equations.definitions if only is None else only)
     if only is not None:
