@@ -8,7 +8,7 @@ import sympy as sp
 from netepi_sym import closures, compiler, families
 from netepi_sym.api.system import System
 from netepi_sym.arguments import Names, ProcessLike
-from netepi_sym.closure_design import checks, coefficients, distributions
+from netepi_sym.closure_design import assumed_distribution, checks, coefficients
 from netepi_sym.closure_design.subject import Subject
 from netepi_sym.closures.apply import closed_by, formulas_of, variant_of
 from netepi_sym.printing import display
@@ -117,7 +117,7 @@ class Hierarchy:
         Example:
             >>> found = ne.derive("sis").derive_closure("poisson")
         """
-        return distributions.from_distribution(formulas_of(self._record, None).layout, distribution)
+        return assumed_distribution.from_distribution(formulas_of(self._record, None).layout, distribution)
 
     def fit_closure(
         self, form: closures.Source, simulation: "Ensemble", *, to: str = "counts", free: Names | None = None

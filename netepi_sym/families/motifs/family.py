@@ -15,7 +15,7 @@ from netepi_sym.families.counts import Counts
 from netepi_sym.families.draft import Draft
 from netepi_sym.families.motifs.attaching import Attaching
 from netepi_sym.families.motifs.catalogue import Catalogue
-from netepi_sym.families.motifs.closure import Superposition
+from netepi_sym.families.motifs.superposition import Superposition
 from netepi_sym.networks import Network
 from netepi_sym.networks.subgraphs.fit import check_fit
 from netepi_sym.networks.subgraphs.lattices import Lattice, attachments, read_lattice
