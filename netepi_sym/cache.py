@@ -24,6 +24,7 @@ from netepi_sym.errors import NetepiWarning
 VARIABLE = "NETEPI_CACHE_DIR"
 _SUFFIX = ".netepi"
 _MOST_BYTES = 256 * 2**20
+"""The size to which the cache is pruned."""
 
 
 def folder() -> Path | None:

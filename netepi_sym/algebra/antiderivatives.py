@@ -22,6 +22,7 @@ _MOST_OPERATIONS = 80
 _MOST_TERMS = 60
 _MOST_DEGREE = 5
 _MOST_STEPS = 100
+"""Bounds on an integrand's size and on the rules applied to it. A longer result would be of no use."""
 _NOT_FOUND = "it needs an integral that the rules tried do not give"
 
 

@@ -21,6 +21,7 @@ from netepi_sym.equations import Equations
 from netepi_sym.equations.symbol_values import positive_coordinates
 
 SAMPLES = 4000
+"""The random points at which the sign of an expression is tried."""
 _UFUNCS: dict[type, np.ufunc] = {sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power}
 _UFUNCS |= {sp.Gt: np.greater, sp.Lt: np.less, sp.And: np.logical_and, sp.Or: np.logical_or}
 

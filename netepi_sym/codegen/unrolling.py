@@ -10,6 +10,7 @@ from netepi_sym.equations.functions import Multinomial
 from netepi_sym.errors import NotApplicableError
 
 MOST_TERMS = 3000
+"""The most terms that are written out one by one."""
 Value = float | np.ndarray
 """A parameter's value, or a quantity of the network."""
 

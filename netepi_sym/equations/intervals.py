@@ -23,6 +23,7 @@ HUGE = sp.Float("1e300")
 
 _TINY = 1 / HUGE
 _LOG_HUGE = 690
+"""The exponential of this is about 1e300, which is still finite."""
 
 
 class Interval(NamedTuple):

@@ -18,7 +18,9 @@ FAILURES = (ArithmeticError, ValueError)
 NEAR_EDGE = 1e-5
 """How near a curve is followed to the place where a margin vanishes."""
 _SHORTEST = 1e-8
+"""The step length below which a curve is taken to end."""
 _MOST_POINTS = 2000
+"""Ends a curve that neither closes nor leaves its range."""
 
 
 def unit(size: int, index: int) -> np.ndarray:

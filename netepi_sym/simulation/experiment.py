@@ -29,6 +29,7 @@ from netepi_sym.solve.solvers.base import translated_errors
 from netepi_sym.solve.starts import read_start
 
 _NODES_IN_BLOCK = 4096
+"""Runs on a small network are done in blocks that hold about this many nodes in all."""
 
 
 class StoppedError(NetepiError):

@@ -12,6 +12,7 @@ from netepi_sym.solve.csv_text import csv_text
 from netepi_sym.terminal import printable
 
 _ENDS = 5
+"""The rows that are shown at each end of a long table."""
 
 
 class Tabular(ByValue):

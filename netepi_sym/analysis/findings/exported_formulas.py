@@ -20,6 +20,7 @@ from netepi_sym.errors import NetepiError
 from netepi_sym.printing.identifiers import ascii_name
 
 _MOST_UNKNOWNS, _MOST_LINEAR, _MOST_NONLINEAR = 70, 10, 3
+"""The most equations of the whole system, of a linear seed, and of a seed that is not linear."""
 _GUARD_SECONDS = 20
 """A budget of its own, so that the user's limit does not change what is exported."""
 

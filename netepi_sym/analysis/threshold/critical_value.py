@@ -17,6 +17,7 @@ _POWERS = (0, 1, 2, 3, 4, 6, 8, 11, 14, 18, 23, 29, 36, 44, 64, 128, 256, 512, 1
 _THOROUGH = 2000
 """Up to this many equations, a linear system is searched to both ends for further crossings."""
 _MOST_EXTREMA, _MOST_ROOTS = 6, 8
+"""How many turning points and changes of sign are refined. A periodic rate has no end of them."""
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,7 @@ from netepi_sym.equations.functions import Multinomial
 from netepi_sym.rules import neighbours
 
 _MOST_UNKNOWNS, _MOST_MOMENTS = 120, 40
+"""Beyond these sizes no formula is sought, and only numbers are given."""
 _NO_SUM = "a sum over neighbourhoods could not be done"
 
 

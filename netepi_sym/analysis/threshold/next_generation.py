@@ -21,6 +21,7 @@ from netepi_sym.analysis.threshold.totals import scalar_and_array, total
 from netepi_sym.equations import Builder, Equations, Gather, Label, Sum, Variable, index_tables
 
 _LARGEST_ENTRY = 1500
+"""The size of a matrix entry at which the search for a formula is given up."""
 _Rows = dict[sp.Symbol, dict[sp.Symbol, sp.Expr]]
 
 

@@ -21,6 +21,7 @@ from netepi_sym.errors import NetepiError
 
 Point = dict[sp.Symbol, float]
 _MOST_COUNTS, _MOST_TERMS = 30, 400
+"""Resultants grow so fast that elimination is not tried on more counts, or on longer polynomials."""
 _RATIOS = "the closure makes a seed's growth depend on its own proportions"
 
 

@@ -24,9 +24,11 @@ Values = Mapping[str, Any]
 """What generated code takes, by name: the parameters, and the numbers and arrays of the network."""
 
 SMALLEST, LARGEST = 2.0**-1020, 2.0**1020
+"""The ends of a search, just inside the range of ordinary floating-point numbers."""
 _WIDEST_RATIO = 44
 """In powers of 2. Rates that are further apart leave the slower one to rounding."""
 _MOST_SPANS, _MOST_TRIALS = 400, 200
+"""Bounds on the spans that are halved and the values that are tried, which a periodic rate would exceed."""
 
 _FUNCTIONS = {
     **{name: getattr(np, name) for name in ("exp", "log", "sqrt", "sin", "cos")},

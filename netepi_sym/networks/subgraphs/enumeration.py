@@ -19,6 +19,7 @@ from netepi_sym.patterns.shapes import Shape, standard
 _Kind = tuple[Shape, tuple[int, ...]]
 Tally = Counter[_Kind]
 _BATCH = 200_000
+"""Bounds the sets that are grown at once, and with them the memory."""
 
 
 class _Sets(NamedTuple):

@@ -18,6 +18,7 @@ _TREE_LIKE = 0.2
 # A sample of this many sets, around at most this many nodes, is enough to see such a difference.
 _SETS = 200_000
 _ROOTS = 500
+"""How many nodes are sampled."""
 
 
 @functools.lru_cache(maxsize=4)

@@ -25,6 +25,7 @@ Vectors = tuple[np.ndarray, ...]
 """The state, its change in a step, a slope, the known part of the formula, and the error weights."""
 
 _TOP_ORDER = 5
+"""Backward differentiation formulas of higher order are stable in too small a region."""
 _STEP_COST = 50
 """How many explicit steps one with a factorisation counts as, against the allowance."""
 HISTORY = _TOP_ORDER + 3

@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # Matplotlib is optional, and slow to import.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 INK, FAINT = "#222222", "#B0B0B0"
 SIZE = (6.4, 4.0)
+"""A figure's width and height in inches."""
 # Matplotlib's settings belong to the process. Threads that overlapped would restore each other's.
 _SETTINGS = threading.Lock()
 _METADATA: dict[str, dict[str, str | None]] = {

@@ -25,6 +25,7 @@ from netepi_sym.solve.solvers.numpy_solver import Solver
 from netepi_sym.solve.starts import read_start
 
 _GRID, _ARROW_EVERY, _ORBIT_POINTS = 121, 6, 20_000
+"""The grid's points along each axis, those from one arrow to the next, and the points of the orbit."""
 _FILLS = {"stable": canvas.INK, "unstable": "white", "neutral": canvas.FAINT, "undetermined": canvas.FAINT}
 
 

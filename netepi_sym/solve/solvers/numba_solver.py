@@ -25,6 +25,7 @@ from netepi_sym.solve.solvers.vectors import Vectors
 from netepi_sym.solve.values import Values
 
 _ENDLESS = 2**62
+"""An allowance of steps that is never used up."""
 # Machine code does not hear Ctrl-C. So a solve that needs more steps times numbers than this, about a
 # tenth of a second, starts again on a thread of its own. So does any with more numbers than the second.
 _BRIEF_WORK, _SMALL = 100_000_000, 100_000

@@ -20,6 +20,7 @@ from netepi_sym.solve.values import Values
 # A stack of this many unknowns stays in the processor's cache.
 _STACKED_UNKNOWNS = 8000
 _STORED_VALUES = 8_000_000
+"""Bounds the memory of a stack's results, to 64 MB."""
 # Up to this many unknowns a point, Newton's method takes each point's whole Jacobian.
 _BANDED_UNKNOWNS = 16
 
