@@ -10,6 +10,7 @@ from scipy import linalg
 
 import netepi_sym as ne
 from netepi_sym.numerics.native import sparsity
+from netepi_sym.numerics.native.stepping import HALTED
 from netepi_sym.solve.solvers.base import Conditions
 from netepi_sym.solve.solvers.resuming import Paused
 from netepi_sym.solve.starts import Start
@@ -48,7 +49,10 @@ def stiff(monkeypatch):
         if self not in solves:
             solves.append(self)
             seen.append(self._vectors.pattern.exact)
-        return finish(self, *arguments)
+        status, *reached = finish(self, *arguments)
+        if status == HALTED:  # The same solve starts again on a thread, where Ctrl-C can stop it.
+            seen.pop()
+        return status, *reached
 
     monkeypatch.setattr(Paused, "_implicit", spy)
     return seen
