@@ -1,6 +1,6 @@
 """Feed damaged rules, closures, descriptions and network files to the parsers.
 
-    python -m tests.fuzz --cases 100000 [--start 0] [--kinds rules file …]
+    python -m tests.properties.fuzz --cases 100000 [--start 0] [--kinds rules file …]
 
 Every case must end in a result or a NetepiError, without a warning from a library. A case depends only
 on its kind and number, so a fault that is printed can be run again.

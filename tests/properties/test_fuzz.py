@@ -1,6 +1,6 @@
 import pytest
 
-from tests import fuzz
+from tests.properties import fuzz
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@
 
 A refusal or a warning is an acceptable answer. A silent difference, any other exception or a hang is not.
 
-    python -m tests.test_properties 500        the first 500 cases
-    python -m tests.test_properties 1 137      case 137 alone, with its tracebacks
+    python -m tests.properties.test_properties 500        the first 500 cases
+    python -m tests.properties.test_properties 1 137      case 137 alone, with its tracebacks
 """
 
 import dataclasses
