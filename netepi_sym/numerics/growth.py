@@ -31,6 +31,8 @@ _NOISE = 1e-14
 """The size of an entry, relative to its neighbours, below which it is taken for rounding."""
 _RESIDUE_GROWTH = 1e-8
 """The growth rate, in units of a typical rate, that stands for "just above 0"."""
+_MOST_RESIDUE = 1e12
+"""How far a residue may outgrow the rest. The caller scales x to a tiny seed, and it must stay tiny too."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,8 @@ def leading_mode(system: HomogeneousSystem, start: np.ndarray) -> Mode:
         with contextlib.suppress(linalg.ArpackError):
             return _arnoldi(system, start)
     x = _normalised(start)
-    speed = float(np.median(np.abs(system.jacobian(x).diagonal()[: x.size]))) or 1.0
+    # The residue hardly changes on its own, so it says nothing about how fast the rest does.
+    speed = float(np.median(np.abs(system.jacobian(x).diagonal()[: x.size][~system.residue]))) or 1.0
     plain = None if system.residue.any() else _inverse_iteration(system, x, speed, 0.0)
     if plain and plain.converged:
         return plain
@@ -92,13 +95,18 @@ def leading_mode(system: HomogeneousSystem, start: np.ndarray) -> Mode:
     if reached.settled and reached.rate < 0:
         return reached
     # The residue grows with the rest, but never fades. Its rate is found by fixed-point iteration.
+    least, last = _RESIDUE_GROWTH * speed, None
+    guess = max(mode.rate, least)
     for _ in range(60):
-        before = max(mode.rate, _RESIDUE_GROWTH * speed)
-        mode = plain or _inverse_iteration(system, mode.proportions, speed, before)
+        mode = plain or _inverse_iteration(system, mode.proportions, speed, guess)
         if not mode.converged:
-            return replace(reached, converged=reached.settled) if np.isfinite(reached.rate) else mode
-        if abs(max(mode.rate, _RESIDUE_GROWTH * speed) - before) < 1e-11 * speed:
+            faded = reached.rate < 0 and reached.proportions.max() >= _MOST_RESIDUE
+            return replace(reached, converged=reached.settled or faded) if np.isfinite(reached.rate) else mode
+        if abs(max(mode.rate, least) - guess) < 1e-11 * speed:
             break
+        # Where a higher guess gives a lower rate, plain steps would swing, so they follow the secant.
+        slope = min((mode.rate - last[1]) / (guess - last[0]), 0) if last and guess != last[0] else 0
+        last, guess = (guess, mode.rate), max(guess + (mode.rate - guess) / (1 - slope), least)
     # Of two rough rates of decay, the slower is the safer.
     return replace(mode, rate=reached.rate) if not mode.settled and mode.rate < reached.rate < 0 else mode
 
@@ -119,9 +127,13 @@ def _dense(matrix: np.ndarray) -> Mode:
     LAPACK's error is relative to the fastest rate, which may be far above the growth rate.
     """
     unit = np.abs(matrix).max() or 1.0
-    values, lefts, rights = eig(matrix / unit, left=True)
-    best = np.argmax(values.real)
-    growth, left, right = unit * values[best].real, lefts[:, best].conj(), rights[:, best]
+    # Balancing can make LAPACK drop a slow rate beside a fast one. It does not balance a pair of matrices.
+    for identity in (None, np.eye(len(matrix))):
+        values, lefts, rights = eig(matrix / unit, identity, left=True)
+        best = np.argmax(values.real)
+        growth, left, right = unit * values[best].real, lefts[:, best].conj(), rights[:, best]
+        if np.abs(matrix @ right - unit * values[best] * right).max() <= _NOISE * unit:
+            break
     # At a defective eigenvalue the quotient is 0/0.
     with np.errstate(all="ignore"):
         polished = (left @ (matrix @ right) / (left @ right)).real
@@ -163,8 +175,7 @@ def _followed(system: HomogeneousSystem, x: np.ndarray, speed: float) -> Mode:
     )
     carried, span, rates = ~system.residue, 1 / speed, [-np.inf]
     with contextlib.suppress(ArithmeticError, ValueError), exclusive_integrators():
-        # The caller scales x down to a tiny seed, which a much larger residue would not be part of.
-        while len(rates) <= 16 and x.max() < 1e12:
+        while len(rates) <= 16 and x.max() < _MOST_RESIDUE:
             x = advance_small(
                 functions, cast(Constants, None), x, np.array([0, span]), Settings(1e-8, 1e-13, 2000)
             )[0]

@@ -65,6 +65,11 @@ def reproduction_number(seed: Seed) -> float:
     search.approach_limits()
     if roots := search.roots():
         return 1 / roots[0]
+    if search.failed and not first.linear:
+        raise SolveError(
+            "R0 was not found: dividing only the new infections upsets the ratios of counts that the closure "
+            "relies on. Write every rate of contagion as a multiple of one parameter, or use the threshold."
+        )
     if search.failed or not search.known:
         raise next(iter(search.failed.values()), SolveError("The rates are too far apart to find R0."))
     return math.inf if all(map(search.grows, search.known)) else 0.0

@@ -99,6 +99,33 @@ def test_r0_with_reinfection_is_the_transmission_rate_over_its_threshold():
     assert closed.r0(network=network, params={"tau": 3 * critical, "gamma": 1}) == pytest.approx(3)
 
 
+def test_a_seed_that_leaves_alert_nodes_in_every_degree_class_has_a_growth_rate():
+    rules = "S -> I : 2*k[I]\nS -> A : 5*k[I]\nA -> I : k[I]/10\nI -> S : 1"
+    given = {"network": "florentine"}
+    run = model(rules, "compact-pairwise").solve(**given, initial={"I": 1e-9}, times=[0, 40, 41], atol=1e-30)
+    closed = system(rules, "compact-pairwise")
+    assert closed.growth_rate(**given) == pytest.approx(math.log(run["I"][2] / run["I"][1]), abs=1e-3)
+
+
+def test_r0_is_found_where_weakened_nodes_feed_the_seed():
+    closed = system("S -> I : b*k[I]; S -> W : 3*k[I]; W -> I : 9*k[I]; I -> R : g", "pairwise")
+    critical = closed.threshold("g", network=REGULAR, params={"b": 2})
+    assert closed.r0(network=REGULAR, params={"b": 2, "g": critical}) == pytest.approx(1, rel=1e-5)
+
+
+def test_r0_with_reinfection_at_a_rate_of_its_own_says_how_to_get_one():
+    closed = system("S -> I : 2*k[I]\nI -> R : 1\nR -> I : 0.4*k[I]", "pairwise")
+    with pytest.raises(ne.NetepiError, match="multiple of one parameter"):
+        closed.r0(network=REGULAR)
+
+
+def test_a_very_fast_bite_leaves_the_growth_rate_at_its_limit():
+    rules = "Sh -> Ih : b*k[Iv]; Sv -> Ev : 2*k[Ih]; Ev -> Iv : 1; Ih -> Rh : 0.2; Ev -> Sv : 1; Iv -> Sv : 1"
+    closed, given = system(rules, "pairwise"), {"network": REGULAR, "at": {"Sv": 0.7}}
+    limit, faster = (closed.growth_rate(**given, params={"b": b}) for b in (1e8, 1.2e12))
+    assert faster == pytest.approx(limit, rel=1e-2)
+
+
 def test_a_generating_function_gives_the_share_of_isolated_nodes():
     closed = system("S -> I : tau*k[I]/k\nI -> S : gamma", "compact-pairwise")
     formula = closed.threshold("tau", network="pgf:exp(c*(x-1))", params={"gamma": 1})
