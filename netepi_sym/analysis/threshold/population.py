@@ -10,13 +10,16 @@ import numpy as np
 from netepi_sym.analysis.threshold.invasion import Invasion, is_star, marked
 from netepi_sym.analysis.threshold.rate_scales import Values
 from netepi_sym.equations import index_tables
-from netepi_sym.errors import InputError, NotApplicableError, SolveError
+from netepi_sym.errors import InputError, NotApplicableError
 from netepi_sym.networks import Network
 from netepi_sym.numerics.subsystem import Subsystem, equilibrium
 from netepi_sym.solve.solvers.numpy_solver import Solver
 
 _RESIDENT_SEED = 1e-7
 """The share from which a resident strain establishes itself."""
+
+Rest = tuple[np.ndarray, tuple[str, ...]]
+"""The state vector of a population at rest, and the states that are occupied there."""
 
 
 @functools.lru_cache(maxsize=32)
@@ -76,8 +79,8 @@ class Population:
         counts = np.hstack(system.module.outputs(np.zeros(1), system.state[:, None], system.constants))
         return dict(zip(self._holds, np.where(counts > 1e-200, counts, 0).tolist(), strict=True))
 
-    def settled(self, system: Subsystem, rates: Collection[float]) -> tuple[np.ndarray, tuple[str, ...]]:
-        """Where the rules without the invaders lead a system's state, and the states that are occupied there.
+    def settled(self, system: Subsystem, rates: Collection[float]) -> Rest | None:
+        """Where the rules without the invaders lead a system's state; None if it does not come to rest.
 
         Args:
             rates: the sizes of the rates of those rules, other than 0.
@@ -86,10 +89,7 @@ class Population:
         background = replace(system, state=np.zeros(self.size), index=free)
         start = system.state[free]
         if (rest := equilibrium(background, start, max(rates), min(rates)) if rates else start) is None:
-            raise SolveError(
-                "Without the invader the population does not come to rest, so there is no disease-free state "
-                "to invade. It may oscillate, or be at a threshold of its own. Change the parameters."
-            )
+            return None
         counts = self.node_counts(replace(system, state=background.whole(rest)))
         occupied = tuple(state for state, count in counts.items() if count > 1e-10 * sum(counts.values()))
         state = np.where(self.within(occupied), background.whole(rest).clip(0), 0.0)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netepi_sym.analysis.threshold.invasion import Invasion, is_star
-from netepi_sym.analysis.threshold.population import Population
+from netepi_sym.analysis.threshold.population import Population, Rest
 from netepi_sym.analysis.threshold.rate_scales import Values, rate_sizes, typical_rates
 from netepi_sym.equations import Unit
 from netepi_sym.errors import NotApplicableError, SolveError
@@ -98,7 +98,7 @@ class Seed:
         self.rates = typical_rates(invasion.process.transitions, invasion.process, network)
         self.population = Population(invasion, network)
         self._settling = typical_rates(invasion.background, invasion.process, network)
-        self._rests: dict[tuple[float, ...], tuple[np.ndarray, tuple[str, ...]]] = {}
+        self._rests: dict[tuple[float, ...], Rest | None] = {}
         self._cores: dict[tuple[object, ...], _Core] = {}
 
     def node_counts(self) -> dict[str, float]:
@@ -191,11 +191,17 @@ class Seed:
         symbols = (x for rule in self.invasion.background for x in sorted(rule.rate.free_symbols, key=str))
         key = tuple(values[x.name] for x in symbols if isinstance(values.get(x.name), float))
         if surviving is not None:
-            state, occupied = self.population.settled(replace(system, state=system.state * surviving), rates)
+            rest = self.population.settled(replace(system, state=system.state * surviving), rates)
+        elif key in self._rests:
+            rest = self._rests[key]
         else:
-            self._rests = {key: self._rests.get(key) or self.population.settled(system, rates)}
-            state, occupied = self._rests[key]
-        return replace(system, state=state), occupied
+            self._rests = {key: (rest := self.population.settled(system, rates))}
+        if rest is None:
+            raise SolveError(
+                "Without the invader the population does not come to rest, so there is no disease-free state "
+                "to invade. It may oscillate, or be at a threshold of its own. Change the parameters."
+            )
+        return replace(system, state=rest[0]), rest[1]
 
     def _equations(self, values: Values, surviving: np.ndarray | float | None) -> tuple[Subsystem, _Core]:
         """The equations of the seed's core, at the disease-free state."""
