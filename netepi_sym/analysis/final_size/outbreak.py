@@ -97,6 +97,8 @@ class _Outbreak:
         self._at_risk = upstream(infected, rules) - infected
         felt = {state for rule in rules for state in mentioned(rule.rate, process.states)}
         self._watched = upstream(felt | infected, rules)
+        # Only an infection that neighbours feel can grow back from next to nothing.
+        self._contagious = infected if felt & infected else set()
         # A rule that only takes healthy nodes out of play can never help the infection.
         matter = [x for x in rules if (x.target if x.source in self._at_risk else x.source) in self._watched]
         self._can_return = any(x.rate.has(TIME) or not {x.source, x.target} & infected for x in matter)
@@ -182,7 +184,7 @@ class _Outbreak:
         lost = 0.0 if self._can_return else 1e-9 * ever[0]
         for state in self._watched:
             if shares[state][-1] > (1 + 1e-6) * shares[state][-2] + (
-                lost if state in self._process.infected else 1e-12
+                lost if state in self._contagious else 1e-12
             ):
                 return False
         if ever[-1] - ever[-2] > 1e-8 * ever[-1]:

@@ -88,3 +88,9 @@ def test_a_vanishing_seed_is_a_limit():
 def test_the_unit_of_time_does_not_matter(unit):
     rules = "S -> I : 0.125*u*(1 - 0.9*(10 < u*t < 200))*k[I]\nI -> R : 0.2*u"
     assert size(rules, {"I": 0.001}, u=unit) == pytest.approx(0.884016, abs=1e-6)
+
+
+def test_rounding_is_no_new_wave_of_an_infection_that_is_not_passed_on():
+    rules = "S -> I : 0.05*(sin(2*pi*t/7) > cos(2*pi/7))*(t < 70)\nI -> R : 1\ninfected I"
+    size = system(rules, "mean-field").final_size(network=REGULAR, initial={"S": 1})
+    assert size == pytest.approx(1 - math.exp(-0.05 * 10 * 2))  # ten windows of two days
