@@ -10,7 +10,7 @@ from netepi_sym.algebra.simplify import gathered
 from netepi_sym.analysis.conservation_laws import kept_identities, solve_laws, unit_size, with_constant_sums
 from netepi_sym.equations import Equations, Let, Unit
 from netepi_sym.equations.followed import followed
-from netepi_sym.equations.fragility import dying_divisors
+from netepi_sym.equations.fragility import dividing_states, dying_divisors
 from netepi_sym.equations.passes.rewrite import eliminate, inline, needed_unknowns, track
 from netepi_sym.errors import InputError, choices
 
@@ -69,7 +69,8 @@ def for_solving(equations: Equations, units: tuple[Unit, ...]) -> Equations:
 
     solved = solve_laws(equations, kept_identities(equations), preference)[0]
     dying = set(dying_divisors(equations))
-    tiny = infected | followed(equations).states
+    # A state that divides is as small as the seed at first, unless the population starts in it.
+    tiny = infected | followed(equations).states | dividing_states(equations) - {equations.process.states[0]}
 
     def stays_accurate(unknown: sp.Symbol, value: sp.Expr) -> bool:
         """A count that can be a seed or in a trough may be found only from counts that shrink with it."""

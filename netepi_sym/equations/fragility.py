@@ -11,15 +11,20 @@ from netepi_sym.rules.evaluation import evaluated
 from netepi_sym.rules.symbols import neighbours
 
 
-def dying_divisors(equations: Equations) -> list[str]:
-    """The states that can be used up, and whose counts the right-hand sides divide by."""
+def dividing_states(equations: Equations) -> set[str]:
+    """The states whose counts the right-hand sides divide by."""
     made = (equations.definitions.get(symbol) for symbol in equations.reach(equations.rates.values()))
     exprs = [*equations.rates.values(), *(definition.expr for definition in made if definition)]
     parts = (part for expr in exprs for part in expr.atoms(Reciprocal, sp.Pow))
     divisors = [part for part in parts if not part.is_Pow or part.exp.is_negative]
     counts = {symbol: variable.states for symbol, variable in equations.variables.items() if variable.states}
     moving = equations.reach(divisors, opaque=counts) & equations.varying()
-    states = {state for symbol in moving for state in counts.get(symbol, ())}
+    return {state for symbol in moving for state in counts.get(symbol, ())}
+
+
+def dying_divisors(equations: Equations) -> list[str]:
+    """Those of the `dividing_states` that can be used up."""
+    states = dividing_states(equations)
     return _exhaustible(equations.process, states) if states else []
 
 

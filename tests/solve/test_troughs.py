@@ -229,6 +229,15 @@ def test_a_tiny_seed_is_not_lost_in_a_total():
     assert np.log(run["I"][2] / run["I"][1]) == pytest.approx(system.growth_rate(**given), rel=1e-5)
 
 
+@pytest.mark.parametrize("seed", [1e-15, 1e-20])
+def test_a_tiny_divisor_is_not_lost_in_a_total(seed):
+    """With reinfection the closure divides by [R], which the laws offer as N less the others."""
+    system = support.system("S -> I : 2*k[I]\nI -> R : 1\nR -> I : 0.4*k[I]", "pairwise")
+    network = "regular:n=4,N=1000"
+    run = system.compile().solve(network=network, initial={"I": seed}, times=[0, 4, 5])
+    assert np.log(run["I"][2] / run["I"][1]) == pytest.approx(system.growth_rate(network=network), rel=1e-5)
+
+
 def test_a_tiny_strain_beside_a_stiff_one_needs_few_jacobians(tmp_path):
     rules = "S -> I : 9*k[I]/k\nS -> J : 7000*k[J]\nI -> S : 15\nJ -> S : 1"
     system = support.system(rules, "precompact-pairwise")
