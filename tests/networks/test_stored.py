@@ -4,6 +4,7 @@ import json
 import pickle
 import zipfile
 
+import igraph
 import numpy as np
 import pytest
 from scipy import sparse
@@ -33,6 +34,11 @@ def answer(network, question):
 @pytest.mark.parametrize("source", ANSWERS)
 def test_a_stored_network_gives_the_same_answers(source):
     stored = ANSWERS[source]
+    if (
+        igraph.__version__.startswith("0.")
+        and b"configuration_model" in PICKLES[f"{stored['file']}-fresh.pickle"]
+    ):
+        pytest.skip("The release's own random graph depends on igraph's version, and this one is of 1.0.")
     for age in ("fresh", "used"):
         network = pickle.loads(PICKLES[f"{stored['file']}-{age}.pickle"])
         for question, expected in stored["answers"].items():
