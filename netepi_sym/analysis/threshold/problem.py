@@ -236,6 +236,7 @@ class InvasionProblem:
         if self.by_moments:
             return self._value(self.reproduction())
         self.seed.check_step()
+        self.seed.warn_if_unresolved()
         return reproduction_number(self.seed)
 
     def growth_rate(self) -> float:
@@ -249,6 +250,7 @@ class InvasionProblem:
         if growth.rate == -math.inf:
             raise NotApplicableError("The network has no place for a seed. Give one with edges.")
         self.seed.check_step()
+        self.seed.warn_if_unresolved()
         if not (step := float(self.invasion.equations.step or 0)):
             return growth.rate
         return math.log1p(step * growth.rate) / step if step * growth.rate > -1 + 1e-15 else -math.inf

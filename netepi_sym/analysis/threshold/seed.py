@@ -7,6 +7,7 @@ at a seed of 1e-24 is its own first-order part, even for a closure that is 0/0 w
 import contextlib
 import functools
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -16,7 +17,7 @@ from netepi_sym.analysis.threshold.invasion import Invasion, is_star
 from netepi_sym.analysis.threshold.population import Population, Rest
 from netepi_sym.analysis.threshold.rate_scales import Values, rate_sizes, typical_rates
 from netepi_sym.equations import Unit
-from netepi_sym.errors import NotApplicableError, SolveError
+from netepi_sym.errors import NetepiWarning, NotApplicableError, SolveError
 from netepi_sym.networks import Network
 from netepi_sym.numerics.growth import DENSE, HomogeneousSystem, as_matrix, leading_mode
 from netepi_sym.numerics.subsystem import Subsystem
@@ -30,6 +31,8 @@ _SLOWEST, _FASTEST = 1e-200, 1e200
 """Past these rates, the product of a rate and a seed leaves the range of floating point."""
 _SECOND_ORDER = 1e-20
 """The most that second-order terms add to the growth of the smallest seed, over the fastest rate."""
+_WIDEST_RATIO = 1e13
+"""The probes that find which counts feed back cannot tell a rate from 0 beside one this much faster."""
 
 
 class OutOfRangeError(NotApplicableError):
@@ -160,6 +163,16 @@ class Seed:
                 f"A step of {step:g} takes more from a small seed's counts than they hold, so they turn "
                 f"negative and the map is no model of the process. Use a step of at most {1 / losses:.3g}."
             )
+
+    def warn_if_unresolved(self) -> None:
+        """Warn of rates so far apart that a slow rule is lost in the rounding of a fast one."""
+        rates = rate_sizes(self.rates, self.values)
+        if rates and max(rates) > _WIDEST_RATIO * min(rates):
+            message = (
+                f"The rates differ by a factor of about {max(rates) / min(rates):.0e}, so the slowest are "
+                "lost in rounding and this number may be wrong, even in its sign. Use the formula instead."
+            )
+            warnings.warn(message, NetepiWarning, stacklevel=1)
 
     def by_element(self, mark: str) -> np.ndarray | None:
         """How the growing infection is shared among the nodes ("i") or the degree classes ("k")."""

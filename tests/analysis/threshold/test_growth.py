@@ -126,3 +126,9 @@ def test_immunisation_that_is_not_needed_or_does_not_apply():
         system(SIS).immunisation("acquaintance", network=KARATE, params=PARAMS)
     with pytest.raises(ne.NetepiError, match="Did you mean random"):
         system(SIS).immunisation("randon")
+
+
+@pytest.mark.parametrize("method", ["r0", "growth_rate"])
+def test_rates_that_rounding_cannot_hold_together_give_a_warning(method):
+    with pytest.warns(ne.NetepiWarning, match="lost in rounding"):
+        getattr(system(SIS, "pairwise"), method)(network=KARATE, params={"tau": 1e14, "gamma": 1})
