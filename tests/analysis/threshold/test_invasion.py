@@ -119,6 +119,7 @@ def test_r0_with_reinfection_at_a_rate_of_its_own_says_how_to_get_one():
         closed.r0(network=REGULAR)
 
 
+@pytest.mark.filterwarnings("ignore:The rates differ by a factor")
 def test_a_very_fast_bite_leaves_the_growth_rate_at_its_limit():
     rules = "Sh -> Ih : b*k[Iv]; Sv -> Ev : 2*k[Ih]; Ev -> Iv : 1; Ih -> Rh : 0.2; Ev -> Sv : 1; Iv -> Sv : 1"
     closed, given = system(rules, "pairwise"), {"network": REGULAR, "at": {"Sv": 0.7}}
